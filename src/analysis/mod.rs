@@ -1,0 +1,1 @@
+//! What is derived from a habitat or from the results on it.

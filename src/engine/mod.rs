@@ -1,0 +1,1 @@
+//! Numerics, with no MPI, HDF5 or TOML in them.

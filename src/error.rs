@@ -1,0 +1,57 @@
+//! The two ways a command can go wrong, and the exit status of each.
+
+use std::fmt;
+
+/// A failure, with a message that names its cause.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Error {
+    /// The study, a file or the command line is at fault.
+    Input(String),
+    /// The input was fine, but the work could not be done.
+    Failure(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl Error {
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Error::Input(_) => 2,
+            Error::Failure(_) => 1,
+        }
+    }
+
+    /// Puts the place where the error arose, such as a file name, before the message.
+    pub fn within(self, place: impl fmt::Display) -> Error {
+        match self {
+            Error::Input(message) => Error::Input(format!("{place}: {message}")),
+            Error::Failure(message) => Error::Failure(format!("{place}: {message}")),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let (Error::Input(message) | Error::Failure(message)) = self;
+        formatter.write_str(message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Formats an [`Error::Input`].
+macro_rules! bad_input {
+    ($($message:tt)*) => { $crate::error::Error::Input(format!($($message)*)) };
+}
+
+/// Returns an [`Error::Input`] unless the condition holds. A comparison with NaN never holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)*) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::error::bad_input!($($message)*));
+        }
+    };
+}
+
+pub(crate) use {bad_input, require};

@@ -1,0 +1,4 @@
+//! Patches and their neighbours.
+
+pub mod map;
+pub mod network;

@@ -1,0 +1,25 @@
+//! Patches with an explicit list of links, as read from a file or drawn at random.
+
+/// A route along which colonists move from `source` to `target`, and back unless the network
+/// is directed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    pub source: u32,
+    pub target: u32,
+    pub weight: f64,
+}
+
+/// A whole habitat. It has no self-loops or repeated links, and every weight is positive.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Network {
+    pub patches: usize,
+    pub links: Vec<Link>,
+    pub directed: bool,
+    /// The patches' ids, where a file names them.
+    pub ids: Option<Vec<String>>,
+    /// x and y, or longitude and latitude if `geographic`.
+    pub positions: Option<Vec<[f64; 2]>>,
+    pub geographic: bool,
+    /// Area times quality, where a file gives either.
+    pub areas: Option<Vec<f64>>,
+}

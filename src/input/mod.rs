@@ -1,0 +1,3 @@
+//! Users' files: text in, validated values out.
+
+pub mod readers;

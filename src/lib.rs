@@ -1,0 +1,14 @@
+//! Food webs across habitat networks, from a laptop to an MPI cluster.
+#![allow(dead_code)]
+
+mod error;
+mod random;
+
+mod habitat;
+mod web;
+
+mod engine;
+
+mod analysis;
+
+mod input;

@@ -1,0 +1,3 @@
+//! Species, links, and the one rule that settles a patch.
+
+pub mod diet;
