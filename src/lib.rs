@@ -2,7 +2,9 @@
 #![allow(dead_code)]
 
 mod error;
+mod peers;
 mod random;
+mod simd;
 
 mod habitat;
 mod web;
