@@ -70,8 +70,13 @@ impl Habitat {
         let square = Square { patches, radius, periodic, side, tiling, key };
         let (mut censuses, mut positions) = (HashMap::new(), Vec::new());
         let arcs = cut.own().map(|b| vec![square.link(b, &mut censuses, &mut positions)]).collect();
-        let graph =
-            Graph { arcs, positions: Some(positions), bounded_square: !periodic, symmetric: true };
+        let graph = Graph {
+            arcs,
+            positions: Some(positions),
+            bounded_square: !periodic,
+            symmetric: true,
+            emigration: None,
+        };
         let blocks = cut.own_blocks(|block| censuses[&block].runs.clone());
         let habitat = Habitat {
             neighbour_ranks: cut.other_owners(censuses.into_keys()),

@@ -14,6 +14,8 @@ pub struct Graph {
     /// Whether the positions fill the unit square, whose sides are the habitat's boundary.
     pub bounded_square: bool,
     pub symmetric: bool,
+    /// A field of the factors on the sources, where they alone make the weights asymmetric.
+    pub emigration: Option<Vec<f64>>,
 }
 
 /// A patch as other blocks know it.
@@ -78,7 +80,7 @@ impl Arcs {
 
 /// How area scales the rates in Hanski's spatially realistic model: extinction as A^−x and
 /// emigration as A^y.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct AreaScaling {
     pub extinction: f64,
     pub emigration: f64,
@@ -123,6 +125,10 @@ impl Habitat {
             positions: first.positions.as_ref().map(|all| own().map(|patch| all[patch]).collect()),
             bounded_square: false,
             symmetric: !first.directed && emigration.is_none(),
+            emigration: emigration
+                .as_ref()
+                .filter(|_| !first.directed)
+                .map(|all| own().map(|patch| all[patch]).collect()),
         };
         let mut touched = vec![false; members.len()];
         for layer in layers {

@@ -108,6 +108,13 @@ impl Habitat {
         self.destroyed.as_ref().is_some_and(|destroyed| destroyed[place])
     }
 
+    /// Sets a field to zero on the destroyed patches.
+    pub fn clear_destroyed(&self, field: &mut [f64]) {
+        for (value, &destroyed) in field.iter_mut().zip(self.destroyed.iter().flatten()) {
+            *value = if destroyed { 0.0 } else { *value };
+        }
+    }
+
     /// Whether every link has a reverse link of the same weight.
     pub fn is_symmetric(&self) -> bool {
         !matches!(&self.space, Space::Graph(graph) if !graph.symmetric)
@@ -127,6 +134,21 @@ impl Habitat {
     /// The mean of a field over all patches.
     pub fn mean(&self, peers: &dyn Peers, field: &[f64]) -> f64 {
         self.sum_blocks(peers, |range| field[range].iter().sum()) / self.patches as f64
+    }
+
+    /// The means over all patches of several quantities, given their sums on each own block.
+    pub fn means_of_totals(
+        &self,
+        peers: &dyn Peers,
+        quantities: usize,
+        totals: &[Vec<f64>],
+    ) -> Vec<f64> {
+        let mean = |quantity: usize| {
+            let mut blocks = totals.iter();
+            self.sum_blocks(peers, |_| blocks.next().expect("one for each block")[quantity])
+                / self.patches as f64
+        };
+        (0..quantities).map(mean).collect()
     }
 
     /// The coordinates of a block's patches, patch after patch. Empty where there are none.

@@ -1,0 +1,251 @@
+//! Draws the candidate events whose source and target lie in the same block.
+
+use super::draws::{BATCH, Choice, Lanes, Words};
+use super::layout::{Layout, Padding, is_torus};
+use super::rule::Class;
+use crate::habitat::{Habitat, Space};
+use crate::simd::vectorized;
+use std::hint::select_unpredictable;
+
+/// Candidates, one at each index. Sources and targets are cells of the block.
+#[repr(align(64))]
+pub struct Batch {
+    pub classes: Words,
+    pub fines: Words,
+    pub sources: Words,
+    pub targets: Words,
+}
+
+impl Batch {
+    pub const EMPTY: Batch =
+        Batch { classes: [0; BATCH], fines: [0; BATCH], sources: [0; BATCH], targets: [0; BATCH] };
+}
+
+pub struct Candidates {
+    /// Its total is the rate of all candidates in the block.
+    pub classes: Choice,
+    /// The first class of each layer.
+    layer_starts: Vec<u32>,
+    pub shape: Shape,
+}
+
+pub enum Shape {
+    /// A source is its target plus one of a layer's steps, and may be a void cell.
+    Padded {
+        targets: Targets,
+        steps: Vec<Vec<u32>>,
+    },
+    /// Each layer's offsets are given by axis, as steps forward.
+    Torus {
+        sides: Vec<u32>,
+        offsets: Vec<Vec<Vec<u32>>>,
+    },
+    Mixed {
+        patches: u32,
+    },
+    /// Each layer's arcs are given as (source, target).
+    Graph {
+        extinctions: Choice,
+        layers: Vec<(Choice, Vec<(u32, u32)>)>,
+    },
+}
+
+pub enum Targets {
+    /// Any of these cells, void ones included.
+    Span { first: u32, count: u32 },
+    /// For blocks in which many cells are void.
+    Listed(Vec<u32>),
+}
+
+impl Candidates {
+    pub fn new(habitat: &Habitat, index: usize, layout: &Layout, classes: &[Class]) -> Candidates {
+        let shape = Shape::new(habitat, index, layout);
+        let rates: Vec<f64> =
+            classes.iter().map(|class| class.rate * shape.weight(class.layer)).collect();
+        let start = |layer| classes.partition_point(|class| class.layer < Some(layer)) as u32;
+        let layer_starts = (0..habitat.layers()).map(start).collect();
+        Candidates { classes: Choice::weighted(&rates), layer_starts, shape }
+    }
+
+    /// Draws a batch. Each class is one of the rule's, and each cell lies within the layout.
+    pub fn fill(&self, lanes: &mut Lanes, batch: &mut Batch, with_fines: bool) {
+        vectorized(
+            #[inline(always)]
+            || {
+                self.classes.fill(lanes, &mut batch.classes);
+                if with_fines {
+                    lanes.fill(&mut batch.fines);
+                }
+                self.place(lanes, batch);
+            },
+        )
+    }
+
+    /// Every layer draws for the whole batch, and keeps the draws from its first class on.
+    #[inline(always)]
+    fn place(&self, lanes: &mut Lanes, batch: &mut Batch) {
+        let Batch { classes, sources, targets, .. } = batch;
+        let mut picks = [0; BATCH];
+        match &self.shape {
+            Shape::Padded { targets: among, steps } => {
+                match among {
+                    &Targets::Span { first, count } => {
+                        lanes.fill_below(count, targets);
+                        targets.iter_mut().for_each(|target| *target += first);
+                    }
+                    Targets::Listed(cells) => {
+                        lanes.fill_below(cells.len() as u32, targets);
+                        look_up(cells, targets);
+                    }
+                }
+                *sources = *targets;
+                for (steps, &start) in
+                    steps.iter().zip(&self.layer_starts).filter(|l| !l.0.is_empty())
+                {
+                    lanes.fill_below(steps.len() as u32, &mut picks);
+                    look_up(steps, &mut picks);
+                    for i in 0..BATCH {
+                        let source = targets[i].wrapping_add(picks[i]);
+                        sources[i] = select_unpredictable(classes[i] >= start, source, sources[i]);
+                    }
+                }
+            }
+            Shape::Torus { sides, offsets } => {
+                let mut moves = [[0; BATCH]; 3];
+                for (axes, &start) in
+                    offsets.iter().zip(&self.layer_starts).filter(|l| !l.0[0].is_empty())
+                {
+                    lanes.fill_below(axes[0].len() as u32, &mut picks);
+                    for (along, moves) in axes.iter().zip(&mut moves) {
+                        let mut steps = picks;
+                        look_up(along, &mut steps);
+                        for i in 0..BATCH {
+                            moves[i] =
+                                select_unpredictable(classes[i] >= start, steps[i], moves[i]);
+                        }
+                    }
+                }
+                (*sources, *targets) = ([0; BATCH], [0; BATCH]);
+                for (&side, moves) in sides.iter().zip(&moves) {
+                    lanes.fill_below(side, &mut picks);
+                    for i in 0..BATCH {
+                        let moved = picks[i] + moves[i];
+                        targets[i] = targets[i] * side + picks[i];
+                        sources[i] = sources[i] * side + moved.min(moved.wrapping_sub(side));
+                    }
+                }
+            }
+            &Shape::Mixed { patches } => {
+                lanes.fill_below(patches, targets);
+                *sources = *targets;
+                if patches > 1 {
+                    lanes.fill_below(patches - 1, &mut picks);
+                    for i in 0..BATCH {
+                        sources[i] = picks[i] + u32::from(picks[i] >= targets[i]);
+                    }
+                }
+            }
+            Shape::Graph { extinctions, layers } => {
+                extinctions.fill(lanes, targets);
+                *sources = *targets;
+                for ((choice, arcs), &start) in
+                    layers.iter().zip(&self.layer_starts).filter(|l| !l.0.1.is_empty())
+                {
+                    choice.fill(lanes, &mut picks);
+                    let mut drawn = [(0, 0); BATCH];
+                    for i in 0..BATCH {
+                        // SAFETY: the choice is among the indices of `arcs`.
+                        drawn[i] = unsafe { *arcs.get_unchecked(picks[i] as usize) };
+                    }
+                    for i in 0..BATCH {
+                        sources[i] =
+                            select_unpredictable(classes[i] >= start, drawn[i].0, sources[i]);
+                        targets[i] =
+                            select_unpredictable(classes[i] >= start, drawn[i].1, targets[i]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Replaces indices, drawn below the length of `values`, by the values.
+#[inline(always)]
+fn look_up(values: &[u32], indices: &mut Words) {
+    for index in indices {
+        // SAFETY: every caller has just drawn the indices with `fill_below(values.len())`.
+        *index = unsafe { *values.get_unchecked(*index as usize) };
+    }
+}
+
+impl Shape {
+    fn new(habitat: &Habitat, index: usize, layout: &Layout) -> Shape {
+        let block = &habitat.blocks[index];
+        assert!(layout.cells < 1 << 31, "a block is limited to 2^31 cells");
+        match &habitat.space {
+            Space::Grid(grid) if is_torus(grid) => {
+                let axes = 3 - grid.dimensions..3;
+                let forward = |offset: [isize; 3], a: usize| {
+                    offset[a].rem_euclid(grid.shape[a] as isize) as u32
+                };
+                let offsets = (grid.stencils.iter())
+                    .map(|s| {
+                        axes.clone().map(|a| s.offsets().map(|o| forward(o, a)).collect()).collect()
+                    })
+                    .collect();
+                Shape::Torus { sides: axes.map(|axis| grid.shape[axis] as u32).collect(), offsets }
+            }
+            Space::Grid(grid) => {
+                let padding = Padding::new(grid, block.number);
+                let targets = match 5 * block.field.len() < 4 * padding.span {
+                    true => Targets::Listed(layout.patch_cells().map(|cell| cell as u32).collect()),
+                    false => {
+                        Targets::Span { first: padding.margin as u32, count: padding.span as u32 }
+                    }
+                };
+                let steps = (grid.stencils.iter())
+                    .map(|stencil| {
+                        stencil.offsets().map(|offset| padding.step(offset) as u32).collect()
+                    })
+                    .collect();
+                Shape::Padded { targets, steps }
+            }
+            Space::Mixed => Shape::Mixed { patches: block.field.len() as u32 },
+            Space::Graph(graph) => {
+                let extinctions = match &habitat.extinction_factors {
+                    Some(factors) => Choice::weighted(&factors[block.field.clone()]),
+                    None => Choice::uniform(block.field.len(), 1.0),
+                };
+                let layers = graph.arcs[index].iter().map(|arcs| {
+                    let choice = match arcs.weights.is_empty() {
+                        true => Choice::uniform(arcs.sources.len(), 1.0),
+                        false => Choice::weighted(&arcs.weights),
+                    };
+                    (choice, arcs.inner().map(|(source, target, _)| (source, target)).collect())
+                });
+                Shape::Graph { extinctions, layers: layers.collect() }
+            }
+        }
+    }
+
+    /// The total weight of the arcs of a layer, or of the patches, that candidates fall on.
+    fn weight(&self, layer: Option<usize>) -> f64 {
+        let (targets, neighbours) = match self {
+            Shape::Graph { extinctions, layers } => {
+                return layer.map_or(extinctions.total, |layer| layers[layer].0.total);
+            }
+            Shape::Padded { targets, steps } => {
+                let count = match targets {
+                    Targets::Span { count, .. } => *count as usize,
+                    Targets::Listed(cells) => cells.len(),
+                };
+                (count, layer.map(|layer| steps[layer].len()))
+            }
+            Shape::Torus { sides, offsets } => {
+                (sides.iter().product::<u32>() as usize, layer.map(|layer| offsets[layer][0].len()))
+            }
+            &Shape::Mixed { patches } => (patches as usize, layer.map(|_| patches as usize - 1)),
+        };
+        targets as f64 * neighbours.unwrap_or(1) as f64
+    }
+}
