@@ -3,7 +3,7 @@
 use std::fmt;
 
 /// A failure, with a message that names its cause.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Error {
     /// The study, a file or the command line is at fault.
     Input(String),

@@ -1,3 +1,16 @@
 //! Users' files: text in, validated values out.
 
 pub mod readers;
+
+pub mod analyses;
+pub mod case;
+pub mod destruction;
+pub mod engines;
+pub mod files;
+pub mod habitat;
+pub mod keys;
+pub mod rates;
+pub mod scan;
+pub mod start;
+pub mod study_file;
+pub mod web;

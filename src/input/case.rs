@@ -1,0 +1,103 @@
+//! One case of a study, validated.
+
+use super::analyses::{Centrality, Thresholds};
+use super::destruction::{Destruction, DestructionTable};
+use super::engines::{Gillespie, Ode};
+use super::files::Files;
+use super::habitat::HabitatSpec;
+use super::rates::{PatchWeb, RatesTable};
+use super::start::StartTable;
+use super::web::WebSpec;
+use super::{engines, keys};
+use crate::engine::start::Start;
+use crate::error::{Result, bad_input, require};
+use crate::web::diet::Diets;
+use serde::Deserialize;
+use toml::Table;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Tables {
+    seed: u64,
+    habitat: Table,
+    destruction: Option<DestructionTable>,
+    web: Option<Table>,
+    #[serde(default)]
+    rates: RatesTable,
+    #[serde(default)]
+    start: StartTable,
+    ode: Option<engines::OdeTable>,
+    gillespie: Option<engines::GillespieTable>,
+    thresholds: Option<Thresholds>,
+    centrality: Option<super::analyses::CentralityTable>,
+}
+
+pub struct Case {
+    pub index: usize,
+    pub seed: u64,
+    pub habitat: HabitatSpec,
+    pub destruction: Option<Destruction>,
+    /// The feeding links as given, cycles included unless the study breaks them.
+    pub diets: Option<Diets>,
+    /// Present if a patch model runs.
+    pub patch_model: Option<PatchModel>,
+    pub ode: Option<Ode>,
+    pub gillespie: Option<Gillespie>,
+    pub thresholds: Option<Thresholds>,
+    pub centrality: Option<Centrality>,
+}
+
+pub struct PatchModel {
+    pub web: PatchWeb,
+    pub start: Start,
+}
+
+impl Case {
+    pub fn new(index: usize, table: Table, files: &Files) -> Result<Case> {
+        let tables: Tables = keys::parse("", table, &["scan", "parallel"])?;
+        let seed = tables.seed;
+        let web = tables.web.map(|table| WebSpec::new(table, seed, files)).transpose()?;
+        let (ranges, layers) = web.as_ref().map(WebSpec::ranges).unwrap_or_default();
+        let habitat = HabitatSpec::new(tables.habitat, &ranges, seed, files)?;
+        tables.rates.validate()?;
+        let runs_patches = tables.ode.is_some() || tables.gillespie.is_some();
+        let mut patch_model = None;
+        if runs_patches {
+            let spec =
+                web.as_ref().ok_or_else(|| bad_input!("[ode] and [gillespie] need a [web]"))?;
+            let web = PatchWeb::new(spec, &tables.rates, layers)?;
+            require!(
+                !web.totals || habitat.has_links(),
+                "rates.total_colonization is shared among a patch's neighbours, and this habitat has no links; lengthen the range, or give rates.colonization"
+            );
+            let start = tables.start.chains(&web, habitat.patches(), files)?;
+            patch_model = Some(PatchModel { web, start });
+        }
+        require!(
+            runs_patches || tables.thresholds.is_none(),
+            "[thresholds] needs [ode] or [gillespie]"
+        );
+        require!(
+            runs_patches || tables.centrality.is_some(),
+            "the study has nothing to run; add [ode], [gillespie] or [centrality]"
+        );
+        Ok(Case {
+            index,
+            seed,
+            destruction: tables
+                .destruction
+                .map(|table| table.resolve(&habitat, seed, files))
+                .transpose()?,
+            diets: web.map(|web| web.diets),
+            patch_model,
+            ode: tables.ode.map(engines::OdeTable::resolve).transpose()?,
+            gillespie: tables.gillespie.map(engines::GillespieTable::resolve).transpose()?,
+            thresholds: tables.thresholds.map(Thresholds::validated).transpose()?,
+            centrality: tables
+                .centrality
+                .map(|table| table.resolve(habitat.patches(), files))
+                .transpose()?,
+            habitat,
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! Keys of a study: finding them, setting them, and saying what is wrong with them.
+
+use crate::error::{Error, Result, bad_input, require};
+use serde::de::DeserializeOwned;
+use toml::{Table, Value};
+
+/// Reads the table at `path`. `others` are its keys that were taken out before, so that they can
+/// be suggested for a misspelled one.
+pub fn parse<T: DeserializeOwned>(path: &str, table: Table, others: &[&str]) -> Result<T> {
+    serde_path_to_error::deserialize(Value::Table(table)).map_err(|error| {
+        let inner = error.path().to_string();
+        let parts = [path, inner.trim_start_matches('.')];
+        let key = parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(".");
+        explain(&key, error.inner().message(), others)
+    })
+}
+
+fn explain(key: &str, message: &str, others: &[&str]) -> Error {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let given = quoted.next().unwrap_or_default();
+    if message.starts_with("unknown field") {
+        let known: Vec<&str> = quoted.chain(others.iter().copied()).collect();
+        bad_input!("unknown key `{key}`; {}", suggest(given, &known))
+    } else if message.starts_with("unknown variant") {
+        bad_input!(
+            "{key} = \"{given}\" is unknown; {}",
+            suggest(given, &quoted.collect::<Vec<_>>())
+        )
+    } else if message.starts_with("missing field") {
+        bad_input!("the key `{key}{}{given}` is missing", if key.is_empty() { "" } else { "." })
+    } else {
+        let whole = "a whole number that is not negative";
+        let plain = [("usize", whole), ("u64", whole), ("u32", whole), ("f64", "a number")];
+        let message = plain.iter().fold(message.to_string(), |message, (rust, plain)| {
+            message.replace(&format!("expected {rust}"), &format!("expected {plain}"))
+        });
+        bad_input!("{key}: {}", message.trim_end())
+    }
+}
+
+/// Names the known word that is nearest to a given one, and the others if they are few.
+pub fn suggest(given: &str, known: &[impl AsRef<str>]) -> String {
+    let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
+    let given = given.to_lowercase();
+    let likeness = |word: &str| {
+        let word = word.to_lowercase();
+        strsim::normalized_damerau_levenshtein(&given, &word)
+            + 0.5 * strsim::jaro_winkler(&given, &word)
+    };
+    let Some(nearest) = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    else {
+        return "there is nothing to choose from here".into();
+    };
+    match known.len() {
+        2..=25 => format!("did you mean `{nearest}`? (known: {})", known.join(", ")),
+        _ => format!("did you mean `{nearest}`?"),
+    }
+}
+
+pub fn not_negative(key: &str, value: f64) -> Result<f64> {
+    require!(
+        value >= 0.0 && value.is_finite(),
+        "{key} = {value}; it must be finite and not negative"
+    );
+    Ok(value)
+}
+
+pub fn positive(key: &str, value: f64) -> Result<f64> {
+    require!(value > 0.0 && value.is_finite(), "{key} = {value}; it must be finite and above zero");
+    Ok(value)
+}
+
+pub fn probability(key: &str, value: f64) -> Result<f64> {
+    require!((0.0..=1.0).contains(&value), "{key} = {value}; it must be between 0 and 1");
+    Ok(value)
+}
+
+pub fn count(key: &str, value: usize, most: usize) -> Result<usize> {
+    require!((1..=most).contains(&value), "{key} = {value}; it must be between 1 and {most}");
+    Ok(value)
+}
+
+/// Sets a dotted key, making the tables on its way. An entry of a list is given by its `name`,
+/// or else by its place from 0.
+pub fn set(table: &mut Table, key: &str, value: Value) -> Result<()> {
+    let mut parts = key.split('.').map(str::trim);
+    let blank = || Value::Table(Table::new());
+    let mut place = table.entry(parts.next().unwrap_or_default()).or_insert_with(blank);
+    for part in parts {
+        place = match place {
+            Value::Table(table) => table.entry(part).or_insert_with(blank),
+            Value::Array(list) => {
+                let named = list
+                    .iter()
+                    .position(|entry| entry.get("name").and_then(Value::as_str) == Some(part));
+                let index = named.or(part.parse().ok()).filter(|&index| index < list.len());
+                let length = list.len();
+                &mut list[index.ok_or_else(|| {
+                    bad_input!("`{key}`: `{part}` is neither the name nor the place (from 0) of one of the list's {length} entries")
+                })?]
+            }
+            other => {
+                return Err(bad_input!("`{key}`: there is no `{part}` inside the value {other}"));
+            }
+        };
+    }
+    *place = value;
+    Ok(())
+}
+
+/// Makes 1e6 and 20.0 integers, so that they serve as counts and compare equal to those.
+pub fn normalize(value: &mut Value) {
+    match value {
+        &mut Value::Float(number) if number.fract() == 0.0 && number.abs() < 9e15 => {
+            *value = Value::Integer(number as i64)
+        }
+        Value::Array(list) => list.iter_mut().for_each(normalize),
+        Value::Table(table) => table.iter_mut().for_each(|(_, value)| normalize(value)),
+        _ => {}
+    }
+}
+
+pub fn number(value: &Value) -> Option<f64> {
+    value.as_float().or(value.as_integer().map(|integer| integer as f64))
+}
+
+/// Lists each key whose value differs between two studies.
+pub fn differences(key: &str, old: Option<&Value>, new: Option<&Value>, found: &mut Vec<String>) {
+    let within = |name: &dyn std::fmt::Display| {
+        if key.is_empty() { name.to_string() } else { format!("{key}.{name}") }
+    };
+    match (old, new) {
+        (Some(Value::Table(old)), Some(Value::Table(new))) => {
+            for name in old.keys().chain(new.keys().filter(|name| !old.contains_key(*name))) {
+                differences(&within(name), old.get(name), new.get(name), found);
+            }
+            // The order of the scanned keys is that of the cases.
+            if key == "scan" && found.is_empty() && !old.keys().eq(new.keys()) {
+                found.push("the keys of [scan] are in another order".into());
+            }
+        }
+        (Some(Value::Array(old)), Some(Value::Array(new)))
+            if old.len() == new.len() && old.iter().any(Value::is_table) =>
+        {
+            for (index, (old, new)) in old.iter().zip(new).enumerate() {
+                differences(&within(&index), Some(old), Some(new), found);
+            }
+        }
+        _ if old != new => {
+            let show = |value: Option<&Value>| value.map_or("not set".into(), Value::to_string);
+            found.push(format!("{key} was {} and is now {}", show(old), show(new)));
+        }
+        _ => {}
+    }
+}
