@@ -1,5 +1,7 @@
 //! Food webs across habitat networks, from a laptop to an MPI cluster.
-#![allow(dead_code)]
+//!
+//! The library's one public item is [`main`], the command line itself. Studies and archives are
+//! the stable interface; the README leads to their reference.
 
 mod error;
 mod peers;
@@ -14,3 +16,13 @@ mod engine;
 mod analysis;
 
 mod input;
+
+mod cluster;
+
+mod archive;
+
+mod study;
+
+mod cli;
+
+pub use cli::main;
