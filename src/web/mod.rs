@@ -1,3 +1,4 @@
 //! Species, links, and the one rule that settles a patch.
 
+pub mod cycles;
 pub mod diet;
