@@ -1,5 +1,6 @@
 //! A grid of cells placed on the Earth, some of which are habitat.
 
+use super::projection::EqualArea;
 use serde::{Deserialize, Serialize};
 
 /// Cells in row-major order, the northernmost row first.
@@ -19,14 +20,70 @@ pub struct Frame {
     pub north: f64,
     pub cell_width: f64,
     pub cell_height: f64,
+    /// The coordinate system of the corner and of the cell's sides.
+    #[serde(default)]
+    pub crs: Crs,
+}
+
+/// A coordinate reference system.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Crs {
+    #[default]
+    Unknown,
+    Epsg(u16),
+    /// The three tags in which a GeoTIFF states its system, kept to be written back.
+    GeoKeys {
+        directory: Vec<u16>,
+        doubles: Vec<f64>,
+        text: String,
+    },
+    /// The projection of a grid laid over longitudes and latitudes.
+    EqualArea(EqualArea),
+}
+
+impl Crs {
+    /// Whether an EPSG code stands for longitude and latitude: the block from 4000 up to where
+    /// projected systems join it, and the common later datums.
+    pub fn is_geographic_code(code: u16) -> bool {
+        matches!(code, 4001..=4036 | 4120..=4326 | 4600..=4646 | 4657..=4765 | 4801..=4824)
+            || matches!(code, 4490 | 4979 | 6318 | 6668 | 7844)
+    }
 }
 
 impl Frame {
     /// The centre of a cell, in the coordinates of the file that the map came from.
     pub fn position(&self, row: usize, column: usize) -> [f64; 2] {
-        [
+        let centre = [
             self.west + (column as f64 + 0.5) * self.cell_width,
             self.north - (row as f64 + 0.5) * self.cell_height,
-        ]
+        ];
+        match &self.crs {
+            Crs::EqualArea(projection) => projection.inverse(centre),
+            _ => centre,
+        }
+    }
+
+    /// The row and column of the cell that holds a position.
+    pub fn cell(&self, position: [f64; 2]) -> Option<(usize, usize)> {
+        let [x, y] = match &self.crs {
+            Crs::EqualArea(projection) => projection.forward(position),
+            _ => position,
+        };
+        let (row, column) =
+            ((self.north - y) / self.cell_height, (x - self.west) / self.cell_width);
+        ((0.0..self.rows as f64).contains(&row) && (0.0..self.columns as f64).contains(&column))
+            .then_some((row as usize, column as usize))
+    }
+
+    /// Whether positions are known to be longitude and latitude.
+    pub fn is_geographic(&self) -> bool {
+        match &self.crs {
+            Crs::Unknown => false,
+            Crs::Epsg(code) => Crs::is_geographic_code(*code),
+            // Key 1024 is the model type, and 2 means geographic.
+            Crs::GeoKeys { directory, .. } => directory.chunks(4).any(|key| key == [1024, 0, 1, 2]),
+            Crs::EqualArea(_) => true,
+        }
     }
 }

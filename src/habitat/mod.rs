@@ -2,3 +2,6 @@
 
 pub mod map;
 pub mod network;
+pub mod outline;
+pub mod points;
+pub mod projection;
