@@ -1,0 +1,118 @@
+//! The rules that turn the edges of any graph file into a habitat.
+
+use super::limits::MAX_LINKS;
+use super::numeral::whole_number;
+use super::{Notes, counted, listed, quoted};
+use crate::error::{Result, bad_input, require};
+use crate::habitat::network::{Link, Network};
+
+/// An edge as a file gives it. Its weight is not negative.
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub source: usize,
+    pub target: usize,
+    pub weight: f64,
+    pub line: usize,
+}
+
+/// Sorts the ids if all are integers, and returns the new number of each.
+pub fn sort_integer_ids(ids: &mut Vec<String>) -> Vec<usize> {
+    let Some(integers) = ids.iter().map(|id| whole_number(id)).collect::<Option<Vec<_>>>() else {
+        return (0..ids.len()).collect();
+    };
+    let mut sorted = integers.clone();
+    sorted.sort_unstable();
+    sorted.dedup();
+    *ids = sorted.iter().map(i128::to_string).collect();
+    integers.iter().map(|integer| sorted.partition_point(|other| other < integer)).collect()
+}
+
+/// Drops self-loops and zero weights, and keeps one of each repeated edge. Repeats must agree in
+/// weight, since a sum, a mean and a choice would each be a guess.
+pub fn assemble(
+    patches: usize,
+    ids: Option<Vec<String>>,
+    mut edges: Vec<Edge>,
+    directed: bool,
+    notes: &Notes,
+) -> Result<Network> {
+    require!(edges.len() <= MAX_LINKS, "the graph passes the limit of {MAX_LINKS} links; thin it");
+    let drop_where = |edges: &mut Vec<Edge>, noun: &str, unwanted: fn(&Edge) -> bool| {
+        let (before, first) = (edges.len(), edges.iter().find(|edge| unwanted(edge)).copied());
+        edges.retain(|edge| !unwanted(edge));
+        if let Some(Edge { line, .. }) = first {
+            let dropped = counted(before - edges.len(), noun);
+            notes.add(format!("dropped {dropped}, the first on line {line}"));
+        }
+    };
+    drop_where(&mut edges, "self-loop", |edge| edge.source == edge.target);
+    drop_where(&mut edges, "zero-weight edge", |edge| edge.weight == 0.0);
+    for edge in edges.iter_mut().filter(|edge| !directed && edge.source > edge.target) {
+        std::mem::swap(&mut edge.source, &mut edge.target);
+    }
+    edges.sort_unstable_by_key(|edge| (edge.source, edge.target, edge.line));
+    let (mut links, mut first_repeat) = (Vec::new(), usize::MAX);
+    for repeats in edges.chunk_by(|a, b| (a.source, a.target) == (b.source, b.target)) {
+        let Edge { source, target, weight, line } = repeats[0];
+        if let Some(other) = repeats.iter().find(|other| !agree(other.weight, weight)) {
+            let [source, target] = [source, target].map(|patch| quoted(&id_of(&ids, patch)));
+            return Err(bad_input!(
+                "the edge between {source} and {target} has weight {weight} on line {line} and \
+                 {} on line {}; keep one{}",
+                other.weight,
+                other.line,
+                if directed { "" } else { ", or set `directed` = true if each is one way" }
+            ));
+        }
+        first_repeat = repeats.get(1).map_or(first_repeat, |edge| edge.line.min(first_repeat));
+        links.push(Link { source: source as u32, target: target as u32, weight });
+    }
+    if links.len() < edges.len() {
+        let dropped = counted(edges.len() - links.len(), "repeated edge");
+        notes.add(format!("dropped {dropped}, the first on line {first_repeat}"));
+    }
+    let network = Network { patches, links, directed, ids, ..Network::default() };
+    note_components(&network, notes);
+    Ok(network)
+}
+
+/// Whether two numbers differ by no more than the rounding of a saved file.
+pub fn agree(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-6 * a.max(b)
+}
+
+fn id_of(ids: &Option<Vec<String>>, patch: usize) -> String {
+    ids.as_ref().map_or_else(|| patch.to_string(), |ids| ids[patch].clone())
+}
+
+/// Notes isolated patches and components, whichever way the links point.
+pub fn note_components(network: &Network, notes: &Notes) {
+    fn root(parents: &mut [u32], mut patch: u32) -> u32 {
+        while parents[patch as usize] != patch {
+            parents[patch as usize] = parents[parents[patch as usize] as usize];
+            patch = parents[patch as usize];
+        }
+        patch
+    }
+    let mut parents: Vec<_> = (0..network.patches as u32).collect();
+    for link in &network.links {
+        let (a, b) = (root(&mut parents, link.source), root(&mut parents, link.target));
+        parents[a.max(b) as usize] = a.min(b);
+    }
+    let mut sizes = vec![0u32; network.patches];
+    for patch in 0..network.patches as u32 {
+        sizes[root(&mut parents, patch) as usize] += 1;
+    }
+    let components = sizes.iter().filter(|&&size| size > 0).count();
+    if let Some(largest) = sizes.iter().max().filter(|_| components > 1) {
+        let patches = network.patches;
+        notes.add(format!(
+            "{components} components; the largest has {largest} of {patches} patches"
+        ));
+    }
+    let isolated = || (0..network.patches).filter(|&patch| sizes[patch] == 1);
+    if isolated().next().is_some() {
+        let ids = listed(isolated().map(|patch| id_of(&network.ids, patch)));
+        notes.add(format!("{}: {ids}", counted(isolated().count(), "isolated patch")));
+    }
+}

@@ -1,0 +1,157 @@
+//! Food webs with a row for each link.
+
+use super::counted;
+use super::edges::{SOURCE, TARGET, WEIGHT};
+use super::names::column_key;
+use super::numbers::Numbers;
+use super::numeral::is_missing;
+use super::records::Row;
+use super::table::Table;
+use super::web::{Draft, Options, Side, first_side};
+use crate::error::{Result, require};
+
+const PREY: &[&str] = &["prey", "resource", "resources", "res", "food", "preyitem"];
+const CONSUMER: &[&str] = &["consumer", "consumers", "predator", "predators", "pred", "con"];
+/// What stands beside "prey" or "consumer" in the name of a column of species, the best first.
+const NAME: &[&str] = &[
+    "",
+    "name",
+    "names",
+    "species",
+    "speciesname",
+    "scientificname",
+    "taxon",
+    "taxonomy",
+    "sp",
+    "spp",
+    "commonname",
+    "code",
+    "id",
+];
+pub const MASS: &[&str] =
+    &["bodymass", "mass", "massmean", "meanmass", "bodyweight", "bodysize", "m"];
+
+/// The side that a column with this key lists.
+pub fn side_of(key: &str) -> Option<Side> {
+    let lists = |sides: &[&str]| {
+        let mut rests = sides.iter().flat_map(|s| [key.strip_prefix(s), key.strip_suffix(s)]);
+        rests.any(|rest| rest.is_some_and(|rest| NAME.contains(&rest)))
+    };
+    [(PREY, Side::Prey), (CONSUMER, Side::Consumer)]
+        .into_iter()
+        .find_map(|(words, side)| lists(words).then_some(side))
+}
+
+/// The column whose key joins one of the `sides` with one of the `subjects`.
+fn find_joined(table: &Table, sides: &[&str], subjects: &[&str]) -> Result<Option<usize>> {
+    let joined = |subject| {
+        sides.iter().flat_map(move |s| [format!("{s}{subject}"), format!("{subject}{s}")])
+    };
+    let keys: Vec<_> = subjects.iter().flat_map(joined).collect();
+    table.find(&keys.iter().map(String::as_str).collect::<Vec<_>>())
+}
+
+/// The two columns of species, from left to right, if the header or the study names them.
+pub fn named_columns(table: &Table, options: &Options) -> Result<Option<[usize; 2]>> {
+    let stated = [
+        table.column("prey", &options.prey, &[])?,
+        table.column("consumer", &options.consumer, &[])?,
+    ];
+    // Names on one side and codes on the other would never match, so like goes with like.
+    for subjects in NAME.chunks(1).chain([NAME]) {
+        let find = |stated: Option<usize>, sides| match stated {
+            Some(column) => Ok(Some(column)),
+            None => find_joined(table, sides, subjects),
+        };
+        if let (Some(a), Some(b)) = (find(stated[0], PREY)?, find(stated[1], CONSUMER)?) {
+            require!(a != b, "`prey` and `consumer` are both {}; correct one", table.title(a));
+            return Ok(Some([a.min(b), a.max(b)]));
+        }
+    }
+    require!(
+        stated == [None, None],
+        "only one side of the links has a known column; set both `prey` and `consumer`"
+    );
+    let ends = table.find(SOURCE)?.zip(table.find(TARGET)?);
+    Ok(ends.map(|(a, b)| [a.min(b), a.max(b)]))
+}
+
+pub fn read(
+    table: &Table,
+    [left, right]: [usize; 2],
+    options: &Options,
+    web: &mut Draft,
+) -> Result<()> {
+    let by_study = [
+        table.column("prey", &options.prey, &[])?,
+        table.column("consumer", &options.consumer, &[])?,
+    ];
+    let side = |column| match by_study.iter().position(|&named| named == Some(column)) {
+        Some(at) => Some([Side::Prey, Side::Consumer][at]),
+        None => side_of(&column_key(table.name(column))),
+    };
+    require!(
+        side(left).is_none() || side(left) != side(right),
+        "{} and {} name the same side; set `prey` and `consumer`",
+        table.title(left),
+        table.title(right)
+    );
+    let opposite = |side| if side == Side::Prey { Side::Consumer } else { Side::Prey };
+    let stated = side(left).or(side(right).map(opposite));
+    let [prey, consumer] = match first_side(stated, options, &table.title(left))? {
+        Side::Prey => [left, right],
+        Side::Consumer => [right, left],
+    };
+    let masses = [
+        find_joined(table, &[PREY, &["r"]].concat(), &MASS[..6])?,
+        find_joined(table, &[CONSUMER, &["c"]].concat(), &MASS[..6])?,
+    ];
+    // A matrix in long form lists every pair, with 0 where there is no link.
+    let unnamed = (table.header.is_none() && table.width == 3).then_some(2);
+    let weight = table.find(&[WEIGHT, &["interaction", "presence", "eats"]].concat())?.or(unnamed);
+    let weight =
+        weight.filter(|&column| !table.is_words(column) && column != left && column != right);
+    let numeric: Vec<_> = masses.into_iter().flatten().chain(weight).collect();
+    table.note_unused(&[&[left, right], &numeric[..]].concat());
+    let numbers = table.numbers(&numeric);
+
+    let (mut absent, mut unweighed) = (0, 0);
+    for row in table.complete_rows(&[left, right])? {
+        let pair = [web.species(table.cell(row, prey))?, web.species(table.cell(row, consumer))?];
+        match weight.filter(|&column| !is_missing(table.cell(row, column))) {
+            Some(column) if numbers.not_negative(row, column)? == 0.0 => absent += 1,
+            given => {
+                unweighed += usize::from(weight.is_some() && given.is_none());
+                web.link(pair[0], pair[1]);
+            }
+        }
+        for (species, column) in pair.into_iter().zip(masses) {
+            if let Some(mass) = body_mass(table, &numbers, row, column)? {
+                web.weigh(species, mass);
+            }
+        }
+    }
+    if absent > 0 {
+        table.notes.add(format!("took {} with a weight of 0 for no link", counted(absent, "row")));
+    }
+    if unweighed > 0 {
+        table.notes.add(format!("took {} without a weight for a link", counted(unweighed, "row")));
+    }
+    Ok(())
+}
+
+/// A body mass, if it is known. Databases write -999 for an unknown one, and 0 for detritus.
+pub fn body_mass(
+    table: &Table,
+    numbers: &Numbers,
+    row: Row,
+    column: Option<usize>,
+) -> Result<Option<f64>> {
+    let Some(column) = column.filter(|&column| !is_missing(table.cell(row, column))) else {
+        return Ok(None);
+    };
+    if [0.0, -999.0, -9999.0].contains(&numbers.get(row, column)?) {
+        return Ok(None);
+    }
+    numbers.positive(row, column).map(Some)
+}
