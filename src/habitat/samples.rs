@@ -57,7 +57,7 @@ pub fn ragged_map(rows: usize, columns: usize) -> Map {
         let in_bay = cell / columns < rows / 2 && cell % columns < columns / 3;
         !in_bay && Key::new(3).with(cell as u64).uniform() < 0.93
     };
-    let frame = Frame { rows, columns, west: 0.0, north: 0.0, cell_width: 1.0, cell_height: 1.0 };
+    let frame = Frame { rows, columns, west: 0.0, north: 0.0, cell_width: 1.0, cell_height: 1.0, crs: Default::default() };
     Map { frame, habitat: (0..rows * columns).map(is_patch).collect() }
 }
 

@@ -1,5 +1,6 @@
 //! Species, links, and the one rule that settles a patch.
 
+pub mod cycles;
 pub mod diet;
 
 pub mod chain;
