@@ -1,3 +1,5 @@
 //! Species, links, and the one rule that settles a patch.
 
 pub mod diet;
+pub mod enumeration;
+pub mod niche;
