@@ -1,4 +1,5 @@
 //! Numerics, with no MPI, HDF5 or TOML in them.
 
+pub mod biomass;
 pub mod krylov;
 pub mod simulation;
