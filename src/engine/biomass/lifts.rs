@@ -57,11 +57,13 @@ impl Lifts {
         for (species, &largest) in largest.iter().enumerate() {
             let counts = layout.field_mut(&mut self.counts, species);
             for (stored, count) in layout.field_mut(biomass, species).iter_mut().zip(counts) {
-                let size = if disperses(species) { largest } else { *stored };
-                if size < LIFT_BELOW && size > 0.0 {
-                    (*stored, *count, changed) = (*stored * FACTOR, *count + 1.0, true);
-                } else if *count > 0.0 && size > LOWER_ABOVE {
+                let mut size = if disperses(species) { largest } else { *stored };
+                if *count > 0.0 && size > LOWER_ABOVE {
                     (*stored, *count, changed) = (*stored / FACTOR, *count - 1.0, true);
+                }
+                while size < LIFT_BELOW && size > 0.0 {
+                    (*stored, *count, changed) = (*stored * FACTOR, *count + 1.0, true);
+                    size *= FACTOR;
                 }
             }
         }

@@ -15,6 +15,8 @@ pub struct Regional {
     pub minima: Vec<f64>,
     /// For each species, the first time at which no patch held it above the extinction threshold.
     pub extinction_times: Vec<Option<f64>>,
+    /// At each time of the series so far, each species' mean over patches.
+    pub series: Vec<Vec<f64>>,
 }
 
 impl Regional {
@@ -30,8 +32,8 @@ pub struct Record {
     pub means: Fields,
     /// A field that is 1 where no species has ever been at or below the threshold, and else 0.
     pub intact: Vec<f64>,
-    /// The biomass at each sample time so far.
-    pub course: Vec<Fields>,
+    /// The biomass at each snapshot time so far.
+    pub snapshots: Vec<Fields>,
     /// The biomass at each of the last moments, at which synchrony is judged.
     pub ending: Vec<Fields>,
     /// Room for the rates of change at the start and the end of a step.
@@ -43,12 +45,12 @@ impl Record {
         let Layout { species, patches, .. } = layout;
         let minima = vec![f64::INFINITY; species];
         Record {
-            regional: Regional { minima, extinction_times: vec![None; species] },
+            regional: Regional { minima, extinction_times: vec![None; species], series: Vec::new() },
             intact: vec![1.0; patches],
             slopes: [layout.zeros(), layout.zeros()],
             minima: vec![vec![f64::INFINITY; patches]; species],
             means: vec![vec![0.0; patches]; species],
-            course: Vec::new(),
+            snapshots: Vec::new(),
             ending: Vec::new(),
         }
     }
@@ -105,13 +107,13 @@ impl Record {
 
     /// Every field, in the order of a checkpoint.
     pub(super) fn fields(&self) -> impl Iterator<Item = &Vec<f64>> {
-        let snapshots = self.course.iter().chain(&self.ending);
-        [&self.minima, &self.means].into_iter().chain(snapshots).flatten().chain([&self.intact])
+        let moments = self.snapshots.iter().chain(&self.ending);
+        [&self.minima, &self.means].into_iter().chain(moments).flatten().chain([&self.intact])
     }
 
     pub(super) fn fields_mut(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        let snapshots = self.course.iter_mut().chain(&mut self.ending);
-        let fields = [&mut self.minima, &mut self.means].into_iter().chain(snapshots).flatten();
+        let moments = self.snapshots.iter_mut().chain(&mut self.ending);
+        let fields = [&mut self.minima, &mut self.means].into_iter().chain(moments).flatten();
         fields.chain([&mut self.intact])
     }
 }

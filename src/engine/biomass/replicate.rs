@@ -25,8 +25,9 @@ pub struct Settings {
     pub threshold: f64,
     /// Whether populations below the threshold are set to zero.
     pub cut_off: bool,
-    /// When to keep the biomass, ascending.
-    pub sample_times: Vec<f64>,
+    /// When to keep the regional means, and when all biomass, ascending.
+    pub series: Vec<f64>,
+ pub snapshots: Vec<f64>,
     pub most_steps: u64,
     pub early_end: Option<EarlyEnd>,
 }
@@ -48,7 +49,7 @@ impl Default for Settings {
             tolerance: 1e-8,
             threshold: 1e-10,
             cut_off: false,
-            sample_times: Vec::new(),
+            series: Vec::new(), snapshots: Vec::new(),
             most_steps: 100_000_000,
             early_end: None,
         }
@@ -79,7 +80,7 @@ pub struct Replicate<'a> {
     failure: Option<Failure>,
 }
 
-/// What all ranks share, with the number of snapshots in the course and in the ending.
+/// What all ranks share, with the number of snapshots and of last moments so far.
 type Common = (Control, Regional, Option<Failure>, [usize; 2]);
 
 impl<'a> Replicate<'a> {
@@ -144,16 +145,20 @@ impl<'a> Replicate<'a> {
         let (now, Settings { time, assess, .. }) = (self.control().time, &self.settings);
         let spacing = (assess / LAST_MOMENTS as f64).min(1.0);
         loop {
-            let sample = self.settings.sample_times.get(self.record.course.len()).copied();
+            let sample = self.settings.series.get(self.record.regional.series.len()).copied();
+ let snapshot = self.settings.snapshots.get(self.record.snapshots.len()).copied();
             let later_moments = LAST_MOMENTS.checked_sub(self.record.ending.len() + 1);
             let moment = later_moments.map(|later| time - later as f64 * spacing);
             if sample.is_some_and(|sample| sample <= now) {
-                self.record.course.push(self.biomass());
+                let mean = |field: &Vec<f64>| self.habitat.mean(self.integrator.equations.peers(), field);
+                self.record.regional.series.push(self.biomass().iter().map(mean).collect());
+            } else if snapshot.is_some_and(|snapshot| snapshot <= now) {
+                self.record.snapshots.push(self.biomass());
             } else if moment.is_some_and(|moment| moment <= now) {
                 self.record.ending.push(self.biomass());
             } else {
                 let opening = Some(time - assess).filter(|&opening| opening > now);
-                return [sample, moment, opening].into_iter().flatten().reduce(f64::min);
+                return [sample, snapshot, moment, opening].into_iter().flatten().reduce(f64::min);
             }
         }
     }
@@ -193,8 +198,8 @@ impl Simulation for Replicate<'_> {
     }
 
     fn save_common(&self) -> Vec<u8> {
-        let Record { regional, course, ending, .. } = &self.record;
-        encode(&(self.control(), regional, self.failure, [course.len(), ending.len()]))
+        let Record { regional, snapshots, ending, .. } = &self.record;
+        encode(&(self.control(), regional, self.failure, [snapshots.len(), ending.len()]))
     }
 
     fn save_block(&self, block: usize) -> Vec<u8> {
@@ -208,11 +213,11 @@ impl Simulation for Replicate<'_> {
     }
 
     fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
-        let snapshots;
-        (self.integrator.control, self.record.regional, self.failure, snapshots) =
+        let counts;
+        (self.integrator.control, self.record.regional, self.failure, counts) =
             decode::<Common>(saved)?;
-        [self.record.course, self.record.ending] =
-            snapshots.map(|count| vec![self.record.means.clone(); count]);
+        [self.record.snapshots, self.record.ending] =
+            counts.map(|count| vec![self.record.means.clone(); count]);
         Ok(())
     }
 

@@ -95,10 +95,10 @@ fn isolated_webs_reach_the_minima_that_lsoda_finds() {
 #[test]
 fn minima_and_means_match_a_densely_sampled_course() {
     let (model, habitat) = (model_of(OMNIVORY), of_network(&ten_patches(), 1, &Alone));
-    let sample_times = (0..=20_000).map(|i| 100.0 + f64::from(i) / 200.0).collect();
-    let dense = run(&model, &habitat, &Settings { sample_times, ..lasting(200.0) });
+    let snapshots = (0..=20_000).map(|i| 100.0 + f64::from(i) / 200.0).collect();
+    let dense = run(&model, &habitat, &Settings { snapshots, ..lasting(200.0) });
     let (course, plain) =
-        (&dense.outcome().unwrap().course, run(&model, &habitat, &lasting(200.0)));
+        (&dense.outcome().unwrap().snapshots, run(&model, &habitat, &lasting(200.0)));
     let record = plain.outcome().unwrap();
     let over_time = |summary: fn(Vec<f64>) -> f64| -> Fields {
         let of = |i: usize, p: usize| summary(course.iter().map(|fields| fields[i][p]).collect());
@@ -212,7 +212,7 @@ fn neither_ranks_nor_checkpoints_change_a_bit() {
         // The top consumer starves, and is lifted again and again.
         (model.species[3].consumption, model.species[3].metabolism) = (0.5, 20.0);
         model.species[3].mass = 1.0;
-        let settings = Settings { sample_times: vec![0.0, time / 3.0], ..lasting(time) };
+        let settings = Settings { snapshots: vec![0.0, time / 3.0], series: vec![time / 2.0, time], ..lasting(time) };
         let states = |ranks, broken: bool| {
             gather(on_ranks(ranks, |peers: &dyn Peers| {
                 let habitat = sample(kind, blocks, peers);
