@@ -14,6 +14,9 @@ use serde::{Deserialize, Serialize};
 /// The steps between checks for vanishing populations. No accurate step changes a population by
 /// more than a factor of about ten.
 const LIFT_INTERVAL: u64 = 32;
+/// The share of the longest allowed step that is tried. On oscillating webs, bolder steps are
+/// rejected so often that they cost more for the same accuracy.
+const SAFETY: f64 = 0.72;
 /// The steps over which a method is judged.
 const TRIAL: u64 = 25;
 /// An explicit step longer than this, over the fastest rate of dispersal, is near the edge of
@@ -28,8 +31,6 @@ pub struct Control {
     pub rejected_steps: u64,
     pub stiff_steps: u64,
     step: f64,
-    /// The step that the last accepted one suggested, before any caution. Zero if there is none.
-    last_ideal: f64,
     /// While the stiff method runs, the work per unit of time that it has to beat.
     explicit_cost: Option<f64>,
     /// The steps, work and time since the method was last judged.
@@ -73,7 +74,6 @@ impl<'a> Integrator<'a> {
             rejected_steps: 0,
             stiff_steps: 0,
             step: 1e-3,
-            last_ideal: 0.0,
             explicit_cost: None,
             trial: (0, 0, 0.0),
             patience: TRIAL,
@@ -101,18 +101,16 @@ impl<'a> Integrator<'a> {
             let step = if lands { stop - time } else { wanted };
             let error = self.attempt(step, stiff) / self.tolerance;
             let root = if stiff { libm::cbrt(error.sqrt()) } else { error.sqrt().sqrt().sqrt() };
-            let ideal = step / root.clamp(0.1, 5.0);
+            let suggested = SAFETY * step / root.clamp(0.1, 5.0);
             let control = &mut self.control;
             if error > 1.0 {
                 control.rejected_steps += 1;
-                control.step = 0.8 * ideal;
+                control.step = suggested;
                 continue;
             }
             // A step cut short by a stop says little about the next one.
             if step >= wanted {
-                // Where steps shrink, expect them to go on shrinking (Gustafsson 1994).
-                let trend = (ideal / control.last_ideal).clamp(0.5, 1.0);
-                (control.step, control.last_ideal) = (0.85 * trend * ideal, ideal);
+                control.step = suggested;
             }
             control.time = if lands { stop } else { time + step };
             control.steps += 1;

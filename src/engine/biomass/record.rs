@@ -45,7 +45,11 @@ impl Record {
         let Layout { species, patches, .. } = layout;
         let minima = vec![f64::INFINITY; species];
         Record {
-            regional: Regional { minima, extinction_times: vec![None; species], series: Vec::new() },
+            regional: Regional {
+                minima,
+                extinction_times: vec![None; species],
+                series: Vec::new(),
+            },
             intact: vec![1.0; patches],
             slopes: [layout.zeros(), layout.zeros()],
             minima: vec![vec![f64::INFINITY; patches]; species],

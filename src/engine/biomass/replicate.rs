@@ -27,7 +27,7 @@ pub struct Settings {
     pub cut_off: bool,
     /// When to keep the regional means, and when all biomass, ascending.
     pub series: Vec<f64>,
- pub snapshots: Vec<f64>,
+    pub snapshots: Vec<f64>,
     pub most_steps: u64,
     pub early_end: Option<EarlyEnd>,
 }
@@ -49,7 +49,8 @@ impl Default for Settings {
             tolerance: 1e-8,
             threshold: 1e-10,
             cut_off: false,
-            series: Vec::new(), snapshots: Vec::new(),
+            series: Vec::new(),
+            snapshots: Vec::new(),
             most_steps: 100_000_000,
             early_end: None,
         }
@@ -146,11 +147,12 @@ impl<'a> Replicate<'a> {
         let spacing = (assess / LAST_MOMENTS as f64).min(1.0);
         loop {
             let sample = self.settings.series.get(self.record.regional.series.len()).copied();
- let snapshot = self.settings.snapshots.get(self.record.snapshots.len()).copied();
+            let snapshot = self.settings.snapshots.get(self.record.snapshots.len()).copied();
             let later_moments = LAST_MOMENTS.checked_sub(self.record.ending.len() + 1);
             let moment = later_moments.map(|later| time - later as f64 * spacing);
             if sample.is_some_and(|sample| sample <= now) {
-                let mean = |field: &Vec<f64>| self.habitat.mean(self.integrator.equations.peers(), field);
+                let mean =
+                    |field: &Vec<f64>| self.habitat.mean(self.integrator.equations.peers(), field);
                 self.record.regional.series.push(self.biomass().iter().map(mean).collect());
             } else if snapshot.is_some_and(|snapshot| snapshot <= now) {
                 self.record.snapshots.push(self.biomass());

@@ -212,7 +212,11 @@ fn neither_ranks_nor_checkpoints_change_a_bit() {
         // The top consumer starves, and is lifted again and again.
         (model.species[3].consumption, model.species[3].metabolism) = (0.5, 20.0);
         model.species[3].mass = 1.0;
-        let settings = Settings { snapshots: vec![0.0, time / 3.0], series: vec![time / 2.0, time], ..lasting(time) };
+        let settings = Settings {
+            snapshots: vec![0.0, time / 3.0],
+            series: vec![time / 2.0, time],
+            ..lasting(time)
+        };
         let states = |ranks, broken: bool| {
             gather(on_ranks(ranks, |peers: &dyn Peers| {
                 let habitat = sample(kind, blocks, peers);
