@@ -6,4 +6,7 @@ pub mod edge_effects;
 pub mod leading_mode;
 pub mod line_fit;
 mod skeleton;
+pub mod stability;
+pub mod synchrony;
 pub mod threshold_search;
+pub mod trophic;

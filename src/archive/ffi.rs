@@ -54,7 +54,7 @@ pub fn write_chunk<T: H5Type>(
         if let Some((chunk, values)) = chunk {
             assert!(
                 chunk.corner.len() == dataset.ndim()
-                    && values.len() == chunk.extent.iter().product()
+                    && values.len() == chunk.extent.iter().product::<usize>()
             );
             let [corner, extent] = [&chunk.corner, &chunk.extent]
                 .map(|v| v.iter().map(|&n| n as hsize_t).collect::<Vec<_>>());

@@ -6,6 +6,9 @@
 
 pub mod map;
 pub mod network;
+pub mod outline;
+pub mod points;
+pub mod projection;
 
 pub mod boundary;
 pub mod cut;
@@ -168,6 +171,3 @@ pub fn mixed_run(patches: u64, count: usize, block: usize) -> Run {
     let bound = |block: usize| (u128::from(patches) * block as u128 / count as u128) as u64;
     Run { first: bound(block), length: bound(block + 1) - bound(block) }
 }
-pub mod outline;
-pub mod points;
-pub mod projection;

@@ -5,8 +5,10 @@ pub mod diet;
 
 pub mod chain;
 pub mod chains;
+pub mod enumeration;
 pub mod founders;
 pub mod modules;
+pub mod niche;
 
 #[cfg(test)]
 pub mod samples;
