@@ -1,0 +1,95 @@
+"""What the benchmarks share: running the program, and a row of the table."""
+
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import xarray
+
+T = TypeVar("T")
+
+ROOT = Path(__file__).resolve().parents[1]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+PROGRAM = os.environ.get("METAWEB", str(TARGET / "release" / "metaweb"))
+MPI_ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+}
+
+
+@dataclass
+class Row:
+    """One ratio, with both of its sides measured in the same run."""
+
+    work: str
+    against: str
+    ratio: float
+    target: float | None
+    detail: str
+    at_most: bool = False
+
+    def markdown(self) -> str:
+        goal = "none"
+        if self.target is not None:
+            met = self.ratio <= self.target if self.at_most else self.ratio >= self.target
+            goal = f"{'≤' if self.at_most else '≥'} {self.target:g}{'' if met else ' (missed)'}"
+        ratio = f"{self.ratio:.3g}" if self.ratio < 1000 else f"{self.ratio:.0f}"
+        return f"| {self.work} | {self.against} | {ratio} | {goal} | {self.detail} |"
+
+
+@dataclass
+class Run:
+    """A finished run. Its archive's `seconds_*` attributes time the engines alone."""
+
+    archive: xarray.Dataset
+    wall_seconds: float
+    peak_bytes: int
+
+    def seconds(self, kind: str) -> float:
+        return float(self.archive.attrs[f"seconds_{kind}"])
+
+
+@dataclass
+class Bench:
+    """A scratch directory, and the peers that were given on the command line."""
+
+    peers: dict[str, Path] = field(default_factory=dict)
+    repeats: int = 3
+    scratch: tempfile.TemporaryDirectory[str] = field(default_factory=tempfile.TemporaryDirectory)
+    runs: int = 0
+
+    @property
+    def directory(self) -> Path:
+        return Path(self.scratch.name)
+
+    def run(self, study: str, *arguments: str, ranks: int = 0) -> Run:
+        """Runs a study, under `mpirun` unless `ranks` is 0. The peak is the largest rank's."""
+        self.runs += 1
+        output, peaks = self.directory / f"{self.runs}.h5", self.directory / f"{self.runs}.peaks"
+        (self.directory / "study.toml").write_text(study)
+        launcher = ["mpirun", "-n", str(ranks)] if ranks else []
+        meter = ["/usr/bin/time", "-a", "-o", str(peaks), "-f", "%M"]
+        command = [*launcher, *meter, PROGRAM, "run", "study.toml", "-o", str(output), *arguments]
+        environment = os.environ | MPI_ENVIRONMENT | {"RUST_LOG": "error"}
+        began = time.perf_counter()
+        subprocess.run(command, cwd=self.directory, env=environment, check=True)
+        wall_seconds = time.perf_counter() - began
+        archive = xarray.open_dataset(output, engine="h5netcdf")
+        peak = max(int(line) for line in peaks.read_text().split())
+        return Run(archive, wall_seconds, 1024 * peak)
+
+    def best(self, measure: Callable[[], T], cost: Callable[[T], float]) -> T:
+        """The quickest of several measurements: noise only ever adds time."""
+        return min((measure() for _ in range(self.repeats)), key=cost)
+
+
+Benchmark = Callable[[Bench], Iterator[Row]]

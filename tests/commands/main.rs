@@ -1,0 +1,5 @@
+//! The program as users run it: alone and under `mpirun`, on files in a scratch directory.
+
+mod support;
+
+mod ranks;
