@@ -17,3 +17,11 @@ static INSTRUCTIONS: LazyLock<Arch> = LazyLock::new(|| {
 pub fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
     INSTRUCTIONS.dispatch(kernel)
 }
+
+/// Whether the kernels that are written out for AVX2 may run.
+pub fn has_avx2() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return !matches!(*INSTRUCTIONS, Arch::Scalar) && is_x86_feature_detected!("avx2");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}

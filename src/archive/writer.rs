@@ -130,7 +130,8 @@ fn dataset<T: H5Type>(
     let shape = schema.shape(variable);
     let chunk = Chunking::new(shape.clone(), schema.cases_per_chunk).chunk;
     let builder = file.new_dataset::<T>().shape(shape).chunk(chunk).fill_value(fill);
-    builder.shuffle().deflate(DEFLATE_LEVEL).fletcher32().create(variable.name.as_str())
+    // Shuffling would hide the repeated values of time averages, and double both time and size.
+    builder.deflate(DEFLATE_LEVEL).fletcher32().create(variable.name.as_str())
 }
 
 fn write_as<T: H5Type>(

@@ -65,11 +65,16 @@ impl Arcs {
 
     /// The arcs within the block as (source, target, weight).
     pub fn inner(&self) -> impl Iterator<Item = (u32, u32, f64)> + '_ {
-        self.ends.iter().enumerate().flat_map(move |(target, &end)| {
-            let start = target.checked_sub(1).map_or(0, |before| self.ends[before]);
-            let weight = |arc: usize| self.weights.get(arc).copied().unwrap_or(1.0);
-            (start..end).map(move |arc| (self.sources[arc], target as u32, weight(arc)))
+        let weight = |arc: usize| self.weights.get(arc).copied().unwrap_or(1.0);
+        (0..self.ends.len()).flat_map(move |target| {
+            self.of_target(target).map(move |arc| (self.sources[arc], target as u32, weight(arc)))
         })
+    }
+
+    /// The indices of the arcs into a patch from within the block.
+    #[inline]
+    pub fn of_target(&self, target: usize) -> std::ops::Range<usize> {
+        target.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[target]
     }
 
     fn total_weight(&self) -> f64 {

@@ -10,6 +10,9 @@ use std::ops::Range;
 /// The longest piece of a row that is summed at once, so that its lines stay in the cache.
 const PIECE: usize = 512;
 
+/// In values.
+const CACHE_LINE: usize = 8;
+
 pub struct GridPlan {
     blocks: Vec<BlockPlan>,
     tile: Vec<f64>,
@@ -95,8 +98,8 @@ impl GridPlan {
         let scratch = blocks.iter().flat_map(|block| &block.sums).map(RowSum::scratch_length).max();
         GridPlan {
             blocks,
-            tile: vec![0.0; cells + OVERRUN],
-            scratch: vec![0.0; scratch.unwrap_or(0)],
+            tile: vec![0.0; cells + OVERRUN + CACHE_LINE],
+            scratch: vec![0.0; scratch.unwrap_or(0) + CACHE_LINE],
         }
     }
 
@@ -109,6 +112,7 @@ impl GridPlan {
         halo: &[f64],
         sums: &mut [f64],
     ) {
+        let (tile, scratch) = (aligned(&mut self.tile), aligned(&mut self.scratch));
         for block in self.blocks.iter().filter(|block| block.reads_other_ranks == with_halo) {
             let (mut fills, mut filled) = (block.fills.iter().peekable(), 0);
             for (first, range) in &block.pieces {
@@ -116,21 +120,22 @@ impl GridPlan {
                 let needed = first + range.len() + block.tile.margin_step();
                 while let Some(fill) = fills.next_if(|fill| fill.to < needed) {
                     let values = if fill.from_halo { halo } else { field };
-                    self.tile[filled..fill.to].fill(0.0);
+                    tile[filled..fill.to].fill(0.0);
                     filled = fill.to + fill.length;
-                    self.tile[fill.to..filled].copy_from_slice(&values[fill.from..][..fill.length]);
+                    tile[fill.to..filled].copy_from_slice(&values[fill.from..][..fill.length]);
                 }
                 if filled < needed {
-                    self.tile[filled..needed].fill(0.0);
+                    tile[filled..needed].fill(0.0);
                     filled = needed;
                 }
-                block.sums[layer].run(
-                    &self.tile,
-                    *first,
-                    &mut self.scratch,
-                    &mut sums[range.clone()],
-                );
+                block.sums[layer].run(tile, *first, scratch, &mut sums[range.clone()]);
             }
         }
     }
+}
+
+/// From the first whole cache line on, so that fewer vector loads straddle two.
+fn aligned(values: &mut [f64]) -> &mut [f64] {
+    let skipped = values.as_ptr().align_offset(8 * CACHE_LINE).min(CACHE_LINE);
+    &mut values[skipped..]
 }

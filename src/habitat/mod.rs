@@ -15,6 +15,7 @@ pub mod cut;
 pub mod destroyed;
 pub mod geometric;
 pub mod graph;
+mod graph_sum;
 pub mod grid;
 mod grid_sum;
 mod halo;

@@ -100,7 +100,7 @@ impl Size {
     fn set_graph(&mut self, arcs: f64, whole_on_each_rank: bool) {
         (self.arcs, self.degree, self.sum_cost) = (arcs, arcs / self.patches, arcs / self.patches);
         let each = if whole_on_each_rank { 24.0 * arcs + 60.0 * self.patches } else { 0.0 };
-        let per_arc = if whole_on_each_rank { 32.0 } else { 8.0 };
+        let per_arc = if whole_on_each_rank { 40.0 } else { 14.0 };
         self.habitat =
             Demand { seconds: 2e-8 * arcs, shared: per_arc * arcs + 40.0 * self.patches, each };
     }

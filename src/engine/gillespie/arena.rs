@@ -3,14 +3,14 @@
 use super::candidates::{Batch, Candidates};
 use super::crossings::Crossings;
 use super::deferred::{Deferred, Slot};
-use super::draws::{BATCH, Lanes};
+use super::lanes::{BATCH, Lanes};
 use super::layout::Layout;
 use super::losses::{Clock, Losses};
 use super::poisson::poisson;
 use super::rule::{Cell, Mark, PENDING, Rule, VOID};
 use crate::habitat::Habitat;
 use crate::random::{Key, Stream};
-use crate::simd::vectorized;
+
 use std::ops::Range;
 
 pub struct Arena<'a, C> {
@@ -191,22 +191,9 @@ impl<'a, C: Cell> Arena<'a, C> {
 }
 
 /// The hot loop. Returns the index of the first candidate that has to wait, or the range's end.
-#[inline(always)]
+/// Out of line, the compiler knows that writing a cell changes nothing else.
+#[inline(never)]
 fn apply_until_pending<R: Rule>(
-    rule: &mut R,
-    cells: &mut [R::Cell],
-    batch: &Batch,
-    range: Range<usize>,
-    changes: &mut u64,
-) -> usize {
-    vectorized(
-        #[inline(always)]
-        || apply(rule, cells, batch, range, changes),
-    )
-}
-
-#[inline(always)]
-fn apply<R: Rule>(
     rule: &mut R,
     cells: &mut [R::Cell],
     batch: &Batch,

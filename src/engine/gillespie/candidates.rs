@@ -1,11 +1,11 @@
 //! Draws the candidate events whose source and target lie in the same block.
 
-use super::draws::{BATCH, Choice, Lanes, Words};
+use super::choice::Choice;
+use super::lanes::{BATCH, Lanes, Words};
 use super::layout::{Layout, Padding, is_torus};
 use super::rule::Class;
 use crate::habitat::{Habitat, Space};
 use crate::simd::vectorized;
-use std::hint::select_unpredictable;
 
 /// Candidates, one at each index. Sources and targets are cells of the block.
 #[repr(align(64))]
@@ -14,11 +14,17 @@ pub struct Batch {
     pub fines: Words,
     pub sources: Words,
     pub targets: Words,
+    scratch: [Words; 2],
 }
 
 impl Batch {
-    pub const EMPTY: Batch =
-        Batch { classes: [0; BATCH], fines: [0; BATCH], sources: [0; BATCH], targets: [0; BATCH] };
+    pub const EMPTY: Batch = Batch {
+        classes: [0; BATCH],
+        fines: [0; BATCH],
+        sources: [0; BATCH],
+        targets: [0; BATCH],
+        scratch: [[0; BATCH]; 2],
+    };
 }
 
 pub struct Candidates {
@@ -81,11 +87,11 @@ impl Candidates {
         )
     }
 
-    /// Every layer draws for the whole batch, and keeps the draws from its first class on.
+    /// Every layer draws for the whole batch, and keeps the draws from its first class on. An
+    /// extinction ignores its source, so that stays whichever cell it was.
     #[inline(always)]
     fn place(&self, lanes: &mut Lanes, batch: &mut Batch) {
-        let Batch { classes, sources, targets, .. } = batch;
-        let mut picks = [0; BATCH];
+        let Batch { classes, sources, targets, scratch: [picks, spare], .. } = batch;
         match &self.shape {
             Shape::Padded { targets: among, steps } => {
                 match among {
@@ -98,15 +104,15 @@ impl Candidates {
                         look_up(cells, targets);
                     }
                 }
-                *sources = *targets;
-                for (steps, &start) in
-                    steps.iter().zip(&self.layer_starts).filter(|l| !l.0.is_empty())
+                for (layer, steps) in
+                    steps.iter().enumerate().filter(|(_, steps)| !steps.is_empty())
                 {
-                    lanes.fill_below(steps.len() as u32, &mut picks);
-                    look_up(steps, &mut picks);
-                    for i in 0..BATCH {
-                        let source = targets[i].wrapping_add(picks[i]);
-                        sources[i] = select_unpredictable(classes[i] >= start, source, sources[i]);
+                    let drawn = if layer == 0 { &mut *sources } else { &mut *spare };
+                    lanes.fill_below(steps.len() as u32, drawn);
+                    look_up(steps, drawn);
+                    (0..BATCH).for_each(|i| drawn[i] = drawn[i].wrapping_add(targets[i]));
+                    if layer > 0 {
+                        lanes.replace_from(classes, self.layer_starts[layer], spare, sources);
                     }
                 }
             }
@@ -115,19 +121,16 @@ impl Candidates {
                 for (axes, &start) in
                     offsets.iter().zip(&self.layer_starts).filter(|l| !l.0[0].is_empty())
                 {
-                    lanes.fill_below(axes[0].len() as u32, &mut picks);
+                    lanes.fill_below(axes[0].len() as u32, picks);
                     for (along, moves) in axes.iter().zip(&mut moves) {
-                        let mut steps = picks;
-                        look_up(along, &mut steps);
-                        for i in 0..BATCH {
-                            moves[i] =
-                                select_unpredictable(classes[i] >= start, steps[i], moves[i]);
-                        }
+                        *spare = *picks;
+                        look_up(along, spare);
+                        lanes.replace_from(classes, start, spare, moves);
                     }
                 }
                 (*sources, *targets) = ([0; BATCH], [0; BATCH]);
                 for (&side, moves) in sides.iter().zip(&moves) {
-                    lanes.fill_below(side, &mut picks);
+                    lanes.fill_below(side, picks);
                     for i in 0..BATCH {
                         let moved = picks[i] + moves[i];
                         targets[i] = targets[i] * side + picks[i];
@@ -137,9 +140,8 @@ impl Candidates {
             }
             &Shape::Mixed { patches } => {
                 lanes.fill_below(patches, targets);
-                *sources = *targets;
                 if patches > 1 {
-                    lanes.fill_below(patches - 1, &mut picks);
+                    lanes.fill_below(patches - 1, picks);
                     for i in 0..BATCH {
                         sources[i] = picks[i] + u32::from(picks[i] >= targets[i]);
                     }
@@ -147,21 +149,18 @@ impl Candidates {
             }
             Shape::Graph { extinctions, layers } => {
                 extinctions.fill(lanes, targets);
-                *sources = *targets;
-                for ((choice, arcs), &start) in
-                    layers.iter().zip(&self.layer_starts).filter(|l| !l.0.1.is_empty())
+                for (layer, (choice, arcs)) in
+                    layers.iter().enumerate().filter(|(_, (_, arcs))| !arcs.is_empty())
                 {
-                    choice.fill(lanes, &mut picks);
-                    let mut drawn = [(0, 0); BATCH];
-                    for i in 0..BATCH {
+                    choice.fill(lanes, picks);
+                    let drawn = if layer == 0 { &mut *sources } else { &mut *spare };
+                    for (pick, source) in picks.iter_mut().zip(drawn) {
                         // SAFETY: the choice is among the indices of `arcs`.
-                        drawn[i] = unsafe { *arcs.get_unchecked(picks[i] as usize) };
+                        (*source, *pick) = unsafe { *arcs.get_unchecked(*pick as usize) };
                     }
-                    for i in 0..BATCH {
-                        sources[i] =
-                            select_unpredictable(classes[i] >= start, drawn[i].0, sources[i]);
-                        targets[i] =
-                            select_unpredictable(classes[i] >= start, drawn[i].1, targets[i]);
+                    lanes.replace_from(classes, self.layer_starts[layer], picks, targets);
+                    if layer > 0 {
+                        lanes.replace_from(classes, self.layer_starts[layer], spare, sources);
                     }
                 }
             }

@@ -1,6 +1,7 @@
 //! Draws the candidate events whose source lies in another block than their target.
 
-use super::draws::{Choice, below};
+use super::choice::Choice;
+use super::lanes::below;
 use super::layout::{Padding, is_torus};
 use super::rule::{Class, Mark};
 use crate::habitat::graph::{Address, Arcs};

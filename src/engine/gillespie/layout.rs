@@ -68,6 +68,18 @@ impl Layout {
         self.stretches.iter().flat_map(Range::clone)
     }
 
+    /// Each of some ascending cells, with its place among the patches.
+    pub fn patches_at(&self, cells: Vec<u32>) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let (mut stretch, mut before) = (0, 0);
+        cells.into_iter().map(|cell| cell as usize).map(move |cell| {
+            while self.stretches[stretch].end <= cell {
+                before += self.stretches[stretch].len();
+                stretch += 1;
+            }
+            (cell, before + cell - self.stretches[stretch].start)
+        })
+    }
+
     pub fn patches(&self) -> usize {
         self.stretches.iter().map(Range::len).sum()
     }

@@ -3,9 +3,10 @@
 mod arena;
 mod border;
 mod candidates;
+mod choice;
 mod crossings;
 mod deferred;
-mod draws;
+mod lanes;
 mod layout;
 mod lazy_rule;
 mod losses;

@@ -1,6 +1,6 @@
 //! Poisson counts whose mean changes from draw to draw.
 
-use super::draws::Choice;
+use super::choice::Choice;
 use crate::random::Stream;
 use rand::RngExt;
 use rand_distr::{Distribution, Poisson};

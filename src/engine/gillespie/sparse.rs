@@ -5,7 +5,8 @@
 
 use super::arena::{Arena, Context};
 use super::candidates::Shape;
-use super::draws::{Choice, below};
+use super::choice::Choice;
+use super::lanes::below;
 use super::rule::{Cell, Class, Mark, Rule, VOID};
 use crate::habitat::{Habitat, Space};
 use crate::random::Stream;

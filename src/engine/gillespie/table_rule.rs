@@ -17,8 +17,8 @@ pub struct TableRule {
     classes: Vec<Class>,
     /// The next chain, by class, source and target.
     table: Vec<u8>,
-    /// The bits that number a chain in an index of the table.
-    bits: u32,
+    /// The number of chains.
+    side: usize,
 }
 
 /// The rate and result of each thing that can happen to a target, the fastest first.
@@ -28,8 +28,8 @@ impl TableRule {
     /// `None` if the web has too many chains or distinct rates.
     pub fn new(web: &Web, layers: usize) -> Option<TableRule> {
         let chains = Chains::all(web, SPARE, 256)?;
-        let bits = chains.len().next_power_of_two().ilog2();
-        let mut rule = TableRule { chains, classes: Vec::new(), table: Vec::new(), bits };
+        let side = chains.len();
+        let mut rule = TableRule { chains, classes: Vec::new(), table: Vec::new(), side };
         let arrival = |target: &Chain, colonist| {
             web.colonized(target, colonist)
                 .map(|(next, chance)| (chance, rule.chains.known(&next) as u8))
@@ -74,7 +74,7 @@ impl TableRule {
                 pairs.push((source, target, list));
             }
         }
-        let side = 1 << self.bits;
+        let side = self.side;
         for slot in 0..pairs.iter().map(|pair| pair.2.len()).max().unwrap_or(0) {
             let mut rates: Vec<f64> =
                 pairs.iter().filter_map(|pair| Some(pair.2.get(slot)?.0)).collect();
@@ -114,10 +114,10 @@ impl Rule for TableRule {
 
     #[inline(always)]
     unsafe fn apply(&mut self, mark: Mark, source: u8, target: u8) -> u8 {
-        let row = ((mark.class as usize) << self.bits) + usize::from(source);
-        // SAFETY: the table has 2^bits rows of 2^bits entries for each class, and by the caller's
-        // promise the class exists and both cells number chains, of which there are at most 2^bits.
-        unsafe { *self.table.get_unchecked((row << self.bits) + usize::from(target)) }
+        let row = mark.class as usize * self.side + usize::from(source);
+        // SAFETY: the table has a row for each class and chain, with an entry for each chain. By the
+        // caller's promise the class exists, and both cells number chains.
+        unsafe { *self.table.get_unchecked(row * self.side + usize::from(target)) }
     }
 
     fn chains(&self) -> &Chains {

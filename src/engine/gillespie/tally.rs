@@ -56,6 +56,12 @@ pub struct Tally {
     squares: Vec<u64>,
     /// By patch: the chain length's sum over the odd batches alone.
     odd: Vec<u32>,
+    /// The cells with recent counts, and the patches with a count in this batch, if they are
+    /// known. A nearly empty habitat is then not scanned whole.
+    #[serde(skip)]
+    recent_cells: Option<Vec<u32>>,
+    #[serde(skip)]
+    batch_patches: Option<Vec<u32>>,
 }
 
 impl Tally {
@@ -67,6 +73,8 @@ impl Tally {
             total: vec![0; patches * (features.count + 1)],
             squares: vec![0; patches * (features.count + 1)],
             odd: vec![0; patches],
+            recent_cells: Some(Vec::new()),
+            batch_patches: Some(Vec::new()),
         }
     }
 
@@ -75,6 +83,7 @@ impl Tally {
     }
 
     pub fn sample_all<C: Cell>(&mut self, layout: &Layout, cells: &[C], features: &Features) {
+        self.recent_cells = None;
         if features.words > 1 {
             return self.sample(layout.patch_cells(), cells, features);
         }
@@ -97,49 +106,67 @@ impl Tally {
         let words = features.words;
         for cell in occupied {
             let row = &features.rows[cells[cell].index() * words..][..words];
-            self.recent[cell * words..][..words]
-                .iter_mut()
-                .zip(row)
-                .for_each(|(sum, one)| *sum += one);
+            let counters = &mut self.recent[cell * words..][..words];
+            if let Some(known) =
+                self.recent_cells.as_mut().filter(|_| counters.iter().all(|&word| word == 0))
+            {
+                known.push(cell as u32);
+            }
+            counters.iter_mut().zip(row).for_each(|(sum, one)| *sum += one);
         }
     }
 
     pub fn empty_byte_counters(&mut self, layout: &Layout, features: &Features) {
-        let mut counts = self.batch.chunks_exact_mut(features.count);
-        for stretch in &layout.stretches {
-            let recent =
-                &mut self.recent[stretch.start * features.words..stretch.end * features.words];
-            for (words, counts) in recent.chunks_exact_mut(features.words).zip(&mut counts) {
-                if words.iter().any(|&word| word != 0) {
-                    for (word, counts) in words.iter_mut().zip(counts.chunks_mut(8)) {
-                        let bytes = std::mem::take(word).to_le_bytes();
-                        counts
-                            .iter_mut()
-                            .zip(bytes)
-                            .for_each(|(count, byte)| *count += u32::from(byte));
-                    }
-                }
+        let Features { words, count, .. } = *features;
+        let mut empty = |cell: usize, patch: usize| {
+            let counts = self.batch[patch * count..][..count].chunks_mut(8);
+            for (word, counts) in self.recent[cell * words..][..words].iter_mut().zip(counts) {
+                let word = std::mem::take(word);
+                (0..)
+                    .step_by(8)
+                    .zip(counts)
+                    .for_each(|(shift, count)| *count += u32::from((word >> shift) as u8));
             }
+        };
+        let Some(mut cells) = self.recent_cells.replace(Vec::new()) else {
+            self.batch_patches = None;
+            return layout.patch_cells().enumerate().for_each(|(patch, cell)| empty(cell, patch));
+        };
+        cells.sort_unstable();
+        for (cell, patch) in layout.patches_at(cells) {
+            empty(cell, patch);
+            self.batch_patches.iter_mut().for_each(|patches| patches.push(patch as u32));
         }
+        self.batch_patches.take_if(|patches| patches.len() > self.odd.len());
     }
 
     /// Ends batch `number`, after the byte counters have been emptied.
     pub fn end_batch(&mut self, number: u64, features: &Features) {
-        let columns = features.count + 1;
-        for (patch, counts) in self.batch.chunks_exact_mut(features.count).enumerate() {
+        let (patches, columns) = (self.odd.len(), features.count + 1);
+        let end = |patch: usize| {
+            let counts = &mut self.batch[patch * features.count..][..features.count];
             let chain: u32 = counts[..features.species].iter().sum();
             if chain == 0 {
-                continue;
+                return;
             }
-            let sums =
-                self.total[patch * columns..].iter_mut().zip(&mut self.squares[patch * columns..]);
-            for (count, (total, squares)) in
-                counts.iter_mut().map(std::mem::take).chain([chain]).zip(sums)
-            {
-                *total += count;
-                *squares += u64::from(count).pow(2);
-            }
+            let (totals, squares) = (
+                &mut self.total[patch * columns..][..columns],
+                &mut self.squares[patch * columns..][..columns],
+            );
+            let mut add = |column: usize, count: u32| {
+                totals[column] += count;
+                squares[column] += u64::from(count).pow(2);
+            };
+            counts
+                .iter_mut()
+                .enumerate()
+                .for_each(|(column, count)| add(column, std::mem::take(count)));
+            add(features.count, chain);
             self.odd[patch] += chain * (number % 2) as u32;
+        };
+        match self.batch_patches.replace(Vec::new()) {
+            Some(known) => known.into_iter().map(|patch| patch as usize).for_each(end),
+            None => (0..patches).for_each(end),
         }
     }
 

@@ -166,7 +166,7 @@ impl<'a> Ladder<'a> {
         let mut slopes: Vec<f64> =
             (0..x.len()).map(|i| open[i] * loss[i] / total(i) / total(i)).collect();
         let effort = Effort {
-            reduction: (100.0 * progress.last_change).clamp(0.003, 0.1),
+            reduction: (30.0 * progress.last_change).clamp(0.001, 0.1),
             products: self.settings.max_iterations.saturating_sub(progress.sums).min(5000),
         };
         let solution = if self.model.habitat.is_symmetric() {
@@ -210,9 +210,10 @@ impl<'a> Ladder<'a> {
             solution
         };
         progress.sums += solution.products + 2;
+
         // An inexact step may overshoot, and a patch must not be emptied by that.
         for ((x, step), open) in x.iter_mut().zip(&step).zip(&*open) {
-            *x = (*x + step).max(0.1 * *x).min(*open);
+            *x = (*x + step).max(effort.reduction * *x).min(*open);
         }
         progress.last_change = peers.max(largest(&step));
         solution.reached.then_some(progress.last_change)

@@ -1,0 +1,117 @@
+//! Weighted random choice.
+
+use super::lanes::{BATCH, Lanes, Words, below};
+use crate::random::Stream;
+use rand::Rng;
+
+/// Picks an index with a probability that goes with its weight, in constant time.
+pub struct Choice {
+    pub total: f64,
+    count: u32,
+    /// For each index, the share of 2^32 in which it stands and the index that stands otherwise
+    /// (Walker 1977). Empty if the weights are equal.
+    aliases: Vec<(u32, u32)>,
+    /// The cumulative shares of 2^32, where there are so few that comparing beats looking up.
+    bounds: Vec<f64>,
+}
+
+const FEW: usize = 16;
+const SCALE: f64 = (1u64 << 32) as f64;
+
+impl Choice {
+    pub fn uniform(count: usize, weight: f64) -> Choice {
+        let total = count as f64 * weight;
+        let count = u32::try_from(count).expect("a block is limited to 2^32 patches and arcs");
+        Choice { total, count, aliases: Vec::new(), bounds: Vec::new() }
+    }
+
+    pub fn weighted(weights: &[f64]) -> Choice {
+        let mut choice = Choice::uniform(weights.len(), weights.first().copied().unwrap_or(0.0));
+        if weights.iter().all(|&weight| weight == weights[0]) {
+            return choice;
+        }
+        choice.total = weights.iter().sum();
+        let mut left: Vec<f64> =
+            weights.iter().map(|weight| weight / choice.total * weights.len() as f64).collect();
+        let (mut light, mut heavy): (Vec<u32>, Vec<u32>) =
+            (0..choice.count).partition(|&index| left[index as usize] < 1.0);
+        choice.aliases = (0..choice.count).map(|index| (0, index)).collect();
+        while let (Some(index), Some(&donor)) = (light.pop(), heavy.last()) {
+            choice.aliases[index as usize] = ((left[index as usize] * SCALE).round() as u32, donor);
+            left[donor as usize] -= 1.0 - left[index as usize];
+            if left[donor as usize] < 1.0 {
+                light.extend(heavy.pop());
+            }
+        }
+        let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+        if last < FEW {
+            let sums = (1..=last).map(|end| weights[..end].iter().sum::<f64>());
+            choice.bounds = sums.map(|sum| sum / choice.total * SCALE).collect();
+        }
+        choice
+    }
+
+    #[inline(always)]
+    pub fn one(&self, stream: &mut Stream) -> u32 {
+        let index = below(stream, self.count);
+        match self.aliases.get(index as usize) {
+            Some(&(share, alias)) => {
+                std::hint::select_unpredictable(stream.next_u32() < share, index, alias)
+            }
+            None => index,
+        }
+    }
+
+    #[inline]
+    pub fn fill(&self, lanes: &mut Lanes, indices: &mut Words) {
+        if !self.bounds.is_empty() {
+            // Rounding the bounds at random leaves even a share below 2^-32 unbiased.
+            let (rounding, mut bounds, mut count) = (lanes.uniform(), [0; FEW], 0);
+            for bound in
+                self.bounds.iter().map_while(|bound| u32::try_from((bound + rounding) as i64).ok())
+            {
+                bounds[count] = bound;
+                count += 1;
+            }
+            return lanes.fill_ranks(&bounds[..count], indices);
+        }
+        lanes.fill_below(self.count, indices);
+        if !self.aliases.is_empty() {
+            let mut words = [0; BATCH];
+            lanes.fill(&mut words);
+            for (index, &word) in indices.iter_mut().zip(&words) {
+                let (share, alias) = self.aliases[*index as usize];
+                *index = std::hint::select_unpredictable(word < share, *index, alias);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Key;
+
+    #[test]
+    fn choices_follow_their_weights() {
+        let long: Vec<f64> = (0..40).map(|index| f64::from(index % 7)).collect();
+        for weights in [&[2.0; 3][..], &[0.0, 1.0, 0.01, 3.0, 0.0], &[5.0, 0.0], &long] {
+            let choice = Choice::weighted(weights);
+            let (mut stream, mut lanes) = (Key::new(3).stream(), Lanes::new(Key::new(4).stream()));
+            let (mut counts, mut indices) = (vec![[0.0; 2]; weights.len()], [0; BATCH]);
+            for _ in 0..1000 {
+                choice.fill(&mut lanes, &mut indices);
+                for index in indices {
+                    counts[index as usize][0] += 1.0;
+                    counts[choice.one(&mut stream) as usize][1] += 1.0;
+                }
+            }
+            for (weight, counts) in weights.iter().zip(counts) {
+                let expected: f64 = weight / choice.total * 1000.0 * BATCH as f64;
+                assert!(
+                    counts.iter().all(|count| (count - expected).abs() <= 4.5 * expected.sqrt())
+                );
+            }
+        }
+    }
+}

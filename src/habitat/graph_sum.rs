@@ -1,0 +1,125 @@
+//! Neighbour sums on a graph.
+
+use super::cut::Block;
+use super::graph::{Address, Arcs, Graph};
+use super::halo::Request;
+
+/// Patches are sorted by degree within stretches of this many, whose neighbours share the cache.
+const STRETCH: usize = 2048;
+/// This many patches of equal degree are summed side by side.
+const ABREAST: usize = 4;
+
+pub struct GraphPlan<'a> {
+    graph: &'a Graph,
+    /// By block and layer.
+    plans: Vec<Vec<ArcPlan>>,
+}
+
+/// A block's arcs, rearranged so that the CPU can foresee where each sum ends, and has several
+/// independent sums to work on.
+#[derive(Default)]
+struct ArcPlan {
+    /// A degree, and patches that have it. Spare places repeat the last.
+    groups: Vec<(u32, [u32; ABREAST])>,
+    /// Group after group: each patch's first source, then each one's second, and so on.
+    sources: Vec<[u32; ABREAST]>,
+    weights: Vec<[f64; ABREAST]>,
+    /// The place in the halo of each crossing arc's source.
+    places: Vec<u32>,
+}
+
+impl ArcPlan {
+    fn new(arcs: &Arcs, halo: &[Address]) -> ArcPlan {
+        let place = |source| halo.binary_search(&source).expect("all sources are listed") as u32;
+        let mut plan = ArcPlan {
+            places: arcs.crossings.iter().map(|arc| place(arc.source)).collect(),
+            ..ArcPlan::default()
+        };
+        let degree = |patch: &u32| arcs.of_target(*patch as usize).len();
+        let mut order: Vec<u32> = (0..arcs.ends.len() as u32).collect();
+        for stretch in order.chunks_mut(STRETCH) {
+            stretch.sort_by_cached_key(degree);
+            for alike in stretch
+                .chunk_by(|a, b| degree(a) == degree(b))
+                .flat_map(|equal| equal.chunks(ABREAST))
+            {
+                let patches: [u32; ABREAST] =
+                    std::array::from_fn(|lane| alike[lane.min(alike.len() - 1)]);
+                let starts = patches.map(|patch| arcs.of_target(patch as usize).start);
+                plan.groups.push((degree(&alike[0]) as u32, patches));
+                for step in 0..degree(&alike[0]) {
+                    plan.sources.push(starts.map(|start| arcs.sources[start + step]));
+                    plan.weights.extend(
+                        (!arcs.weights.is_empty())
+                            .then(|| starts.map(|start| arcs.weights[start + step])),
+                    );
+                }
+            }
+        }
+        assert!(
+            plan.sources.as_flattened().iter().all(|&source| (source as usize) < arcs.ends.len())
+        );
+        plan
+    }
+
+    /// # Safety
+    /// `field` must have a value for each patch of the block.
+    unsafe fn sum(&self, field: &[f64], sums: &mut [f64]) {
+        // SAFETY: `new` has checked that every source is a patch of the block.
+        let values = |sources: &[u32; ABREAST]| {
+            sources.map(|source| unsafe { *field.get_unchecked(source as usize) })
+        };
+        let mut start = 0;
+        for &(degree, patches) in &self.groups {
+            let (range, mut totals) = (start..start + degree as usize, [0.0; ABREAST]);
+            let rows = self.sources[range.clone()].iter().map(values);
+            match self.weights.get(range.clone()) {
+                Some(weights) => rows.zip(weights).for_each(|(row, weights)| {
+                    (0..ABREAST).for_each(|lane| totals[lane] += row[lane] * weights[lane])
+                }),
+                None => {
+                    rows.for_each(|row| (0..ABREAST).for_each(|lane| totals[lane] += row[lane]))
+                }
+            }
+            (0..ABREAST).for_each(|lane| sums[patches[lane] as usize] = totals[lane]);
+            start = range.end;
+        }
+    }
+}
+
+impl<'a> GraphPlan<'a> {
+    /// Adds to `requests` what the blocks read from other blocks.
+    pub fn new(graph: &'a Graph, requests: &mut Vec<Request>) -> Self {
+        let crossings = graph.arcs.iter().flatten().flat_map(|arcs| &arcs.crossings);
+        let mut halo: Vec<Address> = crossings.map(|crossing| crossing.source).collect();
+        halo.sort_unstable();
+        halo.dedup();
+        for run in halo.chunk_by(|a, b| (a.block, a.index + 1) == (b.block, b.index)) {
+            requests.push([run[0].block as usize, run[0].index as usize, run.len()]);
+        }
+        let plans = graph
+            .arcs
+            .iter()
+            .map(|layers| layers.iter().map(|arcs| ArcPlan::new(arcs, &halo)).collect());
+        GraphPlan { graph, plans: plans.collect() }
+    }
+
+    /// Sets the sums over the arcs within each block.
+    pub fn sum_inner(&self, blocks: &[Block], layer: usize, field: &[f64], sums: &mut [f64]) {
+        for ((block, arcs), plans) in blocks.iter().zip(&self.graph.arcs).zip(&self.plans) {
+            assert_eq!(block.field.len(), arcs[layer].ends.len());
+            // SAFETY: the length was checked just above.
+            unsafe {
+                plans[layer].sum(&field[block.field.clone()], &mut sums[block.field.clone()])
+            };
+        }
+    }
+
+    pub fn add_crossings(&self, blocks: &[Block], layer: usize, halo: &[f64], sums: &mut [f64]) {
+        for ((block, arcs), plans) in blocks.iter().zip(&self.graph.arcs).zip(&self.plans) {
+            for (arc, &place) in arcs[layer].crossings.iter().zip(&plans[layer].places) {
+                sums[block.field.start + arc.target as usize] += arc.weight * halo[place as usize];
+            }
+        }
+    }
+}
