@@ -1,0 +1,47 @@
+"""Measures metaweb beside its peers and prints the table of docs/performance.md."""
+
+import argparse
+import subprocess
+from pathlib import Path
+
+import gillespie
+import ode
+import scaling
+from harness import ROOT, Bench, Benchmark
+
+GROUPS: dict[str, Benchmark] = {
+    "peers": gillespie.against_peers,
+    "gillespie": gillespie.against_itself,
+    "ode": ode.rows,
+    "ranks": scaling.ranks,
+    "sizes": scaling.sizes,
+    "checkpoints": scaling.checkpoints,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; all by default")
+    parser.add_argument("--dynsis", type=Path, help="a binary of wcota/dynSIS")
+    parser.add_argument("--gemf", type=Path, help="a binary of niemasd/GEMF")
+    parser.add_argument("--yardstick", type=Path, default=ROOT.parent / "shared" / "yardstick.c")
+    parser.add_argument("--repeats", type=int, default=3, help="the best of this many counts")
+    options = parser.parse_args()
+    if unknown := set(options.groups) - set(GROUPS):
+        parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
+    given = {"dynsis": options.dynsis, "gemf": options.gemf}
+    bench = Bench({name: path.resolve() for name, path in given.items() if path}, options.repeats)
+    if options.yardstick.exists():
+        program = bench.peers["yardstick"] = bench.directory / "yardstick"
+        flags = ["-O3", "-march=native", "-o", program]
+        subprocess.run(["cc", *flags, options.yardstick, "-lm"], check=True)
+    print("| Work | Against | Ratio | Target | Both sides |\n|---|---|---|---|---|")
+    for name in options.groups or GROUPS:
+        for row in GROUPS[name](bench):
+            print(row.markdown(), flush=True)
+    if absent := {"dynsis", "gemf", "yardstick"} - set(bench.peers):
+        print(f"\nNot measured, for want of the program: {', '.join(sorted(absent))}")
+
+
+if __name__ == "__main__":
+    main()
