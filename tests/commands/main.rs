@@ -2,4 +2,7 @@
 
 mod support;
 
+mod archives;
+mod bad_input;
+mod interruptions;
 mod ranks;
