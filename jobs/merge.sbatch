@@ -1,0 +1,18 @@
+#!/bin/bash
+# Joins the shards that the array job wrote into OUT.h5.shards/, and verifies the result.
+#
+# Usage: jobs/submit merge OUT.h5 [--force]
+#
+#SBATCH --job-name=metaweb-merge
+#SBATCH --ntasks=1
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=01:00:00
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# shellcheck source=jobs/common.sh
+source "$(squeue -hj "$SLURM_JOB_ID" -o %o | sed -n '1s|[^/]*\.sbatch.*||p')common.sh" || exit
+
+output=${1:?name the archive to merge into}
+"$METAWEB" merge -o "$output" "${@:2}" "$output".shards/*.h5
+"$METAWEB" verify "$output"

@@ -1,0 +1,18 @@
+#!/bin/bash
+# A large habitat that is cut into blocks, which are shared among the ranks.
+#
+# Usage: jobs/submit split STUDY [OUT.h5] [OPTION...]
+#
+#SBATCH --job-name=metaweb-split
+#SBATCH --ntasks=64
+#SBATCH --mem-per-cpu=2G
+#SBATCH --time=12:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# shellcheck source=jobs/common.sh
+source "$(squeue -hj "$SLURM_JOB_ID" -o %o | sed -n '1s|[^/]*\.sbatch.*||p')common.sh" || exit
+
+read_arguments "$@"
+run_study --set parallel.split=habitat
