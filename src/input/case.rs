@@ -1,11 +1,13 @@
 //! One case of a study, validated.
 
 use super::analyses::{Centrality, Thresholds};
+use super::biomass::{Biomass, BiomassTable};
 use super::destruction::{Destruction, DestructionTable};
 use super::engines::{Gillespie, Ode};
 use super::files::Files;
 use super::habitat::HabitatSpec;
 use super::rates::{PatchWeb, RatesTable};
+use super::stability::{Stability, StabilityTable};
 use super::start::StartTable;
 use super::web::WebSpec;
 use super::{engines, keys};
@@ -30,6 +32,8 @@ struct Tables {
     gillespie: Option<engines::GillespieTable>,
     thresholds: Option<Thresholds>,
     centrality: Option<super::analyses::CentralityTable>,
+    biomass: Option<BiomassTable>,
+    stability: Option<StabilityTable>,
 }
 
 pub struct Case {
@@ -45,6 +49,8 @@ pub struct Case {
     pub gillespie: Option<Gillespie>,
     pub thresholds: Option<Thresholds>,
     pub centrality: Option<Centrality>,
+    pub biomass: Option<Biomass>,
+    pub stability: Option<Stability>,
 }
 
 pub struct PatchModel {
@@ -60,6 +66,13 @@ impl Case {
         let (ranges, layers) = web.as_ref().map(WebSpec::ranges).unwrap_or_default();
         let habitat = HabitatSpec::new(tables.habitat, &ranges, seed, files)?;
         tables.rates.validate()?;
+        let with_layers = web.as_ref().map(|web| (web, &layers[..]));
+        let stability = (tables.stability)
+            .map(|table| table.resolve(with_layers, tables.biomass.as_ref(), seed, files))
+            .transpose()?;
+        let biomass = (tables.biomass)
+            .map(|table| table.resolve(with_layers, &tables.start, habitat.patches(), seed, files))
+            .transpose()?;
         let runs_patches = tables.ode.is_some() || tables.gillespie.is_some();
         let mut patch_model = None;
         if runs_patches {
@@ -78,8 +91,8 @@ impl Case {
             "[thresholds] needs [ode] or [gillespie]"
         );
         require!(
-            runs_patches || tables.centrality.is_some(),
-            "the study has nothing to run; add [ode], [gillespie] or [centrality]"
+            runs_patches || tables.centrality.is_some() || biomass.is_some() || stability.is_some(),
+            "the study has nothing to run; add [ode], [gillespie], [centrality], [biomass] or [stability]"
         );
         Ok(Case {
             index,
@@ -90,6 +103,8 @@ impl Case {
                 .transpose()?,
             diets: web.map(|web| web.diets),
             patch_model,
+            biomass,
+            stability,
             ode: tables.ode.map(engines::OdeTable::resolve).transpose()?,
             gillespie: tables.gillespie.map(engines::GillespieTable::resolve).transpose()?,
             thresholds: tables.thresholds.map(Thresholds::validated).transpose()?,

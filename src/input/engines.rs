@@ -63,7 +63,7 @@ pub fn moments(key: &str, count: usize, end: f64) -> Result<Vec<f64>> {
     Ok((0..count).map(|moment| end * (moment as f64 / (count - 1) as f64)).collect())
 }
 
-fn ascending(key: &str, times: Vec<f64>, end: f64) -> Result<Vec<f64>> {
+pub fn ascending(key: &str, times: Vec<f64>, end: f64) -> Result<Vec<f64>> {
     let fit =
         times.is_sorted_by(|a, b| a < b) && times.iter().all(|time| (0.0..=end).contains(time));
     require!(fit, "{key} = {times:?}; give ascending times from 0 to {end}");

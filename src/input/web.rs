@@ -164,6 +164,15 @@ impl WebSpec {
         Ok(WebSpec { diets, table, is_from_file })
     }
 
+    /// The feeding links, for the models that cannot choose the length of a chain.
+    pub fn fixed_diets(&self) -> Result<&Diets> {
+        require!(
+            !self.table.is_auto(),
+            "web.chain = \"auto\" is for the patch models; give [biomass] and [stability] a number of levels"
+        );
+        Ok(&self.diets)
+    }
+
     /// The distinct ranges that species have of their own, and the layer of each species. Layer 0
     /// is the habitat's own range.
     pub fn ranges(&self) -> (Vec<f64>, Vec<usize>) {
@@ -204,6 +213,11 @@ fn read(options: &web_file::Options, files: &Files) -> Result<Diets> {
 }
 
 impl WebTable {
+    /// The connectance of a web from the niche model.
+    pub fn connectance(&self) -> Option<f64> {
+        self.niche.as_ref().map(|niche| niche.connectance)
+    }
+
     pub fn is_auto(&self) -> bool {
         matches!(self.chain, Some(Levels::Auto(Auto::Auto)))
     }

@@ -2,11 +2,14 @@
 //!
 //! A case is a handful of *tasks*, each of one [`Kind`]. A team of ranks does one task at a time.
 
+mod biomass;
 mod centrality;
+mod ensemble;
 mod fits;
 mod fold;
 mod gillespie;
 mod ode;
+mod stability;
 mod summary;
 mod thresholds;
 
@@ -54,6 +57,12 @@ const KINDS: &[Kind] = &[
     thresholds::ODE_SEARCH,
     thresholds::GILLESPIE_SEARCH,
     centrality::MEASURES,
+    biomass::REPLICATE,
+    biomass::ISOLATED,
+    biomass::STRUCTURE,
+    stability::VERDICT,
+    ensemble::MEMBERS,
+    ensemble::SHARES,
     fold::REPLICATES,
     summary::SUMMARY,
     fits::FITS,

@@ -255,9 +255,20 @@ impl<'w, 's> Work<'w, 's> {
 
     /// The same for all patches of the habitat, in the order of their numbers.
     pub fn read_whole(&mut self, task: Task, name: &str, index: &[usize]) -> Result<Vec<f64>> {
+        self.read(task, name, index, self.habitat.patches as usize)
+    }
+
+    /// `count` values that an earlier task of the case stored, from the leading indices `index` on.
+    pub fn read(
+        &mut self,
+        task: Task,
+        name: &str,
+        index: &[usize],
+        count: usize,
+    ) -> Result<Vec<f64>> {
         let (Station { finished, reader, .. }, offset) =
             (&mut *self.station, self.schema.offset(name, index));
-        let mut values = vec![f64::NAN; self.habitat.patches as usize];
+        let mut values = vec![f64::NAN; count];
         for frame in &finished[&task] {
             reader.copy_into(frame, name, offset, &mut values)?;
         }
