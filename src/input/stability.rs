@@ -78,8 +78,13 @@ pub struct Ensemble {
 }
 
 impl Ensemble {
+    /// The seed with which a study has this member as its own web and parameters.
+    pub fn seed(&self, member: usize) -> u64 {
+        (self.key.with(member as u64).uniform() * 1e12) as u64
+    }
+
     pub fn member(&self, member: usize) -> Result<Master> {
-        let key = self.key.with(member as u64);
+        let key = Key::new(self.seed(member));
         let drawn = self.connectance.map(|connectance| {
             niche::draw(self.web.species_count(), connectance, key.named("niche"))
         });

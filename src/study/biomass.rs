@@ -1,6 +1,7 @@
 //! The tasks of the biomass model: a replicate, its isolated control, and the web's measures.
 
 use super::Kind;
+use super::ode::put_series;
 use super::size::{Demand, Size};
 use super::work::{Outcome, Work};
 use crate::analysis::synchrony::{MOST_CLUSTERS, clusters};
@@ -227,14 +228,7 @@ fn run(work: &mut Work) -> Result<Outcome> {
 /// The series and the snapshots, as far as the run went.
 fn put_course(work: &mut Work, record: &Record) -> Result<()> {
     let (settings, replicate) = (&table(work.case).settings, work.replicate);
-    if !settings.series.is_empty() {
-        work.put("biomass_series_time", &[], &settings.series);
-        for (species, slot) in work.species.clone().into_iter().enumerate() {
-            let series: Vec<f64> =
-                record.regional.series.iter().map(|means| means[species]).collect();
-            work.put("biomass_regional_series", &[replicate, slot], &series);
-        }
-    }
+    put_series(work, "biomass", &[replicate], &settings.series, &record.regional.series);
     if !settings.snapshots.is_empty() {
         work.put("biomass_snapshot_time", &[], &settings.snapshots);
         for block in 0..work.habitat.blocks.len() {

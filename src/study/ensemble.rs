@@ -5,6 +5,7 @@ use super::size::Demand;
 use super::stability::{search_seconds, shape_meaning};
 use super::work::{Outcome, Work};
 use crate::analysis::stability::forbidden::{Shape, ranges};
+use crate::archive::schema::Storage;
 use crate::error::Result;
 use crate::input::case::Case;
 use crate::input::stability::Ensemble;
@@ -20,6 +21,12 @@ pub const MEMBERS: Kind = Kind {
     count: |case| size(case).div_ceil(BATCH),
     declare: |case, schema| {
         schema.grow("member", size(case));
+        schema.add_as(
+            Storage::Count,
+            "stability_member_seed",
+            &["member"],
+            "the seed with which the study has the member as its own web",
+        );
         schema.add(SHAPE, &["member"], &shape_meaning("a member's master stability function"));
     },
     demand: |case, _| {
@@ -65,6 +72,8 @@ fn sort_batch(work: &mut Work) -> Result<Outcome> {
         Ok(shape as usize as f64)
     };
     let shapes = members.clone().map(shape).collect::<Result<Vec<f64>>>()?;
+    let seeds: Vec<f64> = members.clone().map(|member| ensemble.seed(member) as f64).collect();
+    work.put("stability_member_seed", &[members.start], &seeds);
     work.put(SHAPE, &[members.start], &shapes);
     work.finish()
 }
