@@ -15,12 +15,14 @@ from scipy.integrate import odeint
 
 Array = NDArray[np.float64]
 
-# Feasible webs, by their place in the enumeration.
-WEBS = {"chain of 4": 3, "omnivory, 4 species": 7, "6 species": 327}
+# Feasible webs that oscillate, by their place in the enumeration.
+WEBS = {"chain of 4": 3, "omnivory, 4 species": 7, "6 species": 739}
 FULL_TIME = 60_000.0
 # Chaos makes whole runs incomparable, so accuracy is measured over short stretches of a run.
 STRETCH = 100.0
 STRETCHES = 20
+# It gives errors of about 1e-6 over such a stretch.
+TOLERANCE = 1e-6
 
 
 def ten_patch_neighbours() -> NDArray[np.int64]:
@@ -60,7 +62,7 @@ class Lsoda:
 
     def __call__(self, start: Array, duration: float, tolerance: float) -> Array:
         logs = np.log(start).ravel()
-        options = {"atol": tolerance, "rtol": 1e-14, "mxstep": 10**9}
+        options = {"atol": tolerance, "rtol": 1e-13, "mxstep": 10**9}
         end: Array = odeint(self.rates, logs, [0, duration], self.arguments, **options)[-1]
         return end.reshape(start.shape)
 
@@ -79,7 +81,7 @@ def equal_tolerance(lsoda: Lsoda, states: Array) -> tuple[float, float]:
         return float(np.log(errors).mean())
 
     own = log_error(list(np.log(states[1:])))
-    tolerances = np.logspace(-12, -5, 15)
+    tolerances = np.logspace(-11, -4, 15)
     errors = [log_error([lsoda(s, STRETCH, each) for s in states[:-1]]) for each in tolerances]
     assert errors[0] < own < errors[-1]
     return float(np.exp(own)), float(np.exp(np.interp(own, errors, np.log(tolerances))))
@@ -90,7 +92,11 @@ def replicate_row(bench: Bench, rates: Callable[..., Array], name: str, web: int
     study = f"""
         habitat.kind = "ten_patches"
         web.enumerated = {web}
-        biomass = {{ replicates = 1, time = {FULL_TIME}, snapshots = {times} }}
+        [biomass]
+        replicates = 1
+        time = {FULL_TIME}
+        tolerance = {TOLERANCE}
+        snapshots = {times}
     """
     run = bench.best(lambda: bench.run(study), lambda run: run.seconds("biomass"))
     states, lsoda = run.archive.biomass_snapshot.values[0, 0], Lsoda(rates, run.archive)

@@ -97,7 +97,10 @@ fn efficiency(key: &str, value: f64) -> Result<f64> {
 
 pub fn steady_state(key: &str, model: &Model) -> Result<Vec<f64>> {
     coexistence(model).ok_or_else(|| {
-        bad_input!("{key} needs a steady state in which all species coexist, and none was found; change the web or the parameters of [biomass]")
+        bad_input!(
+            "{key} needs a steady state in which all species coexist, and none was found; change \
+             the web or the parameters of [biomass]"
+        )
     })
 }
 
@@ -146,13 +149,15 @@ impl BiomassTable {
             }
             require!(
                 own.mass.is_normal(),
-                "biomass.log_mass_ratio = {log_ratio} gives \"{name}\" a body mass of {}; bring it nearer to 0",
+                "biomass.log_mass_ratio = {log_ratio} gives \"{name}\" a body mass of {}; bring \
+                 it nearer to 0",
                 own.mass
             );
             own.dispersal *= libm::pow(own.mass, exponent);
             require!(
                 own.dispersal.is_finite(),
-                "biomass.dispersal_exponent = {exponent} gives \"{name}\" an infinite rate; bring it nearer to 0"
+                "biomass.dispersal_exponent = {exponent} gives \"{name}\" an infinite rate; bring \
+                 it nearer to 0"
             );
             own.layer = layers[index];
         }
@@ -241,7 +246,8 @@ impl BiomassTable {
             positive("biomass.assess", self.assess.unwrap_or(paper.assess.min(time / 6.0)))?;
         require!(
             assess <= time && assess >= 1e-9 * time,
-            "biomass.assess = {assess} is the last stretch of biomass.time = {time}; give between 1e-9 and all of it"
+            "biomass.assess = {assess} is the last stretch of biomass.time = {time}; give between \
+             1e-9 and all of it"
         );
         let tolerance = self.tolerance.unwrap_or(paper.tolerance);
         require!(

@@ -28,6 +28,7 @@ pub struct StabilityTable {
     generalized: Option<Generalized>,
     strength: Option<f64>,
     samples: Option<usize>,
+    min_kappa: Option<f64>,
     max_kappa: Option<f64>,
     ensemble: Option<usize>,
 }
@@ -64,6 +65,8 @@ pub struct Stability {
     pub strength: f64,
     /// At how many κ the function is tabulated, and up to where.
     pub samples: usize,
+    /// Where a geometric series of κ starts. Without it they are evenly spaced from 0.
+    pub min_kappa: Option<f64>,
     pub max_kappa: Option<f64>,
     pub ensemble: Option<Ensemble>,
 }
@@ -109,7 +112,8 @@ impl StabilityTable {
         let is_generalized = !has_matrices && self.model != Some(Source::Biomass);
         require!(
             is_generalized || (self.generalized.is_none() && self.ensemble.is_none()),
-            "stability.generalized and stability.ensemble belong to the generalized model; remove them, or `model`, `jacobian` and `coupling`"
+            "stability.generalized and stability.ensemble belong to the generalized model; remove \
+             them, or `model`, `jacobian` and `coupling`"
         );
         let (key, mut state, mut ensemble) = (Key::new(seed), None, None);
         let master = if has_matrices {
@@ -162,15 +166,20 @@ impl StabilityTable {
             (2..=1_000_000).contains(&samples),
             "stability.samples = {samples}; it must be between 2 and 1000000"
         );
+        let bound = |key, kappa: Option<f64>| kappa.map(|kappa| positive(key, kappa)).transpose();
+        let min_kappa = bound("stability.min_kappa", self.min_kappa)?;
+        let max_kappa = bound("stability.max_kappa", self.max_kappa)?;
+        require!(
+            min_kappa.is_none() || min_kappa < max_kappa,
+            "stability.min_kappa needs a stability.max_kappa above it"
+        );
         Ok(Stability {
             master,
             steady_state: state,
             strength: positive("stability.strength", self.strength.unwrap_or(1.0))?,
             samples,
-            max_kappa: self
-                .max_kappa
-                .map(|kappa| positive("stability.max_kappa", kappa))
-                .transpose()?,
+            min_kappa,
+            max_kappa,
             ensemble,
         })
     }
@@ -196,7 +205,8 @@ impl StabilityTable {
         let (local, spatial) = (jacobian.nrows(), coupling.nrows());
         require!(
             local == spatial,
-            "stability.jacobian has {local} rows and stability.coupling has {spatial}; both need one for each species"
+            "stability.jacobian has {local} rows and stability.coupling has {spatial}; both need \
+             one for each species"
         );
         Ok(Master { jacobian, coupling })
     }

@@ -208,7 +208,10 @@ fn run(work: &mut Work) -> Result<Outcome> {
     let found = clusters(&record.ending, table.synchrony, habitat, work.peers);
     match &found {
         Some(found) => work.put("biomass_clusters", &[replicate], &[found.count as f64]),
-        None => work.warn(format!("replicate {replicate} has more than {MOST_CLUSTERS} synchronized clusters, which are not counted")),
+        None => work.warn(format!(
+            "replicate {replicate} has more than {MOST_CLUSTERS} synchronized clusters, which are \
+             not counted"
+        )),
     }
     let last = run.biomass();
     for (index, block) in habitat.blocks.iter().enumerate() {

@@ -135,7 +135,9 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
     if !is_dense(case) {
         require!(
             symmetric,
-            "[stability] needs the whole spectrum of a habitat that is directed or has areas, which is limited to {} patches, and this one has {patches}; use a smaller or an undirected habitat",
+            "[stability] needs the whole spectrum of a habitat that is directed or has areas, \
+             which is limited to {} patches, and this one has {patches}; use a smaller or an \
+             undirected habitat",
             Laplacian::dense_limit(false)
         );
         return Ok(size.of_fields(9.0, 2000.0));
@@ -144,7 +146,9 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
         require!(
             case.destruction.is_none()
                 && Laplacian::new(&prepare::whole(&case.habitat)?, &Alone, 1.0).is_balanced(),
-            "stability.model = \"biomass\" needs a homogeneous steady state, and so as much weight on the links into each patch as on those out of it; use an undirected habitat without areas"
+            "stability.model = \"biomass\" needs a homogeneous steady state, and so as much \
+             weight on the links into each patch as on those out of it; use an undirected habitat \
+             without areas"
         );
     }
     let searches = if symmetric { 1.0 + patches / 400.0 } else { 4.0 * patches };
@@ -210,7 +214,7 @@ fn put_modes(work: &mut Work, laplacian: &mut Laplacian, ranges: &[Forbidden]) -
 
 /// What does not depend on the habitat, but for how far the curve reaches.
 fn put_function(work: &mut Work, ranges: &[Forbidden], largest_kappa: f64) -> Result<()> {
-    let Stability { master, steady_state, samples, max_kappa, .. } = table(work.case);
+    let Stability { master, steady_state, samples, min_kappa, max_kappa, .. } = table(work.case);
     for (name, matrix) in [
         ("stability_local_matrix", &master.jacobian),
         ("stability_coupling_matrix", &master.coupling),
@@ -241,8 +245,10 @@ fn put_function(work: &mut Work, ranges: &[Forbidden], largest_kappa: f64) -> Re
     let edges = ranges.iter().flatten().map(|edge| edge.kappa).filter(|kappa| kappa.is_finite());
     let reach = edges.fold(largest_kappa, f64::max);
     let end = max_kappa.unwrap_or(if reach > 0.0 { 1.2 * reach } else { 1.0 });
+    let at =
+        |share: f64| min_kappa.map_or(end * share, |start| start * libm::pow(end / start, share));
     let kappas: Vec<f64> =
-        (0..*samples).map(|point| end * (point as f64 / (samples - 1) as f64)).collect();
+        (0..*samples).map(|point| at(point as f64 / (samples - 1) as f64)).collect();
     let growth = |&kappa: &f64| Ok(master.leading(kappa.into())?.growth);
     work.put("stability_curve", &[], &kappas.iter().map(growth).collect::<Result<Vec<_>>>()?);
     work.put("stability_curve_kappa", &[], &kappas);

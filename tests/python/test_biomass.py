@@ -93,7 +93,7 @@ def test_the_growth_rates_are_those_of_the_whole_system_by_finite_differences(ru
     full = np.array([rates(shift) - rates(-shift) for shift in 1e-6 * np.eye(30)]).T / 2e-6
     local, coupling = case.stability_local_matrix.values, case.stability_coupling_matrix.values
     assert abs(np.kron(local, np.eye(10)) - np.kron(coupling, LAPLACIAN) - full).max() < 1e-8
-    assert np.linalg.eigvals(full).real.max() == pytest.approx(case.stability_growth.max(), 1e-6)
+    assert np.linalg.eigvals(full).real.max() == pytest.approx(case.stability_growth.values.max(), 1e-6)
     assert case.stability_stable == 0
 
 
@@ -131,5 +131,5 @@ def test_biomass_leaves_the_steady_state_as_predicted(run):
     deviation = (case.biomass_snapshot - case.stability_steady_state).values[:2, -1]
     sizes = np.linalg.norm(deviation, axis=1)
     rate = np.diff(np.log(sizes)) / np.diff(case.biomass_snapshot_time[:2])
-    assert rate[0] == pytest.approx(case.stability_growth.max(), rel=0.01)
+    assert rate[0] == pytest.approx(case.stability_growth.values.max(), rel=0.01)
     assert abs(deviation[1] @ case.stability_eigenvector.values) > 0.999 * sizes[1]

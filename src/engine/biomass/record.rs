@@ -62,16 +62,20 @@ impl Record {
     /// Notes the populations that are now at or below the threshold.
     pub(super) fn watch(&mut self, run: &Integrator, threshold: f64) {
         let (layout, peers) = (run.equations.layout, run.equations.peers());
+        let is_low = |species| {
+            layout.field(&run.now, species).iter().fold(false, |low, &b| low | (b <= threshold))
+        };
+        if !peers.any((0..layout.species).any(is_low)) {
+            return;
+        }
         for (species, extinction) in self.regional.extinction_times.iter_mut().enumerate() {
             let stored = layout.field(&run.now, species);
             // A lifted population is stored far below any threshold.
-            let above = stored.iter().filter(|&&biomass| biomass > threshold).count();
-            if above < stored.len() {
-                for (intact, &biomass) in self.intact.iter_mut().zip(stored) {
-                    *intact = if biomass > threshold { *intact } else { 0.0 };
-                }
+            for (intact, &biomass) in self.intact.iter_mut().zip(stored) {
+                *intact = if biomass > threshold { *intact } else { 0.0 };
             }
-            if extinction.is_none() && !peers.any(above > 0) {
+            let is_present = stored.iter().any(|&biomass| biomass > threshold);
+            if extinction.is_none() && !peers.any(is_present) {
                 *extinction = Some(run.control.time);
             }
         }
