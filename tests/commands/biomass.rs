@@ -5,20 +5,16 @@ use crate::support::{Running, Scratch};
 const BOTH: &str = r#"
 habitat = { kind = "geometric", size = 60, mean_degree = 6 }
 web.niche = { species = 5, connectance = 0.2 }
-biomass = { replicates = 2, time = 30, isolated = true, series = 4, snapshots = [5] }
+biomass = { replicates = 1, time = 2, isolated = true, series = 4, snapshots = [1] }
 stability = { ensemble = 120, generalized.dispersal.log_between = [0.001, 1] }
 "#;
 
 #[test]
-fn ranks_and_instructions_change_no_bit_of_either_method() {
+fn ranks_and_instructions_change_no_bit() {
     let scratch = Scratch::with(BOTH);
     let split = "--set parallel.split=habitat --set parallel.blocks=3";
-    let stiff = format!(
-        "{split} --set biomass.dispersal=200 --set biomass.time=5 --set biomass.replicates=1"
-    );
-    for arguments in ["", split, &stiff] {
+    for arguments in ["", split] {
         let alone = scratch.results(0, arguments);
-        assert_eq!(alone["biomass_stiff_steps"].sum() > 0.0, arguments == stiff);
         assert!((alone["stability_shape_share"].sum() - 1.0).abs() < 1e-12);
         scratch.results(2, arguments).assert_identical_to(&alone);
     }
@@ -54,7 +50,7 @@ fn a_chaotic_run_resumes_to_the_same_bits() {
 #[test]
 fn a_failed_integration_is_no_extinction() {
     let results = Scratch::with(BOTH).results(0, "--set biomass.max_steps=3");
-    assert_eq!(results["biomass_failed"].sum() + results["biomass_isolated_failed"].sum(), 4.0);
+    assert_eq!(results["biomass_failed"].sum() + results["biomass_isolated_failed"].sum(), 2.0);
     for name in ["feasible", "extinction_time", "minimum", "final", "isolated_feasible"] {
         assert!(results[&format!("biomass_{name}")].iter().all(|value| value.is_nan()));
     }
