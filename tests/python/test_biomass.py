@@ -93,7 +93,9 @@ def test_the_growth_rates_are_those_of_the_whole_system_by_finite_differences(ru
     full = np.array([rates(shift) - rates(-shift) for shift in 1e-6 * np.eye(30)]).T / 2e-6
     local, coupling = case.stability_local_matrix.values, case.stability_coupling_matrix.values
     assert abs(np.kron(local, np.eye(10)) - np.kron(coupling, LAPLACIAN) - full).max() < 1e-8
-    assert np.linalg.eigvals(full).real.max() == pytest.approx(case.stability_growth.values.max(), 1e-6)
+    assert np.linalg.eigvals(full).real.max() == pytest.approx(
+        case.stability_growth.values.max(), 1e-6
+    )
     assert case.stability_stable == 0
 
 
