@@ -5,4 +5,5 @@ mod support;
 mod archives;
 mod bad_input;
 mod interruptions;
+mod biomass;
 mod ranks;
