@@ -23,6 +23,8 @@ mod archive;
 
 mod study;
 
+mod plot;
+
 mod cli;
 
 pub use cli::main;

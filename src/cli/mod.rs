@@ -2,6 +2,8 @@
 
 mod check;
 mod examples;
+mod export;
+mod plot;
 mod run;
 mod show;
 
@@ -44,6 +46,10 @@ enum Command {
     Example { name: Option<String> },
     /// Summarize an archive, or say how far an unfinished run has come
     Show(show::ShowArguments),
+    /// Print a variable as tidy CSV, or write it as a GeoTIFF
+    Export(export::ExportArguments),
+    /// Draw what an archive holds
+    Plot(plot::PlotArguments),
     /// Join the shards of a study into one archive
     Merge(run::MergeArguments),
     /// Check every checksum of an archive
@@ -82,6 +88,8 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Merge(arguments) => return on_cluster(|world| run::merge(world, &arguments)),
         Command::Example { name } => examples::example(name.as_deref()),
         Command::Show(arguments) => show::show(&arguments),
+        Command::Export(arguments) => export::export(&arguments),
+        Command::Plot(arguments) => plot::plot(&arguments),
         Command::Verify { archive } => show::verify(&archive),
     };
     report(status.map(|()| 0))
