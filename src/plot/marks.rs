@@ -116,7 +116,9 @@ fn draw_discs(canvas: &mut Canvas, frame: &Frame, points: &[Point], values: &[f6
 
 fn draw_names(canvas: &mut Canvas, frame: &Frame, names: &[(Point, String)]) {
     let [[left, _], [right, _]] = frame.corners;
-    let mut taken: Vec<(Point, f64)> = Vec::new();
+    // The points themselves count as names without letters.
+    let mut taken: Vec<(Point, f64)> =
+        names.iter().map(|name| (frame.place(name.0), 0.0)).collect();
     for (point, name) in names {
         let name = font::fitted(name, SMALL, 190.0);
         let ([x, y], width) = (frame.place(*point), font::width(&name, SMALL));

@@ -45,6 +45,7 @@ impl<'a> Padding<'a> {
         let case = self.study.case(case)?;
         Ok(match variable.split('_').next() {
             Some("gillespie") => case.gillespie.map_or(0, |table| table.replicates),
+            Some("biomass") => case.biomass.map_or(0, |table| table.replicates),
             _ => self.archive.schema.size("replicate"),
         })
     }

@@ -27,18 +27,21 @@ pub fn lay_out(figure: &Figure) -> Canvas {
     let (mut canvas, page_width) = (Canvas::default(), columns as f64 * width);
     let room = page_width - 2.0 * MARGIN;
     canvas.write(&figure.title, [MARGIN, 22.0], 0.0, (LARGE, INK), room);
-    let mut top = 38.0;
+    let (mut top, mut right) = (38.0, font::width(&figure.title, LARGE) + 2.0 * MARGIN);
     for line in wrapped(&figure.notes.join("; "), room) {
         canvas.write(&line, [MARGIN, top + 7.0], 0.0, (SMALL, GREY), room);
         top += LINE_HEIGHT;
+        right = right.max(font::width(&line, SMALL) + 2.0 * MARGIN);
     }
     for row in figure.panels.chunks(columns) {
-        let bottoms = row.iter().enumerate().map(|(column, panel)| {
-            draw_panel(&mut canvas, panel, [column as f64 * width, top], [width, height])
-        });
-        top = bottoms.fold(top, f64::max);
+        let row_top = top;
+        for (column, panel) in row.iter().enumerate() {
+            let [x, y] =
+                draw_panel(&mut canvas, panel, [column as f64 * width, row_top], [width, height]);
+            (right, top) = (right.max(x), top.max(y));
+        }
     }
-    canvas.size = [page_width, top];
+    canvas.size = [right.min(page_width), top];
     canvas
 }
 
@@ -55,8 +58,8 @@ fn wrapped(text: &str, room: f64) -> Vec<String> {
     lines
 }
 
-/// Returns where the panel ends below. A wide map does not use all of its height.
-fn draw_panel(canvas: &mut Canvas, panel: &Panel, corner: Point, size: Point) -> f64 {
+/// Returns the bottom right corner. A map to scale does not use all of its room.
+fn draw_panel(canvas: &mut Canvas, panel: &Panel, corner: Point, size: Point) -> Point {
     let points = panel.points();
     let is_filled = panel.marks.iter().any(|mark| matches!(mark, Mark::Cells(_)));
     let margin = if is_filled { 0.0 } else { 0.04 };
@@ -113,7 +116,12 @@ fn draw_panel(canvas: &mut Canvas, panel: &Panel, corner: Point, size: Point) ->
     let frame = Frame { corners: [[left, top], [right, bottom]], x, y, shade };
     panel.marks.iter().for_each(|mark| marks::draw(canvas, &frame, mark));
     canvas.outline(frame.corners);
-    top + tall + 56.0
+    let used = if panel.aspect.is_some() {
+        right.max(left + 200.0) + BAR_ROOM
+    } else {
+        corner[0] + size[0]
+    };
+    [used, top + tall + 56.0]
 }
 
 fn is_named(axis: &Axis) -> bool {

@@ -53,8 +53,8 @@ pub const SINGLE: [Topic; 5] = [
     ),
 ];
 
-/// Each has a value for every species or centrality, and a figure of its own.
-pub const MULTIPLE: [(&str, &str, &str); 8] = [
+/// Each has a value for every species, centrality or shape, and a figure of its own.
+pub const MULTIPLE: [(&str, &str, &str); 9] = [
     ("regional", "Regional occupancy", "regional occupancy"),
     ("occupancy_range", "Range of occupancy over patches", "greatest minus least occupancy"),
     ("threshold", "Persistence thresholds", "colonization rate"),
@@ -63,6 +63,7 @@ pub const MULTIPLE: [(&str, &str, &str); 8] = [
     ("fit_offset", "Offset of chain length against each centrality", "offset"),
     ("prediction_error", "Prediction from the observed patches", "root mean square error"),
     ("biomass_minimum", "Least regional biomass", "biomass"),
+    ("stability_shape_share", "Shapes of the master stability function", "share of the ensemble"),
 ];
 
 /// One engine's variable for a quantity.

@@ -66,7 +66,7 @@ fn by_member(
 ) -> Result<Vec<Figure>> {
     let sources = sources(schema, name);
     let Some(first) = sources.first().map(|source| source.variable) else { return Ok(Vec::new()) };
-    let dimension = first.dimensions.last().expect("it has species or measures");
+    let dimension = first.dimensions.last().expect("it has members");
     let labels = &schema.dimension(dimension).expect("its dimensions exist").labels;
     let (mut members, mut note) = (wanted.to_vec(), None);
     if wanted.is_empty() || dimension != "species" {
@@ -142,17 +142,17 @@ fn add_curve(
     pen: (&str, Colour),
     cells: &[Tally],
 ) {
-    let (key, (name, colour)) = (&slice.along, pen);
+    let (key, (name, colour), is_ordered) = (&slice.along, pen, slice.along.is_ordered());
+    let is_stochastic = source.engine.is_some_and(|engine| engine.0 == "gillespie");
+    // Without lines, only their place tells the engines apart.
+    let shift = if is_stochastic && !is_ordered { 0.15 } else { 0.0 };
     let bars = key
         .order()
         .into_iter()
-        .map(|step| ([key.place(step), cells[step].mean()], cells[step].error()));
+        .map(|step| ([key.place(step) + shift, cells[step].mean()], cells[step].error()));
     let bars: Vec<_> = bars.filter(|bar| bar.0[1].is_finite()).collect();
     let points = averaged(bars.iter().map(|bar| bar.0));
-    let is_ordered =
-        key.numbers.is_some() && !key.name.ends_with("seed") && key.name != "web.enumerated";
-    let is_noisy = source.engine.is_some_and(|engine| engine.0 == "gillespie")
-        || bars.iter().any(|bar| bar.1 > 0.0);
+    let is_noisy = is_stochastic || bars.iter().any(|bar| bar.1 > 0.0);
     if is_ordered && (!is_noisy || bars.len() > MOST_DOTS) {
         return panel.add(name, points, colour, Style::Line);
     }
@@ -168,9 +168,9 @@ fn add_curve(
 fn curves(slice: &Slice, name: &str, title: &str, panels: Vec<Panel>, has_both: bool) -> Figure {
     let has_bars =
         panels.iter().flat_map(|panel| &panel.marks).any(|m| matches!(m, Mark::ErrorBars(..)));
-    let engines = match slice.along.numbers {
-        Some(_) => "thick lines: mean field; dots: stochastic",
-        None => "dots of both engines",
+    let engines = match slice.along.is_ordered() {
+        true => "thick lines: mean field; dots: stochastic",
+        false => "left dots: mean field; right dots: stochastic",
     };
     let figure = Figure::new(format!("scan_{name}"), title, panels);
     figure

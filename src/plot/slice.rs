@@ -68,7 +68,12 @@ impl Key {
             } else {
                 AxisKind::Linear
             };
-        Axis::of_kind(&self.name, kind)
+        Axis::of_kind(&self.name, kind).including([least, most])
+    }
+
+    /// Whether neighbouring values give similar results, so that a line may join them.
+    pub fn is_ordered(&self) -> bool {
+        self.numbers.is_some() && !self.name.ends_with("seed") && self.name != "web.enumerated"
     }
 
     pub fn place(&self, step: usize) -> f64 {

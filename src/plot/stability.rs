@@ -2,7 +2,7 @@
 
 use super::colours::{GREY, INK, series};
 use super::fields::{self, Layer};
-use super::figure::{Axis, Figure, Panel, Point, Style, extremes};
+use super::figure::{Axis, AxisKind, Figure, Panel, Point, Style, extremes};
 use super::ground::{averaged, sample};
 use super::view::View;
 use crate::error::Result;
@@ -32,8 +32,11 @@ pub fn figures(view: &View) -> Result<Vec<Figure>> {
             panel.add(name, points, series(place), Style::Dots);
         }
     }
-    let mut figures =
-        vec![Figure::new("stability", "Master stability function", vec![function, spread])];
+    let mut figures = vec![Figure::new(
+        "stability_function",
+        "Master stability function",
+        vec![function, spread],
+    )];
     if view.has("stability_eigenvector") {
         let values = view.field("stability_eigenvector", &[])?;
         let layer = [Ok(Layer { name: String::new(), values, is_noisy: false })];
@@ -41,5 +44,17 @@ pub fn figures(view: &View) -> Result<Vec<Figure>> {
         let figure = Figure::new("stability_eigenvector", "The mode that grows fastest", panels);
         figures.push(figure.noting(view.ground.note()));
     }
+    figures.push(shapes(view)?);
     Ok(figures)
+}
+
+fn shapes(view: &View) -> Result<Figure> {
+    let names = Axis::of_kind("shape of S", AxisKind::Named(view.labels("shape").to_vec()));
+    let mut panel = Panel::new("", Axis::new("share of the ensemble").including([0.0]), names);
+    for (place, share) in view.read("stability_shape_share", &[])?.into_iter().enumerate() {
+        let end = [share, place as f64];
+        panel.add("", vec![[0.0, place as f64], end], series(0), Style::Line);
+        panel.add("", vec![end], series(0), Style::Dots);
+    }
+    Ok(Figure::new("stability_shapes", "Shapes of the master stability function", vec![panel]))
 }

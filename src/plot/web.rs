@@ -91,7 +91,7 @@ impl Web {
         let counts = format!("species: {count}; links: {links}");
         let mut graph = Figure::new("web", "Food web", vec![self.graph(&levels)]).noting([&counts]);
         if count <= SMALL_WEB {
-            return vec![graph.noting(["each link leads up from prey to consumer"])];
+            return vec![graph.noting(["grey links lead up from prey to consumer"])];
         }
         graph.panel_size = Some(if count > 60 { [1700.0, 1100.0] } else { [1100.0, 750.0] });
         let mut matrix = Figure::new("diet", "Diets", vec![self.matrix(&levels)]).noting([counts]);
