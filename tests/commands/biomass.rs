@@ -13,14 +13,18 @@ stability = { ensemble = 120, generalized.dispersal.log_between = [0.001, 1] }
 fn ranks_and_instructions_change_no_bit_of_either_method() {
     let scratch = Scratch::with(BOTH);
     let split = "--set parallel.split=habitat --set parallel.blocks=3";
-    let stiff = format!("{split} --set biomass.dispersal=200 --set biomass.time=5 --set biomass.replicates=1");
+    let stiff = format!(
+        "{split} --set biomass.dispersal=200 --set biomass.time=5 --set biomass.replicates=1"
+    );
     for arguments in ["", split, &stiff] {
         let alone = scratch.results(0, arguments);
         assert_eq!(alone["biomass_stiff_steps"].sum() > 0.0, arguments == stiff);
         assert!((alone["stability_shape_share"].sum() - 1.0).abs() < 1e-12);
         scratch.results(2, arguments).assert_identical_to(&alone);
     }
-    let scratch = Scratch::with("habitat.kind = 'ten_patches'\nweb.enumerated = 7\nbiomass = { replicates = 1, time = 500 }\nscan.'biomass.hill' = [1, 1.2]");
+    let scratch = Scratch::with(
+        "habitat.kind = 'ten_patches'\nweb.enumerated = 7\nbiomass = { replicates = 1, time = 500 }\nscan.'biomass.hill' = [1, 1.2]",
+    );
     let vector = scratch.results(0, "");
     let mut scalar = scratch.command(0, "run study.toml -o out.h5 --force");
     scalar.env("METAWEB_SIMD", "off");
@@ -30,7 +34,9 @@ fn ranks_and_instructions_change_no_bit_of_either_method() {
 
 #[test]
 fn a_chaotic_run_resumes_to_the_same_bits() {
-    let scratch = Scratch::with("habitat.kind = 'ten_patches'\nweb.enumerated = 7\nbiomass = { replicates = 1, time = 1e6 }");
+    let scratch = Scratch::with(
+        "habitat.kind = 'ten_patches'\nweb.enumerated = 7\nbiomass = { replicates = 1, time = 1e6 }",
+    );
     let unbroken = scratch.results(0, "");
     let mut stops = 0;
     while scratch.run(0, "run study.toml -o broken.h5 --resume WALL").status == Some(3) {
@@ -51,7 +57,9 @@ fn a_failed_integration_is_no_extinction() {
 
 #[test]
 fn a_start_file_lists_the_only_populations() {
-    let scratch = Scratch::with("habitat = { kind = 'mixed', size = 2 }\nweb.chain = 2\nstart.file = 'start.csv'\nbiomass = { time = 1, snapshots = [0] }");
+    let scratch = Scratch::with(
+        "habitat = { kind = 'mixed', size = 2 }\nweb.chain = 2\nstart.file = 'start.csv'\nbiomass = { time = 1, snapshots = [0] }",
+    );
     scratch.write("start.csv", "patch,species,biomass\n0,1,0.5\n1,2,0.25\n");
     let results = scratch.results(0, "");
     assert_eq!(results["biomass_snapshot"].as_slice().unwrap(), [0.5, 0.0, 0.0, 0.25]);

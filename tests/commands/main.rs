@@ -3,4 +3,6 @@
 mod support;
 
 mod biomass;
+mod figures;
+mod public_data;
 mod ranks;
