@@ -6,4 +6,6 @@ mod archives;
 mod bad_input;
 mod interruptions;
 mod biomass;
+mod figures;
+mod public_data;
 mod ranks;
