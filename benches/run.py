@@ -4,6 +4,7 @@ import argparse
 import subprocess
 from pathlib import Path
 
+import biomass
 import gillespie
 import ode
 import scaling
@@ -13,6 +14,7 @@ GROUPS: dict[str, Benchmark] = {
     "peers": gillespie.against_peers,
     "gillespie": gillespie.against_itself,
     "ode": ode.rows,
+    "biomass": biomass.rows,
     "ranks": scaling.ranks,
     "sizes": scaling.sizes,
     "checkpoints": scaling.checkpoints,

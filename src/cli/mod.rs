@@ -99,7 +99,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
 fn on_cluster(command: impl FnOnce(&crate::cluster::group::Group) -> Result<u8>) -> ExitCode {
     let cluster = Cluster::join();
     SPEAKS_FOR_ALL.store(cluster.world.rank() == 0, Ordering::Relaxed);
-    let status = report(command(&cluster.world));
+    let status = report(cluster.check_connected().and_then(|()| command(&cluster.world)));
     // A launcher ends all ranks when the first fails, and the message must be out by then.
     cluster.world.rest();
     status

@@ -5,7 +5,8 @@ pub mod group;
 pub mod memory;
 pub mod watch;
 
-use crate::error::Error;
+use crate::error::{Error, Result, require};
+use crate::peers::Peers;
 use group::Group;
 use mpi::Threading;
 use mpi::environment::Universe;
@@ -31,9 +32,7 @@ impl Cluster {
     /// Without a launcher, MPI is left alone: starting it takes longer than many a study, and
     /// fails where no remote shell is installed.
     pub fn join() -> Cluster {
-        let is_set = |name: &str| std::env::var_os(name).is_some();
-        let step_tasks = std::env::var("SLURM_STEP_NUM_TASKS").is_ok_and(|tasks| tasks != "1");
-        if !step_tasks && !LAUNCHER_VARIABLES.into_iter().any(is_set) {
+        if !is_one_of_several_tasks() && !LAUNCHER_VARIABLES.into_iter().any(is_set) {
             return Cluster { world: Group::alone(), _universe: None };
         }
         let (universe, _) =
@@ -46,6 +45,25 @@ impl Cluster {
         }));
         Cluster { world: Group::new(universe.world()), _universe: Some(universe) }
     }
+
+    /// Without the plugin that its MPI speaks, `srun` starts copies that each take themselves for
+    /// the whole job. `mpirun` starts its own helpers as such a step, which is no fault.
+    pub fn check_connected(&self) -> Result<()> {
+        let by_mpirun = ["OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS"].into_iter().any(is_set);
+        require!(
+            self.world.count() > 1 || by_mpirun || !is_one_of_several_tasks(),
+            "srun started several copies that MPI did not connect; give srun the plugin of your MPI, such as --mpi=pmix or --mpi=pmi2, or use mpirun"
+        );
+        Ok(())
+    }
+}
+
+fn is_set(variable: &str) -> bool {
+    std::env::var_os(variable).is_some()
+}
+
+fn is_one_of_several_tasks() -> bool {
+    std::env::var("SLURM_STEP_NUM_TASKS").is_ok_and(|tasks| tasks != "1")
 }
 
 /// Reports an error that the other ranks do not know of, and ends them all.

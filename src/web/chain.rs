@@ -31,7 +31,7 @@ impl Chain {
         self.species().any(|member| member == species)
     }
 
-    fn level(&self, level: usize) -> impl Iterator<Item = &Member> {
+    pub fn level(&self, level: usize) -> impl Iterator<Item = &Member> {
         self.members.iter().filter(move |member| member.level == level)
     }
 }
@@ -45,11 +45,10 @@ impl Web {
     pub fn settle(&self, present: &[usize]) -> Chain {
         let mut chain = Chain::default();
         let mut taken_last = vec![None];
+        let mut unplaced = vec![false; self.species_count()];
+        present.iter().for_each(|&species| unplaced[species] = true);
         for level in 0.. {
-            let waiting = |link: &usize| {
-                let consumer = self.links[*link].consumer;
-                present.contains(&consumer) && !chain.holds(consumer)
-            };
+            let waiting = |link: &usize| unplaced[self.links[*link].consumer];
             let eaten = taken_last.iter().find(|&&prey| self.ranking(prey).iter().any(waiting));
             let Some(&prey) = eaten else { break };
             let mut links: Vec<usize> =
@@ -61,6 +60,7 @@ impl Web {
             taken_last = links.iter().map(|&link| Some(self.links[link].consumer)).collect();
             for link in links {
                 let species = self.links[link].consumer;
+                unplaced[species] = false;
                 chain.members.push(Member { species, link, level, colonization: 0.0, loss: 0.0 });
             }
         }

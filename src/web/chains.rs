@@ -26,8 +26,7 @@ impl Chains {
         let mut next = 0;
         while next < chains.len() {
             let members: Vec<usize> = chains.chains[next].species().collect();
-            let resources = [None].into_iter().chain(members.iter().copied().map(Some));
-            for &link in resources.flat_map(|prey| web.ranking(prey)) {
+            for link in extensions(web, &chains.chains[next]) {
                 let longer = [&members[..], &[web.links[link].consumer]].concat();
                 let chain = web.settle(&longer);
                 if chain.species().eq(longer) {
@@ -71,6 +70,15 @@ impl Chains {
     pub fn known(&self, chain: &Chain) -> u32 {
         self.find(&chain.species().collect::<Vec<_>>()).expect("all chains are listed")
     }
+}
+
+/// The links by which a chain may gain a last member: on its top level, or beside it.
+fn extensions(web: &Web, chain: &Chain) -> Vec<usize> {
+    let Some(last) = chain.members.last() else { return web.ranking(None).to_vec() };
+    let own = &web.links[last.link];
+    let beside = web.ranking(own.prey).iter().filter(|_| own.guild.is_some());
+    let above = chain.level(last.level).flat_map(|member| web.ranking(Some(member.species)));
+    beside.chain(above).copied().collect()
 }
 
 #[cfg(test)]

@@ -4,8 +4,8 @@ mod support;
 
 mod archives;
 mod bad_input;
-mod interruptions;
 mod biomass;
 mod figures;
+mod interruptions;
 mod public_data;
 mod ranks;
