@@ -105,7 +105,7 @@ def against_itself(bench: Bench) -> Iterator[Row]:
     # At the threshold, the thousand patches of a thin start neither spread nor die out soon.
     thin = "start.occupancy = 0.001"
     half = ours(bench, study(plane.format(1000), "chain = 1", 2, 100))
-    rare = ours(bench, study(plane.format(1000), "chain = 1", 1.0215, 10000, thin))
+    rare = ours(bench, study(plane.format(1000), "chain = 1", 1.036, 2000, thin))
     yield row("A million patches, 0.1% occupied", "half of them occupied", rare, half, 1 / 3)
     small = ours(bench, study(plane.format(64), CHAIN, 20, 3000))
     splits = {

@@ -35,7 +35,7 @@ def main() -> None:
     bench = Bench({name: path.resolve() for name, path in given.items() if path}, options.repeats)
     if options.yardstick.exists():
         program = bench.peers["yardstick"] = bench.directory / "yardstick"
-        flags = ["-O3", "-march=native", "-o", program]
+        flags = ["-O3", "-march=native", "-o", str(program)]
         subprocess.run(["cc", *flags, options.yardstick, "-lm"], check=True)
     print("| Work | Against | Ratio | Target | Both sides |\n|---|---|---|---|---|")
     for name in options.groups or GROUPS:

@@ -14,6 +14,7 @@ pub struct Share {
 }
 
 impl Share {
+    #[cfg(test)]
     pub const WHOLE: Share = Share { blocks: 1, rank: 0, ranks: 1 };
 
     pub fn among(peers: &dyn Peers, blocks: usize) -> Share {

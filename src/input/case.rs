@@ -62,7 +62,9 @@ impl Case {
     pub fn new(index: usize, table: Table, files: &Files) -> Result<Case> {
         let tables: Tables = keys::parse("", table, &["scan", "parallel"])?;
         let seed = tables.seed;
-        let web = tables.web.map(|table| WebSpec::new(table, seed, files)).transpose()?;
+        let runs_patches = tables.ode.is_some() || tables.gillespie.is_some();
+        let web =
+            tables.web.map(|table| WebSpec::new(table, runs_patches, seed, files)).transpose()?;
         let (ranges, layers) = web.as_ref().map(WebSpec::ranges).unwrap_or_default();
         let habitat = HabitatSpec::new(tables.habitat, &ranges, seed, files)?;
         tables.rates.validate()?;
@@ -73,7 +75,6 @@ impl Case {
         let biomass = (tables.biomass)
             .map(|table| table.resolve(with_layers, &tables.start, habitat.patches(), seed, files))
             .transpose()?;
-        let runs_patches = tables.ode.is_some() || tables.gillespie.is_some();
         let mut patch_model = None;
         if runs_patches {
             let spec =

@@ -94,8 +94,8 @@ impl PatchWeb {
                 set_link(&mut web, base, &key, entry)?;
             }
         }
-        if spec.is_from_file {
-            // The order of a file's rows says nothing about who wins, so the lower species does.
+        if spec.is_from_file || table.connectance().is_some() {
+            // Neither a file's rows nor niche values say who wins, so the lower species does.
             let order = web.order.clone();
             order.iter().for_each(|&prey| web.rank(Some(prey), &order));
         }

@@ -113,7 +113,8 @@ pub fn species_named(names: &[String], key: &str, name: &str) -> Result<usize> {
 }
 
 impl WebSpec {
-    pub fn new(mut own: Table, seed: u64, files: &Files) -> Result<WebSpec> {
+    /// `runs_patches` tells whether a patch model, which holds no cycles, is to use the web.
+    pub fn new(mut own: Table, runs_patches: bool, seed: u64, files: &Files) -> Result<WebSpec> {
         let mut from_file = None;
         if own.contains_key("file") {
             let options;
@@ -137,6 +138,11 @@ impl WebSpec {
             }
             None => table.listed()?,
         };
+        if table.niche.is_some() && runs_patches && !diets.break_cycles().is_empty() {
+            files.note(
+                "web.niche: the patch models hold no cycles, so cannibal links and links that close a cycle are dropped; the variable `diet` has the others".into(),
+            );
+        }
         let is_detailed = !(table.species.is_empty()
             && table.links.is_empty()
             && table.ranking.is_empty()

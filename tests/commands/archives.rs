@@ -74,7 +74,9 @@ fn merge_refuses_missing_repeated_foreign_and_unfinished_shards() {
 fn a_study_reruns_from_its_archive_alone() {
     let scratch = study();
     let first = scratch.results(0, "--set seed=7");
-    ["study.toml", "edges.csv"].map(|name| fs::remove_file(scratch.path(name)).unwrap());
+    for name in ["study.toml", "edges.csv"] {
+        fs::remove_file(scratch.path(name)).unwrap();
+    }
     scratch.run(0, "run out.h5 -o again.h5").expect(0, "");
     scratch.read("again.h5").assert_identical_to(&first);
     scratch.run(0, "show again.h5 --study").expect(0, "seed = 7");

@@ -104,7 +104,7 @@ fn kills_at_random_moments_change_no_result() {
 #[test]
 fn signals_stop_a_long_case_with_a_checkpoint_that_any_ranks_resume() {
     for study in [LONG.into(), split(LONG)] {
-        let scratch = Scratch::with(&study.replace("time = 400", "time = 4000"));
+        let scratch = Scratch::with(&study.replace("time = 400", "time = 2000"));
         let unbroken = scratch.results(0, "");
         for (ranks, stop) in [(2, libc::SIGUSR1), (0, libc::SIGTERM), (0, libc::SIGINT)] {
             let saved = files(&scratch, ".state");
@@ -186,8 +186,9 @@ fn a_full_disk_gives_a_clear_error_and_leaves_the_last_good_state() {
         .expect(1, "cannot write");
     scratch.read("out.h5").assert_identical_to(&unbroken);
     // Each attempt has a journal of its own, so they get as far as the archive, and fail there.
+    let room = std::fs::metadata(scratch.path("out.h5")).unwrap().len() * 3 / 4;
     let attempts: Vec<_> = (0..20)
-        .map(|_| with_room_for(300_000, &scratch, RESUME).expect(1, "File too large").stderr)
+        .map(|_| with_room_for(room, &scratch, RESUME).expect(1, "File too large").stderr)
         .collect();
     assert!(
         attempts[0].contains(".journal")

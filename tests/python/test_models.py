@@ -151,7 +151,8 @@ def test_the_automatic_chain_and_the_thresholds_follow_the_closed_forms(run):
 
 def test_a_web_of_180_species_runs_in_both_engines_alike(run):
     archive = run(
-        "habitat = { kind = 'mixed', size = 400 }\nweb.niche = { species = 180, connectance = 0.05 }\n"
+        "habitat = { kind = 'mixed', size = 400 }\n"
+        "web.niche = { species = 180, connectance = 0.05 }\n"
         "rates.total_colonization = 5\node = {}\ngillespie = { time = 20, burn_in = 20 }"
     ).isel(case=0)
     assert archive.ode_converged == 1 and archive.sizes["species"] == 180

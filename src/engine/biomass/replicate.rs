@@ -13,7 +13,8 @@ use crate::random::Key;
 /// The paper judges synchrony at this many moments, one unit of time apart.
 const LAST_MOMENTS: usize = 20;
 /// About how many populations are evaluated between two chances to save.
-const WORK_PER_STEP: u64 = 500_000;
+/// Tests pause often, so that even their short runs pass through checkpoints.
+const WORK_PER_STEP: u64 = if cfg!(test) { 20_000 } else { 500_000 };
 
 #[derive(Clone, Debug)]
 pub struct Settings {

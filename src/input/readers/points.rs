@@ -105,20 +105,9 @@ impl Options {
     }
 }
 
-pub fn read(file: &InputFile, options: &Options) -> Result<Reading<Network>> {
-    options.dispersal().map_err(|error| error.within(&file.name))?;
-    let patches = parse(file, options)?;
-    let network = link_as(&file.name, &patches.value, options)?;
-    Ok(Reading { value: network.value, notes: [patches.notes, network.notes].concat() })
-}
-
 /// Links parsed patches with the kernel of these options.
 pub fn link(patches: &Patches, options: &Options) -> Result<Reading<Network>> {
-    link_as(&options.file, patches, options)
-}
-
-fn link_as(name: &str, patches: &Patches, options: &Options) -> Result<Reading<Network>> {
-    reading(name, |notes| {
+    reading(&options.file, |notes| {
         let dispersal = options.dispersal()?;
         let network = patches.link(&dispersal, MAX_LINKS)?;
         if options.kernel != Kernel::Hard {

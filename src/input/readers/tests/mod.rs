@@ -32,7 +32,10 @@ fn edges(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Network>> {
 }
 
 fn points(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Network>> {
-    super::points::read(&file(bytes), &options(keys))
+    let options = options(keys);
+    let patches = super::points::parse(&file(bytes), &options)?;
+    let network = super::points::link(&patches.value, &options)?;
+    Ok(Reading { value: network.value, notes: [patches.notes, network.notes].concat() })
 }
 
 fn web(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Diets>> {
