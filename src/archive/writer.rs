@@ -54,6 +54,8 @@ pub fn file_builder() -> hdf5::FileBuilder {
 impl<'a> Writer<'a> {
     pub fn create(draft: PathBuf, schema: &'a Schema, world: &'a Group) -> Result<Writer<'a>> {
         let mut builder = file_builder();
+        // Chunks are written whole and once, so a cache of them would only take memory.
+        builder.with_fapl(|access| access.chunk_cache(1, 0, 1.0));
         if let Some(communicator) = world.communicator().filter(|_| world.count() > 1) {
             builder.with_fapl(|access| access.mpio(communicator.as_raw(), None));
         }

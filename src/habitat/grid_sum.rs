@@ -2,6 +2,7 @@
 
 use super::grid::{Grid, Stretch, Tile, signed};
 use super::halo::Request;
+use super::spread::Then;
 use super::stencil_sum::{OVERRUN, RowSum};
 use super::{Habitat, tiling};
 use std::collections::HashMap;
@@ -111,6 +112,7 @@ impl GridPlan {
         field: &[f64],
         halo: &[f64],
         sums: &mut [f64],
+        then: Then,
     ) {
         let (tile, scratch) = (aligned(&mut self.tile), aligned(&mut self.scratch));
         for block in self.blocks.iter().filter(|block| block.reads_other_ranks == with_halo) {
@@ -129,6 +131,7 @@ impl GridPlan {
                     filled = needed;
                 }
                 block.sums[layer].run(tile, *first, scratch, &mut sums[range.clone()]);
+                then(range.clone(), &mut sums[range.clone()]);
             }
         }
     }

@@ -33,12 +33,13 @@ pub struct Ladder<'a> {
     /// consumer's.
     order: Vec<usize>,
     /// A field for each species.
-    occupancy: Vec<f64>,
+    occupancy: Vec<Vec<f64>>,
     /// The species that `open` and `loss` are of.
     prepared: Option<usize>,
     open: Vec<f64>,
     /// b / c.
     loss: Vec<f64>,
+    is_loss_even: bool,
     sums: Vec<f64>,
     progress: Progress,
 }
@@ -66,18 +67,15 @@ impl<'a> Ladder<'a> {
             model,
             settings,
             spread: Spread::new(model.habitat, model.peers),
-            occupancy: vec![0.0; order.len() * model.habitat.own_patches()],
+            occupancy: order.iter().map(|_| field()).collect(),
             order,
             prepared: None,
             open: field(),
             loss: field(),
+            is_loss_even: false,
             sums: field(),
             progress: Progress::default(),
         }
-    }
-
-    fn field(&self, species: usize) -> std::ops::Range<usize> {
-        species * self.open.len()..(species + 1) * self.open.len()
     }
 
     fn prepare(&mut self, species: usize) {
@@ -86,13 +84,13 @@ impl<'a> Ladder<'a> {
             web.ranking(web.links[own].prey).iter().copied().take_while(move |&rival| rival != own)
         };
         let downwards = std::iter::successors(Some(species), |&own| web.links[own].prey);
-        match web.links[species].prey.map(|prey| self.field(prey)) {
+        match web.links[species].prey {
             Some(prey) => self.open.copy_from_slice(&self.occupancy[prey]),
             None => self.open.fill(1.0),
         }
         habitat.clear_destroyed(&mut self.open);
         for rival in stronger(species) {
-            let taken = &self.occupancy[self.field(rival)];
+            let taken = &self.occupancy[rival];
             self.open
                 .iter_mut()
                 .zip(taken)
@@ -117,48 +115,35 @@ impl<'a> Ladder<'a> {
                 let mut sent = vec![0.0; self.open.len()];
                 for rival in rivals {
                     let rate = web.links[rival].rates.colonization / own_rate;
-                    crate::engine::krylov::add_scaled(
-                        &mut sent,
-                        rate,
-                        &self.occupancy[self.field(rival)],
-                    );
+                    crate::engine::krylov::add_scaled(&mut sent, rate, &self.occupancy[rival]);
                 }
                 self.spread.sum(layer, &sent, &mut self.sums);
                 crate::engine::krylov::add_scaled(&mut self.loss, 1.0, &self.sums);
             }
         }
+        self.is_loss_even = self.loss.iter().all(|&loss| loss == extinction);
         self.prepared = Some(species);
     }
 
     /// One step of plain iteration. Returns the largest change.
     fn iterate(&mut self, species: usize) -> f64 {
-        let range = self.field(species);
-        let x = &mut self.occupancy[range];
-        self.spread.sum(self.model.web.layers[species], x, &mut self.sums);
+        let Ladder { spread, occupancy, open, loss, is_loss_even, sums, .. } = self;
+        let (x, mut bits) = (&mut occupancy[species], 0);
+        spread.sum_then(self.model.web.layers[species], x, sums, &mut |places, sums| {
+            // Equal losses are read from their start, which stays in the cache.
+            let loss = if *is_loss_even { &loss[..] } else { &loss[places.start..] };
+            bits = bits.max(update(sums, &x[places.clone()], &open[places], loss));
+        });
+        std::mem::swap(x, sums);
         self.progress.sums += 1;
-        let bits = vectorized(
-            #[inline(always)]
-            || {
-                let mut bits = 0;
-                for (((x, sum), open), loss) in
-                    x.iter_mut().zip(&self.sums).zip(&self.open).zip(&self.loss)
-                {
-                    let next = open * sum / (sum + loss + f64::MIN_POSITIVE);
-                    bits = bits.max((next - *x).abs().to_bits() as i64);
-                    *x = next;
-                }
-                bits
-            },
-        );
         self.model.peers.max(f64::from_bits(bits as u64))
     }
 
     /// One step of Newton's method. Returns the largest change, if it can stand for the error.
     fn newton(&mut self, species: usize) -> Option<f64> {
-        let (peers, layer, range) =
-            (self.model.peers, self.model.web.layers[species], self.field(species));
+        let (peers, layer) = (self.model.peers, self.model.web.layers[species]);
         let Ladder { spread, sums, open, loss, progress, .. } = self;
-        let x = &mut self.occupancy[range];
+        let x = &mut self.occupancy[species];
         spread.sum(layer, x, sums);
         let total = |i: usize| sums[i] + loss[i] + 1e-150;
         let mut step: Vec<f64> =
@@ -235,17 +220,31 @@ impl<'a> Ladder<'a> {
     }
 }
 
+/// Replaces neighbour sums by the next occupancies. Returns the bits of the largest change.
+fn update(sums: &mut [f64], x: &[f64], open: &[f64], loss: &[f64]) -> i64 {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut bits = 0;
+            for (((sum, x), open), loss) in sums.iter_mut().zip(x).zip(open).zip(loss) {
+                *sum = open * *sum / (*sum + loss + f64::MIN_POSITIVE);
+                bits = bits.max((*sum - x).abs().to_bits() as i64);
+            }
+            bits
+        },
+    )
+}
+
 impl Simulation for Ladder<'_> {
     fn step(&mut self) -> Result<Option<f64>> {
         let (species, tolerance) = (self.order[self.progress.solved], self.settings.tolerance);
-        let range = self.field(species);
         let (mut converged, mut residual) = (true, 0.0);
         if self.model.web.links[species].rates.colonization > 0.0 {
             if self.prepared != Some(species) {
                 self.prepare(species);
             }
             if self.progress.sums == 0 {
-                self.occupancy[range.clone()].copy_from_slice(&self.open);
+                self.occupancy[species].copy_from_slice(&self.open);
             }
             converged = self.improve(species) <= tolerance;
             if !converged && self.progress.sums < self.settings.max_iterations {
@@ -254,8 +253,8 @@ impl Simulation for Ladder<'_> {
             residual = self.iterate(species);
         }
         // What is left of a species that dies out is no occupancy.
-        if self.model.peers.max(largest(&self.occupancy[range.clone()])) <= 2.0 * tolerance {
-            self.occupancy[range].fill(0.0);
+        if self.model.peers.max(largest(&self.occupancy[species])) <= 2.0 * tolerance {
+            self.occupancy[species].fill(0.0);
         }
         let so_far = self.progress.convergence;
         let convergence = Convergence {
@@ -273,7 +272,8 @@ impl Simulation for Ladder<'_> {
     }
 
     fn save_block(&self, block: usize) -> Vec<u8> {
-        save_fields(self.model.habitat, block, &[&self.occupancy])
+        let fields: Vec<_> = self.occupancy.iter().map(Vec::as_slice).collect();
+        save_fields(self.model.habitat, block, &fields)
     }
 
     fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
@@ -282,7 +282,8 @@ impl Simulation for Ladder<'_> {
     }
 
     fn restore_block(&mut self, block: usize, saved: &[u8]) -> Result<()> {
-        restore_fields(self.model.habitat, block, &mut [&mut self.occupancy], saved)
+        let mut fields: Vec<_> = self.occupancy.iter_mut().map(Vec::as_mut_slice).collect();
+        restore_fields(self.model.habitat, block, &mut fields, saved)
     }
 }
 
@@ -295,6 +296,6 @@ impl Equilibrium for Ladder<'_> {
         let places = &self.model.habitat.blocks[block].field;
         let rows =
             (0..self.order.len()).cycle().take(self.order.len() * (1 + usize::from(with_links)));
-        rows.map(|species| self.occupancy[self.field(species)][places.clone()].to_vec()).collect()
+        rows.map(|species| self.occupancy[species][places.clone()].to_vec()).collect()
     }
 }
