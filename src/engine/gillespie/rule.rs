@@ -60,6 +60,12 @@ impl Cell for u32 {
     }
 }
 
+/// Short stretches of cells, each with the index of its first, that together hold every species.
+pub fn populated<C: Cell>(cells: &[C]) -> impl Iterator<Item = (usize, &[C])> {
+    let holds_any = |cells: &[C]| cells.iter().fold(0, |any, &cell| any | cell.into()) > VOID;
+    (0..).step_by(32).zip(cells.chunks(32)).filter(move |(_, cells)| holds_any(cells))
+}
+
 pub trait Rule {
     type Cell: Cell;
     const NEEDS_FINE: bool;

@@ -4,7 +4,7 @@ use super::arena::{Arena, Context};
 use super::border::Border;
 use super::deferred::Deferred;
 use super::losses::Losses;
-use super::rule::{Cell, Rule, VOID};
+use super::rule::{Cell, Rule, populated};
 use super::sparse::Sparse;
 use super::tally::{Features, Tally};
 use super::timeline::{CANDIDATES_PER_SAMPLE, Position, Stop, Timeline};
@@ -230,10 +230,8 @@ impl<'a, R: Rule> Run<'a, R> {
         let chains = self.rule.chains();
         // Four counters for each chain keep equal neighbours from waiting on one another.
         let mut holders = vec![[0u64; 4]; chains.len()];
-        for cells in self.arenas.iter().flat_map(|arena| arena.cells.chunks(32)) {
-            if cells.iter().fold(0, |any, &cell| any | cell.into()) > VOID {
-                cells.iter().enumerate().for_each(|(i, cell)| holders[cell.index()][i % 4] += 1);
-            }
+        for (_, cells) in self.arenas.iter().flat_map(|arena| populated(&arena.cells)) {
+            cells.iter().enumerate().for_each(|(i, cell)| holders[cell.index()][i % 4] += 1);
         }
         let species = self.model.web.species_count();
         let mut sums = vec![0.0; species + 2];

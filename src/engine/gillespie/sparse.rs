@@ -7,19 +7,21 @@ use super::arena::{Arena, Context};
 use super::candidates::Shape;
 use super::choice::Choice;
 use super::lanes::below;
-use super::rule::{Cell, Class, Mark, Rule, VOID};
+use super::rule::{Cell, Class, Mark, Rule, VOID, populated};
 use crate::habitat::{Habitat, Space};
 use crate::random::Stream;
 use crate::web::chains::BARE;
 use rand::{Rng, RngExt};
 use rand_distr::{Distribution, Exp1};
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 pub struct Sparse<'a> {
     habitat: &'a Habitat,
     /// Its total bounds the rate of the events that start from one patch.
     pub classes: Choice,
-    class_layers: Vec<Option<usize>>,
+    /// Whether each class is an extinction, and else its layer.
+    class_kinds: Vec<(bool, usize)>,
     largest_factor: f64,
     /// For each layer of a graph.
     outflows: Vec<Outflow>,
@@ -53,21 +55,26 @@ impl<'a> Sparse<'a> {
         };
         let rates: Vec<f64> =
             classes.iter().map(|c| c.rate * c.layer.map_or(largest_factor, weight)).collect();
-        let class_layers = classes.iter().map(|class| class.layer).collect();
+        let class_kinds =
+            classes.iter().map(|c| (c.layer.is_none(), c.layer.unwrap_or(0))).collect();
         let classes = Choice::weighted(&rates);
-        Sparse { habitat, classes, class_layers, largest_factor, outflows, occupied: Vec::new() }
+        Sparse { habitat, classes, class_kinds, largest_factor, outflows, occupied: Vec::new() }
     }
 
     pub fn start_epoch<C: Cell>(&mut self, cells: &[C]) {
         self.occupied.clear();
-        let occupied = (0..).zip(cells).filter(|(_, cell)| cell.index() > VOID as usize);
-        self.occupied.extend(occupied.map(|(index, _)| index));
+        for (first, cells) in populated(cells) {
+            let occupied =
+                (first as u32..).zip(cells).filter(|(_, cell)| cell.index() > VOID as usize);
+            self.occupied.extend(occupied.map(|(index, _)| index));
+        }
         for (layer, outflow) in self.outflows.iter_mut().enumerate() {
             outflow.list_arcs(self.habitat, layer);
         }
     }
 
-    /// Runs through an interval, and returns the number of candidates.
+    /// Runs through an interval, and returns the number of candidates. Whether a candidate is an
+    /// extinction, and what comes of it, cannot be foreseen, so neither is decided by a branch.
     pub fn run<R: Rule>(
         &mut self,
         interval: Range<f64>,
@@ -75,85 +82,93 @@ impl<'a> Sparse<'a> {
         context: &mut Context<R>,
     ) -> u64 {
         let Arena { cells, candidates, streams, .. } = arena;
-        let mut stream = streams.scalar.clone();
-        let (mut time, mut attempts) = (interval.start, 0);
-        while !self.occupied.is_empty() {
+        let (mut stream, mut occupied) =
+            (streams.scalar.clone(), std::mem::take(&mut self.occupied));
+        let (mut time, mut count) = (interval.start, occupied.len());
+        let (mut attempts, mut changes) = (0, 0);
+        // Candidates fall on a few more places than are in use, and those on the spare ones do
+        // nothing. The next draw then need not wait for the count that the last event left.
+        let (mut places, mut spacing) = (0, 0.0);
+        while count > 0 {
+            if count > places || 2 * count < places {
+                places = count + count / 16;
+                spacing = 1.0 / (self.classes.total * places as f64);
+                occupied.resize(places + 1, 0);
+            }
             let wait: f64 = Exp1.sample(&mut stream);
-            time += wait / (self.classes.total * self.occupied.len() as f64);
+            time += wait * spacing;
             if time >= interval.end || time.is_nan() {
                 break;
             }
             attempts += 1;
-            let place = below(&mut stream, self.occupied.len() as u32) as usize;
-            let source = self.occupied[place];
+            let place = below(&mut stream, places as u32) as usize;
+            if place >= count {
+                continue;
+            }
+            let source = occupied[place];
             let class = self.classes.one(&mut stream);
             let mark = Mark { class, fine: if R::NEEDS_FINE { stream.next_u32() } else { 0 } };
-            let target = match self.class_layers[class as usize] {
-                Some(layer) => self.neighbour(&candidates.shape, layer, source, &mut stream),
-                None => self.accept_extinction(source, &mut stream),
-            };
-            let Some(target) = target else { continue };
+            let (is_extinction, layer) = self.class_kinds[class as usize];
+            if let Some(factors) = &self.habitat.extinction_factors
+                && is_extinction
+                && stream.random::<f64>() * self.largest_factor >= factors[source as usize]
+            {
+                continue;
+            }
+            let neighbour = self.neighbour(&candidates.shape, layer, source, &mut stream);
+            let target = select_unpredictable(is_extinction, source, neighbour);
             let before = cells[target as usize];
             // SAFETY: the class was drawn from the rule's, and the cells hold the rule's cells.
             let after = unsafe { context.rule.apply(mark, cells[source as usize], before) };
-            if after == before {
-                continue;
-            }
             cells[target as usize] = after;
-            context.changes += 1;
-            if before.is(BARE) {
-                self.occupied.push(target);
-            } else if after.is(BARE) {
-                // Only an extinction empties a patch, and then the target is the source.
-                self.occupied.swap_remove(place);
-            }
+            changes += u64::from(after != before);
+
+            // Only an extinction empties a patch, and then the target is the source.
+            let (is_gained, is_lost) =
+                (before.is(BARE) & !after.is(BARE), !before.is(BARE) & after.is(BARE));
+            occupied[place] = select_unpredictable(is_lost, occupied[count - 1], source);
+            occupied[count] = target;
+            count = count + usize::from(is_gained) - usize::from(is_lost);
             if let Some(losses) = &mut context.losses {
                 losses.note(context.rule, before, after, || time);
             }
         }
-        streams.scalar = stream;
+        occupied.truncate(count);
+        (streams.scalar, self.occupied) = (stream, occupied);
+        context.changes += changes;
         attempts
     }
 
-    #[inline(always)]
-    fn accept_extinction(&self, patch: u32, stream: &mut Stream) -> Option<u32> {
-        let Some(factors) = &self.habitat.extinction_factors else { return Some(patch) };
-        (stream.random::<f64>() * self.largest_factor < factors[patch as usize]).then_some(patch)
-    }
-
+    /// The target of a colonist. A rejected one stays on its source, where it changes nothing.
     /// A stencil is its own mirror image, so the steps to sources serve as steps to targets.
     #[inline(always)]
-    fn neighbour(
-        &self,
-        shape: &Shape,
-        layer: usize,
-        source: u32,
-        stream: &mut Stream,
-    ) -> Option<u32> {
+    fn neighbour(&self, shape: &Shape, layer: usize, source: u32, stream: &mut Stream) -> u32 {
         match shape {
-            Shape::Padded { steps, .. } => Some(
-                source
-                    .wrapping_add(steps[layer][below(stream, steps[layer].len() as u32) as usize]),
-            ),
+            Shape::Padded { steps, .. } => {
+                let step = steps[layer].get(below(stream, steps[layer].len() as u32) as usize);
+                source.wrapping_add(step.copied().unwrap_or(0))
+            }
             Shape::Torus { sides, offsets } => {
                 let pick = below(stream, offsets[layer][0].len() as u32) as usize;
                 let (mut rest, mut pitch, mut target) = (source, 1, 0);
                 for (&side, along) in sides.iter().zip(&offsets[layer]).rev() {
-                    let moved = rest % side + along[pick];
+                    let moved = rest % side + along.get(pick).copied().unwrap_or(0);
                     target += pitch * moved.min(moved.wrapping_sub(side));
                     (rest, pitch) = (rest / side, pitch * side);
                 }
-                Some(target)
+                target
             }
             Shape::Mixed { patches } => {
                 let other = below(stream, patches - 1);
-                Some(other + u32::from(other >= source))
+                (other + u32::from(other >= source)).min(patches - 1)
             }
             Shape::Graph { .. } => {
                 let Outflow { most_arcs, heaviest, starts, arcs } = &self.outflows[layer];
-                let own = &arcs[starts[source as usize]..starts[source as usize + 1]];
-                let &(target, weight) = own.get(below(stream, *most_arcs) as usize)?;
-                (stream.random::<f64>() * heaviest < weight).then_some(target)
+                let arc = starts[source as usize] + below(stream, *most_arcs) as usize;
+                let (target, weight) = arcs.get(arc).copied().unwrap_or_default();
+                let is_own = arc < starts[source as usize + 1];
+                let is_accepted = is_own & (stream.random::<f64>() * heaviest < weight);
+                select_unpredictable(is_accepted, target, source)
             }
         }
     }
