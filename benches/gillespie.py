@@ -102,10 +102,10 @@ def against_itself(bench: Bench) -> Iterator[Row]:
         own = ours(bench, study(habitat, web, 20, 10000))
         yield row(work, "five levels on the line", own, chain, 0.5)
     plane = "kind = 'lattice', size = [{0}, {0}], range = 8"
-    # At the threshold, the thousand patches of a thin start neither spread nor die out soon.
+    # Just above the threshold, a thin start neither spreads nor dies out soon.
     thin = "start.occupancy = 0.001"
     half = ours(bench, study(plane.format(1000), "chain = 1", 2, 100))
-    rare = ours(bench, study(plane.format(1000), "chain = 1", 1.036, 2000, thin))
+    rare = ours(bench, study(plane.format(1000), "chain = 1", 1.039, 4000, thin))
     yield row("A million patches, 0.1% occupied", "half of them occupied", rare, half, 1 / 3)
     small = ours(bench, study(plane.format(64), CHAIN, 20, 3000))
     splits = {

@@ -16,6 +16,7 @@ T = TypeVar("T")
 ROOT = Path(__file__).resolve().parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 PROGRAM = os.environ.get("METAWEB", str(TARGET / "release" / "metaweb"))
+FIVE_LEVELS = "web.chain = 5\nrates.total_colonization = 20\n"
 MPI_ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
@@ -47,12 +48,18 @@ class Row:
 
 
 @dataclass
-class Run:
+class Cost:
+    """Of a whole command. The peak is the largest rank's."""
+
+    wall_seconds: float
+    peak_bytes: int
+
+
+@dataclass
+class Run(Cost):
     """A finished run. Its archive's `seconds_*` attributes time the engines alone."""
 
     archive: xarray.Dataset
-    wall_seconds: float
-    peak_bytes: int
 
     def seconds(self, kind: str) -> float:
         return float(self.archive.attrs[f"seconds_{kind}"])
@@ -65,27 +72,34 @@ class Bench:
     peers: dict[str, Path] = field(default_factory=dict)
     repeats: int = 3
     scratch: tempfile.TemporaryDirectory[str] = field(default_factory=tempfile.TemporaryDirectory)
-    runs: int = 0
 
     @property
     def directory(self) -> Path:
         return Path(self.scratch.name)
 
-    def run(self, study: str, *arguments: str, ranks: int = 0) -> Run:
-        """Runs a study, under `mpirun` unless `ranks` is 0. The peak is the largest rank's."""
-        self.runs += 1
-        output, peaks = self.directory / f"{self.runs}.h5", self.directory / f"{self.runs}.peaks"
+    def command(self, verb: str, study: str, *arguments: str, ranks: int = 0) -> Cost:
+        """Runs under `mpirun` unless `ranks` is 0."""
+        peaks = self.directory / "peaks"
+        peaks.unlink(missing_ok=True)
         (self.directory / "study.toml").write_text(study)
         launcher = ["mpirun", "-n", str(ranks)] if ranks else []
         meter = ["/usr/bin/time", "-a", "-o", str(peaks), "-f", "%M"]
-        command = [*launcher, *meter, PROGRAM, "run", "study.toml", "-o", str(output), *arguments]
+        command = [*launcher, *meter, PROGRAM, verb, "study.toml", *arguments]
         environment = os.environ | MPI_ENVIRONMENT | {"RUST_LOG": "error"}
         began = time.perf_counter()
-        subprocess.run(command, cwd=self.directory, env=environment, check=True)
+        subprocess.run(
+            command, cwd=self.directory, env=environment, stdout=subprocess.DEVNULL, check=True
+        )
         wall_seconds = time.perf_counter() - began
-        archive = xarray.open_dataset(output, engine="h5netcdf")
-        peak = max(int(line) for line in peaks.read_text().split())
-        return Run(archive, wall_seconds, 1024 * peak)
+        return Cost(wall_seconds, 1024 * max(int(line) for line in peaks.read_text().split()))
+
+    def run(self, study: str, *arguments: str, ranks: int = 0) -> Run:
+        output = self.directory / "out.h5"
+        cost = self.command("run", study, "-o", str(output), *arguments, ranks=ranks)
+        # An open archive stays readable without its name, and frees its disk once it is dropped.
+        archive = xarray.open_dataset(output.open("rb"), engine="h5netcdf")
+        output.unlink()
+        return Run(cost.wall_seconds, cost.peak_bytes, archive)
 
     def best(self, measure: Callable[[], T], cost: Callable[[T], float]) -> T:
         """The quickest of several measurements: noise only ever adds time."""

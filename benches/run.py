@@ -6,6 +6,7 @@ from pathlib import Path
 
 import biomass
 import gillespie
+import halo
 import ode
 import scaling
 from harness import ROOT, Bench, Benchmark
@@ -18,6 +19,8 @@ GROUPS: dict[str, Benchmark] = {
     "ranks": scaling.ranks,
     "sizes": scaling.sizes,
     "checkpoints": scaling.checkpoints,
+    "traffic": halo.traffic,
+    "large": halo.large,
 }
 
 

@@ -1,23 +1,22 @@
 """Whole runs, from the command's start to its end: ranks, sizes and checkpoints."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy
-from harness import Bench, Row, Run
-
-FIVE_LEVELS = "web.chain = 5\nrates.total_colonization = 20\n"
+from harness import FIVE_LEVELS, Bench, Cost, Row, Run
 
 
 def quickest(bench: Bench, study: str, *arguments: str, ranks: int = 0) -> Run:
     return bench.best(lambda: bench.run(study, *arguments, ranks=ranks), lambda r: r.wall_seconds)
 
 
-def time_row(work: str, against: str, a: Run, b: Run, most: float | None) -> Row:
+def time_row(work: str, against: str, a: Cost, b: Cost, most: float | None) -> Row:
     detail = f"{a.wall_seconds:.3g} and {b.wall_seconds:.3g} s"
     return Row(work, against, a.wall_seconds / b.wall_seconds, most, detail, at_most=True)
 
 
-def memory_row(work: str, against: str, a: Run, b: Run, most: float | None) -> Row:
+def memory_row(work: str, against: str, a: Cost, b: Cost, most: float | None) -> Row:
     detail = f"{a.peak_bytes / 2**20:.0f} and {b.peak_bytes / 2**20:.0f} MiB"
     return Row(work, against, a.peak_bytes / b.peak_bytes, most, detail, at_most=True)
 
@@ -49,17 +48,30 @@ def sizes(bench: Bench) -> Iterator[Row]:
     )
     cases = "habitat.size = 20\nweb.chain = 5\nscan.seed = { from = 1, to = SIZE, steps = SIZE }"
     niche = "habitat.size = 100\nweb.niche = { species = SIZE, connectance = 0.1 }"
-    points = "habitat = { kind = 'points', file = 'SIZE.csv', range = 1.8 }"
+    points = (
+        "habitat = { kind = 'points', file = 'SIZE.csv', range = 1.8 }\n"
+        "centrality.measures = ['degree']"
+    )
     # Ten times the species have a hundred times the links, and the ODE costs species × links.
     for what, size, study, most_time, most_memory in [
         ("patches of a line", 100_000, line + "habitat.size = SIZE\nweb.chain = 5", 12, 12),
         ("small cases", 10_000, line + cases, 12, 1.2),
         ("species of a niche web", 18, line + niche, 1000, 100),
-        ("points of a table", 100_000, points + "\ncentrality.measures = ['degree']", 12, 12),
+        ("points of a table, with their capacity", 100_000, points, None, 12),
     ]:
         small, large = (quickest(bench, study.replace("SIZE", str(n))) for n in [size, 10 * size])
         yield time_row(f"Time, {10 * size:,} {what}", f"{size:,}", large, small, most_time)
         yield memory_row(f"Memory, {10 * size:,} {what}", f"{size:,}", large, small, most_memory)
+    # `check` reads and links a table, and runs nothing.
+    few, many = (
+        bench.best(
+            partial(bench.command, "check", points.replace("SIZE", str(n))),
+            lambda c: c.wall_seconds,
+        )
+        for n in [100_000, 1_000_000]
+    )
+    yield time_row("Time, reading and linking 1,000,000 points", "100,000", many, few, 12)
+    yield memory_row("Memory, reading and linking 1,000,000 points", "100,000", many, few, 12)
 
 
 def checkpoints(bench: Bench) -> Iterator[Row]:
