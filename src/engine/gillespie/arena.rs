@@ -43,13 +43,13 @@ pub struct Export {
 
 /// A block's random numbers for one epoch.
 pub struct Streams {
-    lanes: Lanes,
-    batch: Batch,
+    pub lanes: Lanes,
+    pub batch: Batch,
     used: usize,
     /// For counts and crossings.
     pub scalar: Stream,
     /// For the times of events, so that asking for them does not change the trajectory.
-    times: Stream,
+    pub times: Stream,
 }
 
 impl Streams {

@@ -54,8 +54,12 @@ impl Clock {
         Clock { passed: 0, now: start, events, end }
     }
 
-    /// The time of event `index`, counted from 0. Indices must not decrease.
+    /// The time of event `index`, counted from 0. Indices must not decrease. An event after
+    /// the last one comes at the end.
     pub fn time_of(&mut self, index: u64, stream: &mut Stream) -> f64 {
+        if index >= self.events {
+            return self.end;
+        }
         if index >= self.passed {
             let (ahead, behind) = (index + 1 - self.passed, self.events - index);
             let share = Beta::new(ahead as f64, behind as f64).expect("positive").sample(stream);

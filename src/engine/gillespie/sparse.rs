@@ -3,16 +3,17 @@
 //! Drawing over all patches wastes almost every candidate when few are occupied. The same rule
 //! applies either way, and the process has no memory, so a run can change methods at any time.
 
-use super::arena::{Arena, Context};
+use super::arena::{Arena, Context, Streams};
 use super::candidates::Shape;
 use super::choice::Choice;
-use super::lanes::below;
+use super::lanes::{BATCH, below};
+use super::losses::Clock;
 use super::rule::{Cell, Class, Mark, Rule, VOID, populated};
 use crate::habitat::{Habitat, Space};
 use crate::random::Stream;
 use crate::web::chains::BARE;
 use rand::{Rng, RngExt};
-use rand_distr::{Distribution, Exp1};
+use rand_distr::{Binomial, Distribution, Gamma};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
@@ -73,70 +74,92 @@ impl<'a> Sparse<'a> {
         }
     }
 
-    /// Runs through an interval, and returns the number of candidates. Whether a candidate is an
-    /// extinction, and what comes of it, cannot be foreseen, so neither is decided by a branch.
+    /// Runs through an interval, and returns the number of candidates.
+    ///
+    /// A round of n candidates can occupy at most n more patches. So they fall on the list of
+    /// occupied patches with n spare places, at a rate that holds for the whole round.
     pub fn run<R: Rule>(
         &mut self,
         interval: Range<f64>,
         arena: &mut Arena<R::Cell>,
         context: &mut Context<R>,
     ) -> u64 {
-        let Arena { cells, candidates, streams, .. } = arena;
-        let (mut stream, mut occupied) =
-            (streams.scalar.clone(), std::mem::take(&mut self.occupied));
-        let (mut time, mut count) = (interval.start, occupied.len());
-        let (mut attempts, mut changes) = (0, 0);
-        // Candidates fall on a few more places than are in use, and those on the spare ones do
-        // nothing. The next draw then need not wait for the count that the last event left.
-        let (mut places, mut spacing) = (0, 0.0);
-        while count > 0 {
-            if count > places || 2 * count < places {
-                places = count + count / 16;
-                spacing = 1.0 / (self.classes.total * places as f64);
-                occupied.resize(places + 1, 0);
+        let (mut time, mut attempts) = (interval.start, 0);
+        while !self.occupied.is_empty() && time < interval.end && self.classes.total > 0.0 {
+            let planned = BATCH.min(1 + self.occupied.len() / 4);
+            let (places, stream) = (self.occupied.len() + planned, &mut arena.streams.scalar);
+            let waits = Gamma::new(planned as f64, 1.0).expect("positive").sample(stream);
+            let end = time + waits / (self.classes.total * places as f64);
+            // The last candidate comes at the round's end, and the others at uniform times.
+            let (mut uniform, mut candidates) = (planned as u64 - 1, planned);
+            if end >= interval.end {
+                let share = (interval.end - time) / (end - time);
+                uniform = Binomial::new(uniform, share).expect("a share").sample(stream);
+                candidates = uniform as usize;
             }
-            let wait: f64 = Exp1.sample(&mut stream);
-            time += wait * spacing;
-            if time >= interval.end || time.is_nan() {
-                break;
+            let clock = Clock::new(time, end.min(interval.end), uniform);
+            self.run_round(candidates, places, clock, arena, context);
+            (time, attempts) = (end, attempts + candidates as u64);
+        }
+        attempts
+    }
+
+    /// What a candidate is and what comes of it cannot be foreseen, so no branch depends on it.
+    fn run_round<R: Rule>(
+        &mut self,
+        candidates: usize,
+        places: usize,
+        mut clock: Clock,
+        arena: &mut Arena<R::Cell>,
+        context: &mut Context<R>,
+    ) {
+        let (cells, shape) = (&mut arena.cells[..], &arena.candidates.shape);
+        let Streams { lanes, batch, scalar, times, .. } = &mut *arena.streams;
+        let (mut stream, mut occupied) = (scalar.clone(), std::mem::take(&mut self.occupied));
+        if candidates > BATCH / 8 {
+            lanes.fill_below(places as u32, &mut batch.sources);
+            self.classes.fill(lanes, &mut batch.classes);
+        } else {
+            for index in 0..candidates {
+                batch.sources[index] = below(&mut stream, places as u32);
+                batch.classes[index] = self.classes.one(&mut stream);
             }
-            attempts += 1;
-            let place = below(&mut stream, places as u32) as usize;
-            if place >= count {
-                continue;
-            }
-            let source = occupied[place];
-            let class = self.classes.one(&mut stream);
+        }
+        let (mut count, mut changes) = (occupied.len(), 0);
+        // A spare place holds some patch too, whose event is worked out and then dropped.
+        occupied.resize(places, occupied[0]);
+        for (index, (&place, &class)) in
+            batch.sources[..candidates].iter().zip(&batch.classes).enumerate()
+        {
+            let (place, source) = (place as usize, occupied[place as usize]);
             let mark = Mark { class, fine: if R::NEEDS_FINE { stream.next_u32() } else { 0 } };
             let (is_extinction, layer) = self.class_kinds[class as usize];
-            if let Some(factors) = &self.habitat.extinction_factors
-                && is_extinction
-                && stream.random::<f64>() * self.largest_factor >= factors[source as usize]
-            {
-                continue;
+            let mut is_accepted = place < count;
+            if let Some(factors) = &self.habitat.extinction_factors {
+                let level = stream.random::<f64>() * self.largest_factor;
+                is_accepted &= !is_extinction | (level < factors[source as usize]);
             }
-            let neighbour = self.neighbour(&candidates.shape, layer, source, &mut stream);
+            let neighbour = self.neighbour(shape, layer, source, &mut stream);
             let target = select_unpredictable(is_extinction, source, neighbour);
             let before = cells[target as usize];
             // SAFETY: the class was drawn from the rule's, and the cells hold the rule's cells.
             let after = unsafe { context.rule.apply(mark, cells[source as usize], before) };
+            let after = select_unpredictable(is_accepted, after, before);
             cells[target as usize] = after;
             changes += u64::from(after != before);
-
             // Only an extinction empties a patch, and then the target is the source.
             let (is_gained, is_lost) =
                 (before.is(BARE) & !after.is(BARE), !before.is(BARE) & after.is(BARE));
-            occupied[place] = select_unpredictable(is_lost, occupied[count - 1], source);
-            occupied[count] = target;
+            occupied[place] = select_unpredictable(is_lost, occupied[count.max(1) - 1], source);
+            occupied[count] = select_unpredictable(is_gained, target, source);
             count = count + usize::from(is_gained) - usize::from(is_lost);
             if let Some(losses) = &mut context.losses {
-                losses.note(context.rule, before, after, || time);
+                losses.note(context.rule, before, after, || clock.time_of(index as u64, times));
             }
         }
         occupied.truncate(count);
-        (streams.scalar, self.occupied) = (stream, occupied);
+        (*scalar, self.occupied) = (stream, occupied);
         context.changes += changes;
-        attempts
     }
 
     /// The target of a colonist. A rejected one stays on its source, where it changes nothing.

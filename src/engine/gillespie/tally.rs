@@ -107,10 +107,11 @@ impl Tally {
         for cell in occupied {
             let row = &features.rows[cells[cell].index() * words..][..words];
             let counters = &mut self.recent[cell * words..][..words];
-            if let Some(known) =
-                self.recent_cells.as_mut().filter(|_| counters.iter().all(|&word| word == 0))
-            {
+            if let Some(known) = &mut self.recent_cells {
+                // Without a branch on the counters, their cache misses overlap.
+                let is_known = counters.iter().fold(0, |any, word| any | word) != 0;
                 known.push(cell as u32);
+                known.truncate(known.len() - usize::from(is_known));
             }
             counters.iter_mut().zip(row).for_each(|(sum, one)| *sum += one);
         }

@@ -339,6 +339,34 @@ fn a_run_resumed_at_every_epoch_equals_the_unbroken_one() {
     }
 }
 
+/// A tiny habitat never fills a batch of the sparse method. In mixed space the master equation
+/// is that of the count of occupied patches, whatever their number.
+#[test]
+fn long_sparse_rounds_match_the_master_equation_of_the_count() {
+    let (patches, rate) = (600.0, 2.0 / 600.0);
+    let (mut weight, mut total, mut mean) = (1.0, 0.0, 0.0);
+    for count in (1..=600).map(f64::from) {
+        (total, mean) = (total + weight, mean + weight * count / patches);
+        weight *= rate * count * (patches - count) / (count + 1.0);
+    }
+    let (habitat, start) = (Habitat::mixed(600, Share::WHOLE), Start::Random { occupancy: 1.0 });
+    let summary = |rate, settings: Settings, seed| {
+        let web = samples::chain(1, rate);
+        let model = Model { web: &web, habitat: &habitat, peers: &Alone, start: &start };
+        simulate(model, &settings, seed, seed == 1).summary()
+    };
+    for seed in [0, 1] {
+        // The share has a variance of 0.5 / 600 and a memory of 1, so its mean an error of 3e-4.
+        let run = summary(rate, window(10.0, 2e4, Method::Sparse), seed);
+        assert!((run.regional[0] - mean / total).abs() < 1.2e-3);
+        assert!((run.events / (2.0 * patches * 20010.0 * mean / total) - 1.0).abs() < 3e-3);
+    }
+    // Without colonists, the last of n patches goes after 1 + 1/2 + ... + 1/n, give or take 1.28.
+    let last = |seed| summary(0.0, window(0.0, 100.0, Method::Sparse), seed).extinction_times[0];
+    let harmonic: f64 = (1..=600).map(|count| 1.0 / f64::from(count)).sum();
+    assert!(((0..1600).map(last).sum::<f64>() / 1600.0 - harmonic).abs() < 4.0 * 1.28 / 40.0);
+}
+
 #[test]
 fn a_run_ends_at_once_when_everything_has_died() {
     let (web, habitat) = (samples::chain(2, 0.001), Habitat::mixed(100, Share::WHOLE));
