@@ -226,13 +226,9 @@ def table_6_1(data: Archive) -> Rows:
     }
     for kind, degrees in published.items():
         graphs = data.isel(case=[kind in habitat for habitat in data.habitat.values])
-        # Noise in L lowers every R² by its share of the variance of L.
-        noise = (graphs.gillespie_chain_length_se**2).mean("patch")
-        signal = 1 - noise / graphs.gillespie_chain_length.var("patch")
-        for note, share in [("", 1), (", without noise", signal)]:
-            means = (graphs.gillespie_fit_r2 / share).groupby("habitat_mean_degree").mean()
-            obtained = ", ".join(satisfying_from(means.sel(measure=name)) for name in MEASURES)
-            yield f"{kind}: mean degree from which R² > 0.95{note}", degrees, obtained
+        means = graphs.gillespie_fit_r2.groupby("habitat_mean_degree").mean()
+        obtained = ", ".join(satisfying_from(means.sel(measure=name)) for name in MEASURES)
+        yield f"{kind}: mean degree from which R² > 0.95", degrees, obtained
         sis = graphs.sel(measure="sis")
         line = show([sis.gillespie_fit_slope.mean(), sis.gillespie_fit_offset.mean()], 2)
         yield f"{kind}: slope and offset for SIS", "differ by kind", line

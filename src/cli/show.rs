@@ -49,12 +49,13 @@ pub fn show(ShowArguments { archive: path, study }: &ShowArguments) -> Result<()
     }
     print(&aligned(&rows))?;
     let Some(archive) = archive else { return Ok(()) };
-    let variables: Vec<_> = archive
+    let mut variables: Vec<_> = archive
         .schema
         .variables
         .iter()
         .map(|v| (format!("{}({})", v.name, v.dimensions.join(", ")), v.long_name.clone()))
         .collect();
+    variables.sort();
     print(&format!("\n{}\n{}", case_table(&archive)?, aligned(&variables)))
 }
 

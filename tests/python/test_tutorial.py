@@ -4,6 +4,7 @@ import csv
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -58,3 +59,18 @@ def test_the_tutorial_runs_and_tells_the_truth(tmp_path: Path, metaweb) -> None:
 def test_the_page_on_figures_runs(tmp_path: Path) -> None:
     follow("figures.md", tmp_path)
     assert len(rows((tmp_path / "occupancy.csv").read_text())) == 8 * 1000
+
+
+def test_the_python_example_reads_the_example_study(metaweb, tmp_path):
+    metaweb("run", ROOT / "configs" / "mid_domain.toml", "-o", "mid_domain.h5")
+    blocks = BLOCK.findall((ROOT / "docs" / "archive.md").read_text())
+    code = next(content for _, language, content in blocks if language == "python")
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert float(NUMBER.findall(printed)[0]) == pytest.approx(0.04156, abs=1e-5)
+
+
+def test_the_studies_of_the_reference_are_valid(metaweb, tmp_path):
+    study, web, _ = (block[2] for block in BLOCK.findall((ROOT / "docs" / "study.md").read_text()))
+    for text, species in [(study, b"5 species"), (study.replace("chain = 5", web), b"3 species")]:
+        (tmp_path / "study.toml").write_text(text)
+        assert species in metaweb("check", "study.toml")
