@@ -47,7 +47,9 @@ def projection(block_seconds: float, traffic: Traffic) -> float:
     blocks = PATCHES / BLOCK_SIDE**2 / RANKS
     most = math.ceil(blocks)
     latencies = traffic.messages + 2 * math.log2(RANKS) * traffic.reductions
-    seconds = most * block_seconds + 2 * most**0.5 * traffic.size / BANDWIDTH + LATENCY * latencies
+    seconds = (
+        most * block_seconds + 2 * math.sqrt(most) * traffic.size / BANDWIDTH + LATENCY * latencies
+    )
     return blocks * block_seconds / seconds
 
 
