@@ -6,6 +6,8 @@ use crate::error::Result;
 use crate::web::Web;
 use crate::web::chain::Chain;
 
+type VariablesOf = Box<dyn Fn(&Chain) -> Vec<usize>>;
+
 pub struct Kinetics {
     pub variables: usize,
     pub species: usize,
@@ -19,7 +21,7 @@ pub struct Kinetics {
     /// The species whose arrival each variable stands for.
     pub consumers: Vec<usize>,
     /// The variables that are 1 on a patch that certainly holds a chain.
-    pub variables_of: Box<dyn Fn(&Chain) -> Vec<usize>>,
+    pub variables_of: VariablesOf,
 }
 
 impl Kinetics {
@@ -31,11 +33,7 @@ impl Kinetics {
     }
 
     /// Formulas without terms.
-    pub fn blank(
-        web: &Web,
-        consumers: Vec<usize>,
-        variables_of: Box<dyn Fn(&Chain) -> Vec<usize>>,
-    ) -> Kinetics {
+    pub fn blank(web: &Web, consumers: Vec<usize>, variables_of: VariablesOf) -> Kinetics {
         let (variables, species) = (consumers.len(), web.species_count());
         Kinetics {
             variables,
