@@ -30,6 +30,11 @@ copy_target() {
     cp -a "$target/release" "$CARGO_TARGET_DIR"
 }
 
+# Further builds leave the program unoptimized, which is several times faster, so its study is short.
+unoptimized=(--config profile.release.package.metaweb.opt-level=0)
+short=(--set gillespie.burn_in=1 --set gillespie.time=2 --set 'scan.habitat.size=[200,300]')
+export unoptimized short
+
 # Prints an attribute of an archive's root.
 attribute() { h5dump --attribute "/$2" "$1" | sed -n 's/^ *(0): //p'; }
 
