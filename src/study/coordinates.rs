@@ -31,12 +31,12 @@ pub fn check_names(study: &StudyFile, schema: &Schema) -> Result<()> {
 pub fn of(study: &StudyFile) -> Vec<Coordinate> {
     let scan = &study.scan;
     let of_axis = |(index, axis): (usize, &crate::input::scan::Axis)| {
-        let values: Vec<Value> = (0..axis.length()).map(|step| axis.value(step)).collect();
-        let by_case = || (0..scan.cases()).map(|case| &values[scan.step(case, index)]);
-        let whole = |value: &Value| value.as_integer().or(value.as_bool().map(i64::from));
-        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+        let by_case = || (0..scan.cases()).map(|case| axis.value(scan.step(case, index)));
+        let whole = |value: Value| value.as_integer().or(value.as_bool().map(i64::from));
+        let real = |value: Value| keys::number(&value);
+        let text = |value: Value| value.as_str().map_or_else(|| value.to_string(), String::from);
         let values = (by_case().map(whole).collect::<Option<_>>().map(Values::Whole))
-            .or_else(|| by_case().map(keys::number).collect::<Option<_>>().map(Values::Real))
+            .or_else(|| by_case().map(real).collect::<Option<_>>().map(Values::Real))
             .unwrap_or_else(|| Values::Text(by_case().map(text).collect()));
         Coordinate {
             name: name_of(&axis.key),
