@@ -15,7 +15,7 @@ from scipy.integrate import odeint
 
 Array = NDArray[np.float64]
 
-# Feasible webs that oscillate, by their place in the enumeration.
+# Feasible webs, by their place in the enumeration.
 WEBS = {"chain of 4": 3, "omnivory, 4 species": 7, "6 species": 739}
 FULL_TIME = 60_000.0
 # Chaos makes whole runs incomparable, so accuracy is measured over short stretches of a run.
@@ -98,10 +98,14 @@ def replicate_row(bench: Bench, rates: Callable[..., Array], name: str, web: int
         tolerance = {TOLERANCE}
         snapshots = {times}
     """
-    run = bench.best(lambda: bench.run(study), lambda run: run.seconds("biomass"))
+    run = bench.run(study)
     states, lsoda = run.archive.biomass_snapshot.values[0, 0], Lsoda(rates, run.archive)
     error, tolerance = equal_tolerance(lsoda, states[1:])
-    own, peer = run.seconds("biomass"), bench.best(lambda: lsoda.seconds(states[0], tolerance), abs)
+    own, peer = bench.paired(
+        lambda: bench.run(study).seconds("biomass"),
+        lambda: lsoda.seconds(states[0], tolerance),
+        float,
+    )
     detail = f"{own:.3f} s against {peer:.2f} s, both with errors of {error:.0e}"
     work = f"Ten-patch biomass replicate, {name}"
     return Row(work, "LSODA with a compiled right-hand side", peer / own, 20, detail)
@@ -113,7 +117,7 @@ def verdict_row(bench: Bench) -> Row:
         web.niche = { species = 20, connectance = 0.1 }
         stability.generalized = { dispersal = { log_between = [0.001, 1] }, pursuit = 1 }
     """
-    run = bench.best(lambda: bench.run(study), lambda run: run.wall_seconds)
+    run = bench.run(study)
     case = run.archive.isel(case=0)
     distances = np.linalg.norm(case.position.values[:, None] - case.position.values, axis=2)
     # The links of a geometric graph are its shortest distances.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 
 import numpy
 import peers
@@ -11,6 +12,9 @@ from scipy.spatial import KDTree
 
 CHAIN = "chain = 5"
 LINE = "kind = 'lattice', size = 1000, range = 100"
+PLANE = "kind = 'lattice', size = [{0}, {0}], range = 8"
+
+Measure = Callable[[], Speed]
 
 
 def geometric_graph(patches: int, degree: float) -> Graph:
@@ -31,7 +35,7 @@ def study(habitat: str, web: str, total: float, duration: float, more: str = "")
     )
 
 
-def ours(bench: Bench, text: str, ranks: int = 0) -> Speed:
+def ours(bench: Bench, text: str, ranks: int = 0) -> Measure:
     """The time runs from the start of the engine's set-up to the end of the simulation."""
 
     def measure() -> Speed:
@@ -39,14 +43,16 @@ def ours(bench: Bench, text: str, ranks: int = 0) -> Speed:
         changes, length = run.archive.gillespie_events.sum(), run.archive.gillespie_regional.sum()
         return Speed(float(changes) / run.seconds("gillespie"), float(length))
 
-    return fastest(bench, measure)
+    return measure
 
 
-def fastest(bench: Bench, measure: Callable[[], Speed]) -> Speed:
-    return bench.best(measure, lambda speed: -speed.rate)
-
-
-def row(work: str, against: str, own: Speed, other: Speed, target: float | None) -> Row:
+def row(
+    bench: Bench, work: str, against: str, sides: list[Measure], target: float | None, same: bool
+) -> Row:
+    """`same` tells that both sides run one model, and so must reach one occupancy."""
+    own, other = bench.paired(sides[0], sides[1], lambda speed: speed.rate)
+    if same and abs(own.chain_length / other.chain_length - 1) > 0.02:
+        raise RuntimeError(f"{work}: {against} reaches another occupancy: {other} and {own}")
     detail = (
         f"{own.rate / 1e6:.3g} and {other.rate / 1e6:.3g} M/s; "
         f"mean length {own.chain_length:.3g} and {other.chain_length:.3g}"
@@ -54,45 +60,45 @@ def row(work: str, against: str, own: Speed, other: Speed, target: float | None)
     return Row(work, against, own.rate / other.rate, target, detail)
 
 
-def same_model(work: str, against: str, own: Speed, other: Speed, target: float | None) -> Row:
-    if abs(own.chain_length / other.chain_length - 1) > 0.02:
-        raise RuntimeError(f"{work}: {against} reaches another occupancy: {other} and {own}")
-    return row(work, against, own, other, target)
-
-
 def against_peers(bench: Bench) -> Iterator[Row]:
-    graph, folder = geometric_graph(1000, 25), bench.directory
+    graph, folder, compare = geometric_graph(1000, 25), bench.directory, partial(row, bench)
     (folder / "graph.csv").write_text("source,target\n" + graph.lines(","))
     habitat = "kind = 'edges', file = 'graph.csv'"
     for total, target, duration in [(20.0, 10, 1000), (2.0, 4, 10000)]:
         work = f"One species, geometric graph, C = {total:g}"
         own = ours(bench, study(habitat, "chain = 1", total, 10 * duration))
         if "dynsis" in bench.peers:
-            other = fastest(
-                bench, partial(peers.dynsis, bench.peers["dynsis"], folder, graph, total, duration)
-            )
-            yield same_model(work, "dynSIS", own, other, target)
-        yield same_model(work, "EoN", own, peers.eon(graph, total, 150 / total**0.5), None)
+            other = partial(peers.dynsis, bench.peers["dynsis"], folder, graph, total, duration)
+            yield compare(work, "dynSIS", [own, other], target, same=True)
+        other = partial(peers.eon, graph, total, 150 / total**0.5)
+        yield compare(work, "EoN", [own, other], None, same=True)
     work, own = "Five levels, geometric graph", ours(bench, study(habitat, CHAIN, 20, 10000))
     if "gemf" in bench.peers:
-        other = fastest(bench, partial(peers.gemf, bench.peers["gemf"], folder, graph, 5, 20, 40))
-        yield same_model(work, "GEMF", own, other, 50)
+        other = partial(peers.gemf, bench.peers["gemf"], folder, graph, 5, 20, 40)
+        yield compare(work, "GEMF", [own, other], 50, same=True)
     if "yardstick" in bench.peers:
-        textbook = partial(peers.textbook, bench.peers["yardstick"], levels=5)
-        other = fastest(bench, partial(textbook, graph, total=20, duration=300))
-        yield same_model(work, "`textbook`", own, other, 30)
-        own = ours(bench, study(LINE, CHAIN, 20, 10000))
+        textbook = partial(peers.textbook, bench.peers["yardstick"])
+        other = partial(textbook, graph, 5, 20, 300)
+        yield compare(work, "`textbook`", [own, other], 30, same=True)
+        work, own = "Five levels, line of 1000, range 100", ours(bench, study(LINE, CHAIN, 20, 1e4))
         # C counts the 200 neighbours of an interior patch, and the peer's total the mean degree.
         line = line_graph(1000, 100)
-        total = 20 / 200 / line.rate_per_neighbour(1)
-        other = fastest(bench, partial(textbook, line, total=total, duration=80))
-        yield same_model("Five levels, line of 1000, range 100", "`textbook`", own, other, 150)
+        other = partial(textbook, line, 5, 20 / 200 / line.rate_per_neighbour(1), 80)
+        yield compare(work, "`textbook`", [own, other], 150, same=True)
+
+
+def rare(bench: Bench) -> Measure:
+    """Near its threshold a thin population may die out or spread, so this takes the first seed
+    with which it stays near 0.1%."""
+    text = study(PLANE.format(1000), "chain = 1", 1.04, 10000, "start.occupancy = 0.001\nseed = ")
+    runs = (ours(bench, f"{text}{seed}") for seed in count(1))
+    return next(run for run in runs if 0.0007 < run().chain_length < 0.0014)
 
 
 def against_itself(bench: Bench) -> Iterator[Row]:
     points = numpy.random.default_rng(1).random((1000, 2))
     numpy.savetxt(bench.directory / "points.csv", points, delimiter=",", header="x,y", comments="")
-    chain = ours(bench, study(LINE, CHAIN, 20, 10000))
+    chain, compare = ours(bench, study(LINE, CHAIN, 20, 10000)), partial(row, bench)
     kernel = "kind = 'points', file = 'points.csv', kernel = 'exponential', range = 0.02"
     for work, habitat, web in [
         ("Three omnivores on that line", LINE, "module = 'omnivores'"),
@@ -100,19 +106,15 @@ def against_itself(bench: Bench) -> Iterator[Row]:
         ("An exponential kernel", kernel, CHAIN),
     ]:
         own = ours(bench, study(habitat, web, 20, 10000))
-        yield row(work, "five levels on the line", own, chain, 0.5)
-    plane = "kind = 'lattice', size = [{0}, {0}], range = 8"
-    # Just above the threshold, a thin start neither spreads nor dies out soon.
-    thin = "start.occupancy = 0.001"
-    half = ours(bench, study(plane.format(1000), "chain = 1", 2, 100))
-    rare = ours(bench, study(plane.format(1000), "chain = 1", 1.039, 4000, thin))
-    yield row("A million patches, 0.1% occupied", "half of them occupied", rare, half, 1 / 3)
-    small = ours(bench, study(plane.format(64), CHAIN, 20, 3000))
-    splits = {
-        split: study(plane.format(2048), CHAIN, 20, 12, f"parallel.split = '{split}'")
-        for split in ["cases", "habitat"]
-    }
-    one_rank = max((ours(bench, text) for text in splits.values()), key=lambda speed: speed.rate)
-    yield row("2048 × 2048 at range 8", "64 × 64", one_rank, small, 0.5)
-    two_ranks = ours(bench, splits["habitat"], ranks=2)
-    yield same_model("The same, split on two ranks", "the fastest on one", two_ranks, one_rank, 1.7)
+        yield compare(work, "five levels on the line", [own, chain], 0.5, same=False)
+    sides = [rare(bench), ours(bench, study(PLANE.format(1000), "chain = 1", 2, 100))]
+    yield compare("A million patches, 0.1% occupied", "half occupied", sides, 1 / 3, same=False)
+    whole, split = (
+        study(PLANE.format(2048), CHAIN, 20, 12, f"parallel.split = '{kind}'")
+        for kind in ["cases", "habitat"]
+    )
+    one_rank = max((ours(bench, text) for text in [whole, split]), key=lambda run: run().rate)
+    sides = [one_rank, ours(bench, study(PLANE.format(64), CHAIN, 20, 12000))]
+    yield compare("2048 × 2048 at range 8", "64 × 64", sides, 0.5, same=False)
+    sides = [ours(bench, split, ranks=2), one_rank]
+    yield compare("The same, split on two ranks", "the fastest on one", sides, 1.7, same=True)

@@ -16,6 +16,8 @@ T = TypeVar("T")
 ROOT = Path(__file__).resolve().parents[1]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 PROGRAM = os.environ.get("METAWEB", str(TARGET / "release" / "metaweb"))
+# The seconds after which a comparison is content with the pairs that it has.
+PATIENCE = 40
 FIVE_LEVELS = "web.chain = 5\nrates.total_colonization = 20\n"
 MPI_ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -70,7 +72,7 @@ class Bench:
     """A scratch directory, and the peers that were given on the command line."""
 
     peers: dict[str, Path] = field(default_factory=dict)
-    repeats: int = 3
+    repeats: int = 7
     scratch: tempfile.TemporaryDirectory[str] = field(default_factory=tempfile.TemporaryDirectory)
 
     @property
@@ -101,9 +103,19 @@ class Bench:
         output.unlink()
         return Run(cost.wall_seconds, cost.peak_bytes, archive)
 
-    def best(self, measure: Callable[[], T], cost: Callable[[T], float]) -> T:
-        """The quickest of several measurements: noise only ever adds time."""
-        return min((measure() for _ in range(self.repeats)), key=cost)
+    def paired(
+        self, first: Callable[[], T], second: Callable[[], T], figure: Callable[[T], float]
+    ) -> tuple[T, T]:
+        """Measures both sides in turn, and returns the pair with the median ratio.
+
+        A shared machine changes its speed within seconds, and a pair then changes together.
+        """
+        pairs: list[tuple[T, T]] = []
+        end = time.perf_counter() + PATIENCE
+        while len(pairs) % 2 == 0 or len(pairs) < self.repeats and time.perf_counter() < end:
+            pairs.append((first(), second()))
+        pairs.sort(key=lambda pair: figure(pair[0]) / figure(pair[1]))
+        return pairs[len(pairs) // 2]
 
 
 Benchmark = Callable[[Bench], Iterator[Row]]

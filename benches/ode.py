@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy
 import scipy.sparse
@@ -21,8 +22,8 @@ def adjacency(tree: KDTree, radius: float) -> scipy.sparse.csr_array:
 
 def iterate(
     matrix: scipy.sparse.csr_array, rate: float, truth: NDArray[numpy.float64], error: float
-) -> tuple[float, int]:
-    """The seconds and steps until each level is within `error`. It is told when to stop."""
+) -> float:
+    """The seconds until each level is within `error`. It is told when to stop."""
     seconds, steps, prey = 0.0, 0, numpy.ones(truth.shape[1])
     for level, wanted in enumerate(truth, 1):
         occupancy = prey.copy()
@@ -34,7 +35,11 @@ def iterate(
             if steps > 100_000:
                 raise RuntimeError("SciPy reaches another occupancy")
         prey = wanted
-    return seconds, steps
+    return seconds
+
+
+def seconds_of(bench: Bench, study: str, ranks: int = 0) -> float:
+    return bench.run(study, ranks=ranks).seconds("ode")
 
 
 def compare(
@@ -42,13 +47,14 @@ def compare(
 ) -> Row:
     study += f"rates.colonization = {rate}\n"
     truth = bench.run(study + "ode.tolerance = 1e-13").archive.ode_occupancy.values[0]
-    own = bench.best(
-        lambda: bench.run(study + f"ode.tolerance = {TOLERANCE}"), lambda run: run.seconds("ode")
+    study += f"ode.tolerance = {TOLERANCE}"
+    error = float(numpy.abs(bench.run(study).archive.ode_occupancy.values[0] - truth).max())
+    own, peer = bench.paired(
+        partial(seconds_of, bench, study),
+        partial(iterate, matrix, rate, truth, max(error, TOLERANCE)),
+        float,
     )
-    error = float(numpy.abs(own.archive.ode_occupancy.values[0] - truth).max())
-    seconds, steps = iterate(matrix, rate, truth, max(error, TOLERANCE))
-    detail = f"{own.seconds('ode'):.3g} and {seconds:.3g} s ({steps} steps); error {error:.0e}"
-    return Row(work, "SciPy", seconds / own.seconds("ode"), target, detail)
+    return Row(work, "SciPy", peer / own, target, f"{own:.3g} and {peer:.3g} s; error {error:.0e}")
 
 
 def rows(bench: Bench) -> Iterator[Row]:
@@ -68,10 +74,7 @@ def rows(bench: Bench) -> Iterator[Row]:
     yield compare(bench, work, graph, matrix, 1.01 / eigenvalue, 10)
 
     large = plane.format(2048) + "rates.total_colonization = 20\node = {}\nparallel.split = "
-
-    def seconds(split: str, ranks: int) -> float:
-        return bench.best(lambda: bench.run(large + repr(split), ranks=ranks).seconds("ode"), float)
-
-    one, two = min(seconds("cases", 0), seconds("habitat", 0)), seconds("habitat", 2)
+    whole, split = (partial(seconds_of, bench, large + repr(kind)) for kind in ["cases", "habitat"])
+    one, two = bench.paired(min(whole, split, key=lambda run: run()), partial(split, 2), float)
     detail = f"{two:.3g} and {one:.3g} s"
     yield Row("ODE, 2048 × 2048, split on two ranks", "the fastest on one", one / two, 1.7, detail)

@@ -30,7 +30,7 @@ def main() -> None:
     parser.add_argument("--dynsis", type=Path, help="a binary of wcota/dynSIS")
     parser.add_argument("--gemf", type=Path, help="a binary of niemasd/GEMF")
     parser.add_argument("--yardstick", type=Path, default=ROOT.parent / "shared" / "yardstick.c")
-    parser.add_argument("--repeats", type=int, default=3, help="the best of this many counts")
+    parser.add_argument("--repeats", type=int, default=7, help="the most pairs of runs for a row")
     options = parser.parse_args()
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")

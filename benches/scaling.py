@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy
-from harness import FIVE_LEVELS, Bench, Cost, Row, Run
+from harness import FIVE_LEVELS, Bench, Cost, Row
 
 
-def quickest(bench: Bench, study: str, *arguments: str, ranks: int = 0) -> Run:
-    return bench.best(lambda: bench.run(study, *arguments, ranks=ranks), lambda r: r.wall_seconds)
+def wall_seconds(cost: Cost) -> float:
+    return cost.wall_seconds
 
 
 def time_row(work: str, against: str, a: Cost, b: Cost, most: float | None) -> Row:
@@ -23,10 +23,12 @@ def memory_row(work: str, against: str, a: Cost, b: Cost, most: float | None) ->
 
 def ranks(bench: Bench) -> Iterator[Row]:
     scan = FIVE_LEVELS + (
-        "habitat = { kind = 'lattice', size = 1000, range = 100 }\ngillespie.replicates = 4\n"
+        "habitat = { kind = 'lattice', size = 1000, range = 100 }\ngillespie.replicates = 2\n"
         "[scan]\n'gillespie.time' = { from = 100, to = 10000, steps = 24, scale = 'log' }"
     )
-    one, two = (quickest(bench, scan, ranks=count) for count in [1, 2])
+    one, two = bench.paired(
+        partial(bench.run, scan, ranks=1), partial(bench.run, scan, ranks=2), wall_seconds
+    )
     ratio = one.wall_seconds / two.wall_seconds
     detail = f"{two.wall_seconds:.3g} and {one.wall_seconds:.3g} s"
     yield Row("A scan with costs of 1 to 100, two ranks", "one rank", ratio, 1.9, detail)
@@ -59,17 +61,13 @@ def sizes(bench: Bench) -> Iterator[Row]:
         ("species of a niche web", 18, line + niche, 1000, 100),
         ("points of a table, with their capacity", 100_000, points, None, 12),
     ]:
-        small, large = (quickest(bench, study.replace("SIZE", str(n))) for n in [size, 10 * size])
+        sides = [partial(bench.run, study.replace("SIZE", str(n))) for n in [size, 10 * size]]
+        small, large = bench.paired(sides[0], sides[1], wall_seconds)
         yield time_row(f"Time, {10 * size:,} {what}", f"{size:,}", large, small, most_time)
         yield memory_row(f"Memory, {10 * size:,} {what}", f"{size:,}", large, small, most_memory)
     # `check` reads and links a table, and runs nothing.
-    few, many = (
-        bench.best(
-            partial(bench.command, "check", points.replace("SIZE", str(n))),
-            lambda c: c.wall_seconds,
-        )
-        for n in [100_000, 1_000_000]
-    )
+    checks = [partial(bench.command, "check", points.replace("SIZE", str(10**n))) for n in [5, 6]]
+    few, many = bench.paired(checks[0], checks[1], wall_seconds)
     yield time_row("Time, reading and linking 1,000,000 points", "100,000", many, few, 12)
     yield memory_row("Memory, reading and linking 1,000,000 points", "100,000", many, few, 12)
 
@@ -79,7 +77,8 @@ def checkpoints(bench: Bench) -> Iterator[Row]:
     study = FIVE_LEVELS + (
         "habitat = { kind = 'lattice', size = [1000, 1000], range = 8 }\ngillespie.time = 60"
     )
-    never, often = (quickest(bench, study, "--checkpoint-interval", t) for t in ["1d", "0.5s"])
+    run = partial(bench.run, study, "--checkpoint-interval")
+    never, often = bench.paired(partial(run, "1d"), partial(run, "0.5s"), wall_seconds)
     saves = never.seconds("gillespie") // 0.6
     each = (often.seconds("gillespie") - never.seconds("gillespie")) / saves
     detail = f"{each:.2g} s for each save, from saving every 0.5 s"
