@@ -89,6 +89,12 @@ impl<'a, C: Cell> Arena<'a, C> {
         *self.streams = Streams::new(key.with(self.number as u64));
     }
 
+    /// Reads the cells in order, which fetches them far faster than the candidates would.
+    pub fn warm_cache(&self) {
+        let one_of_each_line = self.cells.iter().step_by(64 / size_of::<C>());
+        std::hint::black_box(one_of_each_line.fold(0, |any, &cell| any | cell.into()));
+    }
+
     /// Runs through a window of time, stopping at each import and export.
     pub fn run<R: Rule<Cell = C>>(&mut self, window: Range<f64>, context: &mut Context<R>) {
         let (mut imports, mut exports) =

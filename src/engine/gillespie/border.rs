@@ -63,8 +63,14 @@ impl<'a> Border<'a> {
         context: &mut Context<R>,
     ) {
         self.draw_crossings(&window, arenas, context);
+        let takes_turns = arenas.len() > 1;
         let run = |blocks: &[usize], arenas: &mut [Arena<R::Cell>], context: &mut Context<R>| {
-            blocks.iter().for_each(|&index| arenas[index].run(window.clone(), context));
+            for &index in blocks {
+                if takes_turns {
+                    arenas[index].warm_cache();
+                }
+                arenas[index].run(window.clone(), context);
+            }
         };
         // Half of the inner blocks run while the requests travel, and half while the answers do.
         let half = self.inner.len() / 2;
