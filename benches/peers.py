@@ -105,5 +105,7 @@ def eon(graph: Graph, total: float, duration: float) -> Speed:
     rate, began = graph.rate_per_neighbour(total), time.process_time()
     times, _, occupied = EoN.fast_SIS(network, rate, 1.0, rho=1.0, tmax=duration)
     seconds = time.process_time() - began
-    length = float(numpy.diff(times) @ occupied[:-1]) / float(times[-1]) / graph.patches
+    # The run is short, so its fall from full occupancy would show in the mean.
+    spans = numpy.diff(numpy.maximum(times, 5))
+    length = float(spans @ occupied[:-1] / spans.sum()) / graph.patches
     return Speed(len(times) / seconds, length)
