@@ -1,14 +1,17 @@
-//! The two ways a command can go wrong, and the exit status of each.
+//! The ways in which work can end early, and the exit status of each.
 
 use std::fmt;
 
 /// A failure, with a message that names its cause.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
 pub enum Error {
     /// The study, a file or the command line is at fault.
     Input(String),
     /// The input was fine, but the work could not be done.
     Failure(String),
+    /// The work was asked to stop, and did.
+    Stopped,
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -18,6 +21,7 @@ impl Error {
         match self {
             Error::Input(_) => 2,
             Error::Failure(_) => 1,
+            Error::Stopped => 3,
         }
     }
 
@@ -26,14 +30,17 @@ impl Error {
         match self {
             Error::Input(message) => Error::Input(format!("{place}: {message}")),
             Error::Failure(message) => Error::Failure(format!("{place}: {message}")),
+            Error::Stopped => Error::Stopped,
         }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let (Error::Input(message) | Error::Failure(message)) = self;
-        formatter.write_str(message)
+        match self {
+            Error::Input(message) | Error::Failure(message) => formatter.write_str(message),
+            Error::Stopped => formatter.write_str("the run was stopped"),
+        }
     }
 }
 

@@ -4,8 +4,11 @@
 //! the stable interface; the README leads to their reference.
 
 mod error;
+
+mod encoding;
 mod peers;
 mod random;
+mod remark;
 mod simd;
 
 mod habitat;
@@ -15,13 +18,15 @@ mod engine;
 
 mod analysis;
 
-mod input;
+mod case;
 
-mod cluster;
+mod formats;
+
+mod study;
 
 mod archive;
 
-mod study;
+mod cluster;
 
 mod plot;
 

@@ -3,7 +3,8 @@
 //! A species can persist in a window and be outcompeted above it, so bisection alone could miss
 //! it. A coarse logarithmic scan brackets the first value for each, and bisection narrows it.
 
-use crate::engine::simulation::{Simulation, decode, encode};
+use crate::encoding::{decode, encode};
+use crate::engine::simulation::Simulation;
 use crate::error::Result;
 
 #[derive(Clone, Copy)]
@@ -68,6 +69,9 @@ impl<F: FnMut(f64, usize) -> Result<Vec<bool>>> ThresholdSearch<F> {
 }
 
 impl<F: FnMut(f64, usize) -> Result<Vec<bool>>> Simulation for ThresholdSearch<F> {
+    type Common = Vec<u8>;
+    type Block = Vec<u8>;
+
     fn step(&mut self) -> Result<Option<f64>> {
         if self.trials.last().is_none_or(|(_, runs)| runs.len() == self.span.runs) {
             let Some(value) = self.next_value() else { return Ok(None) };
@@ -87,12 +91,12 @@ impl<F: FnMut(f64, usize) -> Result<Vec<bool>>> Simulation for ThresholdSearch<F
         Vec::new()
     }
 
-    fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
-        self.trials = decode(saved)?;
+    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
+        self.trials = decode(&saved)?;
         Ok(())
     }
 
-    fn restore_block(&mut self, _: usize, _: &[u8]) -> Result<()> {
+    fn restore_block(&mut self, _: usize, _: Vec<u8>) -> Result<()> {
         Ok(())
     }
 }

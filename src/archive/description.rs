@@ -1,15 +1,15 @@
 //! All of an archive that is not a result: coordinates, names, and how it was made.
 
 use super::identity::Identity;
-use super::schema::Schema;
 use super::writer::{DEFLATE_LEVEL, file_builder};
 use super::{FORMAT_VERSION, ffi};
-use crate::input::readers::InputFile;
+use crate::case::schema::Schema;
+use crate::formats::InputFile;
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, H5Type, Location};
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// A longer dimension gets no coordinate, which a reader would load whole on opening the file.
 const LONGEST_COORDINATE: usize = 1 << 20;
@@ -35,7 +35,7 @@ pub struct Coordinate {
 
 pub struct Description {
     pub identity: Identity,
-    pub inputs: Vec<Rc<InputFile>>,
+    pub inputs: Vec<Arc<InputFile>>,
     pub coordinates: Vec<Coordinate>,
     /// What the readers dropped or assumed.
     pub notes: Vec<String>,

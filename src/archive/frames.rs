@@ -4,20 +4,13 @@
 //! the CRC-32 of all that. A crash can leave only the last frame torn.
 
 use super::cannot;
-use crate::engine::simulation::{decode, encode};
+pub use crate::case::task::TaskId as Task;
+use crate::encoding::{decode, encode};
 use crate::error::Result;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
-
-/// A piece of work that one team does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Task {
-    pub case: usize,
-    pub kind: u8,
-    pub replicate: u32,
-}
 
 /// What a frame is about.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

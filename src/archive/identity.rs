@@ -1,11 +1,11 @@
 //! What tells one run's results from another's.
 
-use crate::input::files::sha256;
-use crate::input::keys;
-use crate::input::readers::InputFile;
-use crate::input::study_file::StudyFile;
+use crate::formats::InputFile;
+use crate::study::files::sha256;
+use crate::study::keys;
+use crate::study::study_file::StudyFile;
 use serde::{Deserialize, Serialize};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// The cases whose number leaves the remainder `index` when divided by `count`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -63,7 +63,7 @@ impl std::str::FromStr for Shard {
 impl Identity {
     /// For a study whose cases have all been read.
     pub fn new(study: &StudyFile, shard: Shard) -> Identity {
-        let digest = |file: &Rc<InputFile>| Digest {
+        let digest = |file: &Arc<InputFile>| Digest {
             name: file.name.clone(),
             bytes: file.bytes.len(),
             sha256: sha256(&file.bytes),

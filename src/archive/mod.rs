@@ -12,7 +12,6 @@ pub mod frames;
 pub mod identity;
 pub mod reader;
 pub mod records;
-pub mod schema;
 mod seal;
 pub mod writer;
 
@@ -20,7 +19,7 @@ use crate::error::Error;
 use std::path::Path;
 
 /// Of archives and checkpoints alike.
-pub const FORMAT_VERSION: i64 = 1;
+pub const FORMAT_VERSION: i64 = 2;
 
 /// Turns a library's error into one that says what could not be done to which file.
 fn cannot<E: std::fmt::Display>(action: &str, path: &Path) -> impl Fn(E) -> Error {

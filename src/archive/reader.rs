@@ -4,13 +4,14 @@ use super::FORMAT_VERSION;
 use super::chunks::Chunking;
 use super::description::{Coordinate, Values};
 use super::identity::Identity;
-use super::schema::{Schema, Storage, Variable};
 use super::seal::{self, Seal};
+use crate::case::schema::{Array, Schema};
+use crate::case::variable::Storage;
 use crate::error::{Error, Result, bad_input, require};
-use crate::input::files::sha256;
-use crate::input::keys::suggest;
-use crate::input::readers::InputFile;
-use crate::input::study_file::StudyFile;
+use crate::formats::InputFile;
+use crate::study::files::sha256;
+use crate::study::keys::suggest;
+use crate::study::study_file::StudyFile;
 use hdf5::types::{TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataset, File, Hyperslab, Location, SliceOrIndex};
 use ndarray::{ArrayD, IxDyn};
@@ -123,7 +124,7 @@ impl Archive {
             }
             let whole = if datatype.is::<i8>() { Storage::Flag } else { Storage::Count };
             let storage = if datatype.is::<f64>() { Storage::Real } else { whole };
-            schema.variables.push(Variable {
+            schema.variables.push(Array {
                 name,
                 dimensions: dimensions.split(' ').map(String::from).collect(),
                 long_name,
@@ -151,7 +152,7 @@ impl Archive {
         self.file.attr(name).and_then(|attribute| attribute.read_scalar()).ok()
     }
 
-    pub fn variable(&self, name: &str) -> Result<&Variable> {
+    pub fn variable(&self, name: &str) -> Result<&Array> {
         self.schema.variable(name).ok_or_else(|| {
             let known: Vec<&String> =
                 self.schema.variables.iter().map(|variable| &variable.name).collect();

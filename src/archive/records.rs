@@ -4,7 +4,7 @@
 
 use super::cannot;
 use super::frames::{FileId, Frame, FrameWriter, Part, Task};
-use crate::engine::simulation::{decode, encode};
+use crate::encoding::{decode, encode};
 use crate::error::Result;
 use crate::habitat::cut::Run;
 use serde::{Deserialize, Serialize};

@@ -9,8 +9,9 @@ use super::description::Description;
 use super::frames::{Part, Task};
 use super::reader::Archive;
 use super::records::RecordReader;
-use super::schema::{Schema, Storage, Variable};
 use super::{cannot, ffi, seal};
+use crate::case::schema::{Array, Schema};
+use crate::case::variable::Storage;
 use crate::cluster::group::Group;
 use crate::error::Result;
 use crate::peers::Peers;
@@ -60,7 +61,7 @@ impl<'a> Writer<'a> {
             builder.with_fapl(|access| access.mpio(communicator.as_raw(), None));
         }
         let file = builder.create(&draft).map_err(cannot("create", &draft))?;
-        let create = |variable: &Variable| match variable.storage {
+        let create = |variable: &Array| match variable.storage {
             Storage::Real => dataset(&file, schema, variable, f64::NAN),
             Storage::Count => dataset(&file, schema, variable, 0i64),
             Storage::Flag => dataset(&file, schema, variable, 0i8),
@@ -126,7 +127,7 @@ impl<'a> Writer<'a> {
 fn dataset<T: H5Type>(
     file: &File,
     schema: &Schema,
-    variable: &Variable,
+    variable: &Array,
     fill: T,
 ) -> hdf5::Result<Dataset> {
     let shape = schema.shape(variable);
@@ -149,7 +150,7 @@ fn write_as<T: H5Type>(
 
 impl Sources<'_> {
     /// A chunk with its values, unless no case has any there.
-    fn fill(&mut self, variable: &Variable, chunk: Chunk) -> Result<Option<(Chunk, Vec<f64>)>> {
+    fn fill(&mut self, variable: &Array, chunk: Chunk) -> Result<Option<(Chunk, Vec<f64>)>> {
         let (cases, per_case, mut found) = (chunk.cases(), chunk.per_case(), false);
         let mut values = vec![variable.storage.fill(); cases.len() * per_case];
         let window =

@@ -3,12 +3,13 @@
 use super::{StudyArguments, abridged, aligned, print};
 use crate::archive::identity::Shard;
 use crate::cluster::group::Group;
+use crate::cluster::plan::Plan;
+use crate::cluster::trial;
 use crate::cluster::{fail, memory};
 use crate::error::Result;
-use crate::input::study_file::Split;
 use crate::peers::Peers;
-use crate::study::plan::Plan;
-use crate::study::trial;
+use crate::remark::Weight;
+use crate::study::study_file::Split;
 use clap::Args;
 use indicatif::HumanBytes;
 use std::num::NonZeroUsize;
@@ -74,7 +75,9 @@ pub fn check(world: &Group, arguments: &CheckArguments) -> Result<()> {
         )
     }));
     rows.push(("sbatch", sbatch_options(&plan, arguments.ranks, seconds)));
-    rows.extend(plan.study.files.notes().into_iter().map(|note| ("note", note)));
+    rows.extend(plan.study.files.remarks().into_iter().map(|remark| {
+        (if remark.weight == Weight::Note { "note" } else { "warning" }, remark.text)
+    }));
     if world.is_leader() { print(&aligned(&rows)) } else { Ok(()) }
 }
 

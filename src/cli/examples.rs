@@ -2,7 +2,7 @@
 
 use super::{aligned, print};
 use crate::error::{Result, bad_input};
-use crate::input::keys::suggest;
+use crate::study::keys::suggest;
 
 /// The name and text of each study in `configs/` that needs no other file.
 const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));

@@ -4,8 +4,8 @@ use super::{abridged, aligned, print};
 use crate::archive::checkpoint::Checkpoint;
 use crate::archive::description::Values;
 use crate::archive::reader::Archive;
+use crate::case::is_summary;
 use crate::error::Result;
-use crate::study::is_summary;
 use clap::Args;
 use std::path::{Path, PathBuf};
 
@@ -32,7 +32,7 @@ pub struct ShowArguments {
 }
 
 pub fn show(ShowArguments { archive: path, study }: &ShowArguments) -> Result<()> {
-    let checkpoint = Checkpoint::beside(&crate::study::output::resolve(path));
+    let checkpoint = Checkpoint::beside(&crate::cluster::output::resolve(path));
     let manifest = checkpoint.manifest()?;
     let archive = (path.exists() || manifest.is_none()).then(|| Archive::open(path)).transpose()?;
     if *study {

@@ -1,6 +1,6 @@
 //! Ranks that work together.
 
-use crate::engine::simulation::{decode, encode};
+use crate::encoding::{decode, encode};
 use crate::error::{Error, Result};
 use crate::peers::{Combine, Peers};
 use mpi::collective::SystemOperation;

@@ -1,9 +1,18 @@
 //! MPI: groups of ranks, sharing out work, and stopping together.
 
+mod coordinates;
 pub mod desk;
 pub mod group;
 pub mod memory;
+pub mod merge;
+pub mod output;
+pub mod plan;
+pub mod progress;
+pub mod runner;
+pub mod station;
+pub mod trial;
 pub mod watch;
+mod wave;
 
 use crate::error::{Error, Result, require};
 use crate::peers::Peers;

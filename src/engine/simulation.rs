@@ -1,6 +1,6 @@
 //! What every engine offers, so that a study can run, checkpoint and resume it.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -8,34 +8,31 @@ use serde::de::DeserializeOwned;
 ///
 /// All ranks of a habitat call each method together, and get the same answer from `step`.
 pub trait Simulation {
-    /// Does a short stretch of work. Returns the share done so far, or `None` once finished.
+    /// The part of the state that all ranks share. Its fields are part of the checkpoint format.
+    type Common: Serialize + DeserializeOwned;
+    /// The part that belongs to one block of the habitat. So are its fields.
+    type Block: Serialize + DeserializeOwned;
+
+    /// Does well under a second of work, where the size of the habitat allows. Returns the share
+    /// done so far, or `None` once finished.
     fn step(&mut self) -> Result<Option<f64>>;
 
-    /// What is common to all ranks.
-    fn save_common(&self) -> Vec<u8>;
+    fn save_common(&self) -> Self::Common;
 
-    /// The state of one of this rank's blocks, given by its index in `Habitat::blocks`.
-    fn save_block(&self, block: usize) -> Vec<u8>;
+    /// The block is given by its index in `Habitat::blocks`.
+    fn save_block(&self, block: usize) -> Self::Block;
 
     /// Continues from a state that may have been saved on another number of ranks. It is called
     /// on a new simulation, before `restore_block` for each block.
-    fn restore_common(&mut self, saved: &[u8]) -> Result<()>;
+    fn restore_common(&mut self, saved: Self::Common) -> Result<()>;
 
-    fn restore_block(&mut self, block: usize, saved: &[u8]) -> Result<()>;
-}
-
-pub fn encode(state: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(state).expect("plain data can be serialized")
-}
-
-pub fn decode<T: DeserializeOwned>(saved: &[u8]) -> Result<T> {
-    postcard::from_bytes(saved)
-        .map_err(|error| Error::Failure(format!("the checkpoint cannot be read: {error}")))
+    fn restore_block(&mut self, block: usize, saved: Self::Block) -> Result<()>;
 }
 
 #[cfg(test)]
 pub mod testing {
     use super::*;
+    use crate::encoding::{decode, encode};
 
     pub fn finish<S: Simulation>(mut simulation: S) -> S {
         while simulation.step().unwrap().is_some() {}
@@ -47,8 +44,11 @@ pub mod testing {
         let mut simulation = new();
         while simulation.step().unwrap().is_some() {
             let mut next = new();
-            next.restore_common(&simulation.save_common()).unwrap();
-            (0..blocks).for_each(|b| next.restore_block(b, &simulation.save_block(b)).unwrap());
+            next.restore_common(decode(&encode(&simulation.save_common())).unwrap()).unwrap();
+            for block in 0..blocks {
+                let saved = encode(&simulation.save_block(block));
+                next.restore_block(block, decode(&saved).unwrap()).unwrap();
+            }
             simulation = next;
         }
         simulation

@@ -14,6 +14,13 @@ pub enum Start {
     Listed(Vec<(u64, Vec<usize>)>),
 }
 
+/// A species on a patch, as a start lists it.
+pub struct Population {
+    pub patch: u64,
+    pub species: usize,
+    pub biomass: Option<f64>,
+}
+
 /// The chain on each of this rank's patches.
 pub struct Placement {
     pub chains: Vec<Chain>,

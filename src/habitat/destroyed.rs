@@ -4,6 +4,25 @@ use super::Habitat;
 use super::spread::Spread;
 use crate::peers::Peers;
 use crate::random::Key;
+use std::sync::Arc;
+
+#[derive(Clone, PartialEq)]
+pub enum Destruction {
+    Share { share: f64, clustering: u32, seed: u64 },
+    Listed(Arc<Vec<u64>>),
+}
+
+impl Destruction {
+    /// A field that marks the destroyed patches.
+    pub fn marks(&self, habitat: &Habitat, peers: &dyn Peers) -> Vec<bool> {
+        match *self {
+            Destruction::Share { share: part, clustering, seed } => {
+                share(habitat, peers, part, clustering, Key::new(seed).named("destruction"))
+            }
+            Destruction::Listed(ref patches) => listed(habitat, patches),
+        }
+    }
+}
 
 /// Marks the given share of all patches, rounded to the nearest count.
 ///

@@ -21,6 +21,7 @@ mod grid_sum;
 mod halo;
 mod partition;
 pub mod random_graphs;
+pub mod spec;
 pub mod spread;
 pub mod stencil;
 mod stencil_sum;

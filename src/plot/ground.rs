@@ -6,7 +6,7 @@ use crate::archive::reader::Archive;
 use crate::error::Result;
 use crate::habitat::map::{Crs, Map};
 use crate::habitat::network::Network;
-use crate::input::habitat::HabitatSpec;
+use crate::habitat::spec::HabitatSpec;
 
 /// A map has at most this many cells along a side, which is about one for each pixel.
 const MOST_CELLS: usize = 600;

@@ -30,7 +30,7 @@ pub use canvas::Format;
 
 use crate::archive::reader::Archive;
 use crate::error::{Result, require};
-use crate::input::web::species_named;
+use crate::study::web::species_named;
 use figure::Figure;
 use padding::Padding;
 use view::View;

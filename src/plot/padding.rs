@@ -2,7 +2,7 @@
 
 use crate::archive::reader::Archive;
 use crate::error::Result;
-use crate::input::study_file::StudyFile;
+use crate::study::study_file::StudyFile;
 
 pub struct Padding<'a> {
     archive: &'a Archive,

@@ -1,7 +1,8 @@
 //! The variables that a scan's figures show, and which of them share a figure.
 
 use super::view::ENGINES;
-use crate::archive::schema::{Schema, Storage, Variable};
+use crate::case::schema::{Array, Schema};
+use crate::case::variable::Storage;
 
 /// A figure's name and title, and the variables in it, without their engine and with a label.
 type Topic = (&'static str, &'static str, &'static [(&'static str, &'static str)]);
@@ -68,7 +69,7 @@ pub const MULTIPLE: [(&str, &str, &str); 9] = [
 
 /// One engine's variable for a quantity.
 pub struct Source<'a> {
-    pub variable: &'a Variable,
+    pub variable: &'a Array,
     /// The start of the variable's name and the engine's own name, for the two patch engines.
     pub engine: Option<(&'static str, &'static str)>,
 }
@@ -77,7 +78,7 @@ pub fn sources<'a>(schema: &'a Schema, quantity: &str) -> Vec<Source<'a>> {
     let source = |engine: Option<(&'static str, &'static str)>| {
         let name = engine.map_or(quantity.into(), |(prefix, _)| format!("{prefix}_{quantity}"));
         // Padding of whole numbers reads as 0, which would pass for further replicates.
-        let is_safe = |v: &&Variable| v.storage == Storage::Real || v.dimensions.len() == 1;
+        let is_safe = |v: &&Array| v.storage == Storage::Real || v.dimensions.len() == 1;
         Some(Source { variable: schema.variable(&name).filter(is_safe)?, engine })
     };
     ENGINES.map(Some).into_iter().chain([None]).filter_map(source).collect()

@@ -9,7 +9,7 @@ use super::quantities::{MULTIPLE, SINGLE, Source, sources};
 use super::scale::number;
 use super::slice::{Key, Slice};
 use super::view::greatest;
-use crate::archive::schema::Schema;
+use crate::case::schema::Schema;
 use crate::error::Result;
 
 /// Curves are drawn for at most this many values of the second key. A heat map has them all.

@@ -3,8 +3,8 @@
 use super::figure::{Axis, AxisKind, Tally};
 use crate::archive::reader::Archive;
 use crate::error::Result;
-use crate::input::keys;
-use crate::input::scan::Scan;
+use crate::study::keys;
+use crate::study::scan::Scan;
 use toml::Value;
 
 /// The most values that are read at once.

@@ -6,7 +6,7 @@ use super::ground::Ground;
 use super::padding::Padding;
 use crate::archive::reader::Archive;
 use crate::error::Result;
-use crate::input::study_file::StudyFile;
+use crate::study::study_file::StudyFile;
 
 /// The start of each patch engine's variables, and its name in figures.
 pub const ENGINES: [(&str, &str); 2] = [("ode", "mean field"), ("gillespie", "stochastic")];

@@ -1,283 +1,286 @@
-//! The tasks of the biomass model: a replicate, its isolated control, and the web's measures.
+//! The `[biomass]` table.
 
-use super::Kind;
-use super::ode::put_series;
-use super::size::{Demand, Size};
-use super::work::{Outcome, Work};
-use crate::analysis::synchrony::{MOST_CLUSTERS, clusters};
-use crate::analysis::trophic;
-use crate::archive::schema::{Schema, Storage};
-use crate::engine::biomass::record::{Fields, Record};
-use crate::engine::biomass::replicate::{EarlyEnd, Failure, Replicate, Settings, random_start};
-use crate::error::Result;
-use crate::input::biomass::Biomass;
-use crate::input::case::Case;
+use super::engines::{MOST_REPLICATES, ascending, moments};
+use super::files::Files;
+use super::keys::{self, not_negative, positive};
+use super::per_species::{PerSpecies, Roster, finite};
+use super::start::StartTable;
+use super::web::{WebSpec, species_named};
+use crate::case::biomass::Biomass;
+use crate::engine::biomass::allometry::{
+    BASAL_MASS, LOG_MASS_RATIO, Model, Species, trophic_levels,
+};
+use crate::engine::biomass::replicate::Settings;
+use crate::engine::biomass::steady_state::coexistence;
+use crate::error::{Result, bad_input, require};
 use crate::random::Key;
+use serde::Deserialize;
 
-pub const REPLICATE: Kind = Kind {
-    code: 10,
-    name: "biomass",
-    stage: 0,
-    count: |case| case.biomass.as_ref().map_or(0, |table| table.replicates),
-    declare,
-    demand,
-    run,
-};
-
-/// Without dispersal, each patch is a replicate of the isolated web.
-pub const ISOLATED: Kind = Kind {
-    code: 11,
-    name: "biomass_isolated",
-    stage: 0,
-    count: |case| {
-        case.biomass.as_ref().filter(|table| table.isolated).map_or(0, |table| table.replicates)
-    },
-    declare: |_, schema| {
-        schema.add_as(
-            Storage::Flag,
-            "biomass_isolated_failed",
-            &["replicate"],
-            "1 if the integration of the isolated control failed",
-        );
-        schema.add(
-            "biomass_isolated_feasible",
-            &["replicate", "patch"],
-            "1 if the patch keeps every species on its own",
-        );
-        schema.add(
-            "biomass_isolated_minimum",
-            &["replicate", "species", "patch"],
-            "least biomass during the assessment, without dispersal",
-        );
-    },
-    demand,
-    run: run_isolated,
-};
-
-pub const STRUCTURE: Kind = Kind {
-    code: 12,
-    name: "biomass_structure",
-    stage: 0,
-    count: |case| case.biomass.is_some().into(),
-    declare: |_, schema| {
-        schema.add("biomass_body_mass", &["species"], "body mass");
-        schema.add("biomass_level", &["species"], "trophic level by the shortest chain, from 1");
-        schema.add(
-            "biomass_psi",
-            &["species"],
-            "share of the food that comes along chains of ever larger eaters",
-        );
-        schema.add(
-            "biomass_adjusted_level",
-            &["species"],
-            "trophic level adjusted for body size ratios",
-        );
-        schema.add("biomass_mass_ratio", &[], "mean ratio of a consumer's body mass to its prey's");
-    },
-    demand: |_, _| Ok(Demand::default()),
-    run: run_structure,
-};
-
-fn table(case: &Case) -> &Biomass {
-    case.biomass.as_ref().expect("the case has [biomass]")
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct BiomassTable {
+    time: Option<f64>,
+    assess: Option<f64>,
+    replicates: Option<usize>,
+    isolated: bool,
+    start: Option<StartKey>,
+    perturbation: Option<f64>,
+    series: usize,
+    snapshots: Vec<f64>,
+    tolerance: Option<f64>,
+    max_steps: Option<usize>,
+    threshold: Option<f64>,
+    cut_off: bool,
+    stop_at_extinction: bool,
+    synchrony: Option<f64>,
+    dispersal: Option<PerSpecies>,
+    dispersal_exponent: f64,
+    basal_mass: Option<f64>,
+    log_mass_ratio: Option<f64>,
+    trophic_level: Option<PerSpecies>,
+    growth: Option<PerSpecies>,
+    capacity: Option<PerSpecies>,
+    metabolism: Option<PerSpecies>,
+    consumption: Option<PerSpecies>,
+    assimilation: Option<PerSpecies>,
+    half_saturation: Option<PerSpecies>,
+    hill: Option<f64>,
+    links: Vec<LinkTable>,
 }
 
-fn declare(case: &Case, schema: &mut Schema) {
-    let Biomass { settings, replicates, .. } = table(case);
-    schema.grow("replicate", *replicates);
-    schema.add_as(
-        Storage::Flag,
-        "biomass_failed",
-        &["replicate"],
-        "1 if the integration failed; the replicate's results are missing then",
-    );
-    schema.add_as(Storage::Count, "biomass_steps", &["replicate"], "steps of the integrator");
-    schema.add_as(
-        Storage::Count,
-        "biomass_stiff_steps",
-        &["replicate"],
-        "steps taken by the stiff method",
-    );
-    let mut add = |name: &str, dimensions: &[&str], meaning| {
-        schema.add(name, &[&["replicate"], dimensions].concat(), meaning)
-    };
-    add(
-        "biomass_feasible",
-        &[],
-        "1 if some patch holds each species above the threshold at all times",
-    );
-    add("biomass_extinction_time", &["species"], "first time with no patch above the threshold");
-    add("biomass_minimum", &["species"], "least regional mean biomass during the assessment");
-    add("biomass_clusters", &[], "number of synchronized clusters of patches");
-    add("biomass_cluster", &["patch"], "the patch's synchronized cluster, from 0");
-    add("biomass_mean", &["species", "patch"], "mean biomass during the assessment");
-    add("biomass_final", &["species", "patch"], "biomass at the end");
-    if !settings.series.is_empty() {
-        schema.grow("moment", settings.series.len());
-        schema.add("biomass_series_time", &["moment"], "time of the biomass series");
-        schema.add(
-            "biomass_regional_series",
-            &["replicate", "species", "moment"],
-            "mean biomass over patches",
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected [low, high] or \"steady\"")]
+enum StartKey {
+    Between([f64; 2]),
+    Word(Steady),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Steady {
+    Steady,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LinkTable {
+    prey: String,
+    consumer: String,
+    effort: Option<f64>,
+    assimilation: Option<f64>,
+}
+
+/// A scale of biomass. Beyond these bounds, a lifted population would no longer be negligible.
+fn scale(key: &str, value: f64) -> Result<f64> {
+    require!((1e-20..=1e20).contains(&value), "{key} = {value}; it must be between 1e-20 and 1e20");
+    Ok(value)
+}
+
+fn efficiency(key: &str, value: f64) -> Result<f64> {
+    keys::probability(key, positive(key, value)?)
+}
+
+pub fn steady_state(key: &str, model: &Model) -> Result<Vec<f64>> {
+    coexistence(model).ok_or_else(|| {
+        bad_input!(
+            "{key} needs a steady state in which all species coexist, and none was found; change \
+             the web or the parameters of [biomass]"
+        )
+    })
+}
+
+impl BiomassTable {
+    /// `layers` has the layer of the habitat for each species.
+    pub fn model(&self, spec: &WebSpec, layers: &[usize], seed: u64) -> Result<Model> {
+        let web = spec.fixed_diets()?;
+        let roster = Roster { names: &web.names, key: Key::new(seed) };
+        let basal_mass = positive("biomass.basal_mass", self.basal_mass.unwrap_or(BASAL_MASS))?;
+        let log_ratio =
+            finite("biomass.log_mass_ratio", self.log_mass_ratio.unwrap_or(LOG_MASS_RATIO))?;
+        let mut model = Model::new(web, basal_mass, log_ratio)?;
+        model.hill = self.hill.unwrap_or(model.hill);
+        require!(
+            (1.0..=10.0).contains(&model.hill),
+            "biomass.hill = {}; it must be between 1 and 10",
+            model.hill
         );
-    }
-    if !settings.snapshots.is_empty() {
-        schema.grow("snapshot", settings.snapshots.len());
-        schema.add("biomass_snapshot_time", &["snapshot"], "time of the biomass snapshot");
-        schema.add("biomass_snapshot", &["replicate", "snapshot", "species", "patch"], "biomass");
-    }
-}
-
-fn demand(case: &Case, size: &Size) -> Result<Demand> {
-    let settings = &table(case).settings;
-    let evaluations = (20.0 * settings.time).min(12.0 * settings.most_steps as f64);
-    // The stages of the integrators, the record, and the last moments.
-    let fields = size.species * (55.0 + settings.snapshots.len() as f64);
-    let sums = evaluations * (size.species + size.links / size.sum_cost.max(1.0));
-    let series = 32.0 * size.species * settings.series.len() as f64;
-    Ok(Demand { each: series, ..size.of_fields(fields, sums) })
-}
-
-/// A replicate and its control start alike.
-fn start(work: &Work) -> Fields {
-    let (table, habitat) = (table(work.case), work.habitat);
-    let key = Key::new(work.case.seed).with(work.case.index as u64).named("biomass");
-    let drawn = random_start(habitat, &table.bounds, key.with(work.replicate as u64));
-    let Some(listed) = &table.listed else { return drawn };
-    let mut start = vec![vec![0.0; habitat.own_patches()]; drawn.len()];
-    for row in listed {
-        if let Some(place) = habitat.place_of(row.patch) {
-            start[row.species][place] = row.biomass.unwrap_or(drawn[row.species][place]);
+        let mut set = |key, given, check, set: fn(&mut Species, f64)| {
+            roster.set(key, given, check, &mut model.species, set)
+        };
+        set("biomass.dispersal", &self.dispersal, not_negative, |own, value| {
+            own.dispersal = value
+        })?;
+        set("biomass.growth", &self.growth, not_negative, |own, value| own.growth = value)?;
+        set("biomass.capacity", &self.capacity, scale, |own, value| own.capacity = value)?;
+        set("biomass.metabolism", &self.metabolism, not_negative, |own, value| {
+            own.metabolism = value
+        })?;
+        set("biomass.consumption", &self.consumption, not_negative, |own, value| {
+            own.consumption = value
+        })?;
+        set("biomass.half_saturation", &self.half_saturation, scale, |own, value| {
+            own.half_saturation = value
+        })?;
+        set("biomass.assimilation", &self.assimilation, efficiency, |own, value| {
+            own.diet.iter_mut().for_each(|prey| prey.assimilation = value)
+        })?;
+        let levels =
+            roster.values("biomass.trophic_level", self.trophic_level.as_ref(), not_negative)?;
+        let exponent = finite("biomass.dispersal_exponent", self.dispersal_exponent)?;
+        for (index, own) in model.species.iter_mut().enumerate() {
+            let name = &web.names[index];
+            if let (Some(level), None) = (levels[index], web.body_masses[index]) {
+                own.mass = basal_mass * libm::pow(10.0, log_ratio * level);
+            }
+            require!(
+                own.mass.is_normal(),
+                "biomass.log_mass_ratio = {log_ratio} gives \"{name}\" a body mass of {}; bring \
+                 it nearer to 0",
+                own.mass
+            );
+            own.dispersal *= libm::pow(own.mass, exponent);
+            require!(
+                own.dispersal.is_finite(),
+                "biomass.dispersal_exponent = {exponent} gives \"{name}\" an infinite rate; bring \
+                 it nearer to 0"
+            );
+            own.layer = layers[index];
         }
+        self.set_links(&mut model, &web.names)?;
+        Ok(model)
     }
-    start
-}
 
-/// The record of a finished run, or else a warning and a mark in the variable `flag`.
-fn record<'r>(work: &mut Work, run: &'r Replicate, flag: &str) -> Option<&'r Record> {
-    work.put(flag, &[work.replicate], &[f64::from(run.outcome().is_err())]);
-    let cause = match run.outcome() {
-        Ok(record) => return Some(record),
-        Err(Failure::TooManySteps) => "it reached biomass.max_steps; raise that",
-        Err(Failure::StepTooShort) => {
-            "no step is short enough for biomass.tolerance; look for extreme rates"
-        }
-    };
-    let (replicate, time) = (work.replicate, run.control().time);
-    work.warn(format!(
-        "{flag}: the integration of replicate {replicate} failed at time {time}: {cause}"
-    ));
-    None
-}
-
-fn put_fields(
-    work: &mut Work,
-    block: usize,
-    name: &str,
-    index: &[usize],
-    fields: &Fields,
-) -> Result<()> {
-    for (field, slot) in fields.iter().zip(work.species.clone()) {
-        let values = &field[work.habitat.blocks[block].field.clone()];
-        work.put_block(block, name, &[index, &[slot]].concat(), values)?;
-    }
-    Ok(())
-}
-
-fn run(work: &mut Work) -> Result<Outcome> {
-    let (table, habitat, replicate) = (table(work.case), work.habitat, work.replicate);
-    let early_end = table.stop_at_extinction.then_some(EarlyEnd::Extinction);
-    let settings = Settings { early_end, ..table.settings.clone() };
-    let mut run = Replicate::new(&table.model, habitat, work.peers, &settings, &start(work));
-    if work.drive(&mut run)? == Outcome::Stopped {
-        return Ok(Outcome::Stopped);
-    }
-    work.put("biomass_steps", &[replicate], &[run.control().steps as f64]);
-    work.put("biomass_stiff_steps", &[replicate], &[run.control().stiff_steps as f64]);
-    let Some(record) = record(work, &run, "biomass_failed") else { return work.finish() };
-    let regional = &record.regional;
-    let times: Vec<f64> =
-        regional.extinction_times.iter().map(|time| time.unwrap_or(f64::NAN)).collect();
-    work.put("biomass_feasible", &[replicate], &[regional.is_feasible().into()]);
-    work.put_by_species("biomass_extinction_time", &[replicate], &times);
-    put_course(work, record)?;
-    if !run.is_complete() {
-        return work.finish();
-    }
-    work.put_by_species("biomass_minimum", &[replicate], &regional.minima);
-    let found = clusters(&record.ending, table.synchrony, habitat, work.peers);
-    match &found {
-        Some(found) => work.put("biomass_clusters", &[replicate], &[found.count as f64]),
-        None => work.warn(format!(
-            "replicate {replicate} has more than {MOST_CLUSTERS} synchronized clusters, which are \
-             not counted"
-        )),
-    }
-    let last = run.biomass();
-    for (index, block) in habitat.blocks.iter().enumerate() {
-        put_fields(work, index, "biomass_mean", &[replicate], &record.means)?;
-        put_fields(work, index, "biomass_final", &[replicate], &last)?;
-        if let Some(found) = &found {
-            let number =
-                |cluster: &Option<usize>| cluster.map_or(f64::NAN, |cluster| cluster as f64);
-            let numbers: Vec<f64> =
-                found.membership[block.field.clone()].iter().map(number).collect();
-            work.put_block(index, "biomass_cluster", &[replicate], &numbers)?;
-        }
-    }
-    work.finish()
-}
-
-/// The series and the snapshots, as far as the run went.
-fn put_course(work: &mut Work, record: &Record) -> Result<()> {
-    let (settings, replicate) = (&table(work.case).settings, work.replicate);
-    put_series(work, "biomass", &[replicate], &settings.series, &record.regional.series);
-    if !settings.snapshots.is_empty() {
-        work.put("biomass_snapshot_time", &[], &settings.snapshots);
-        for block in 0..work.habitat.blocks.len() {
-            for (snapshot, fields) in record.snapshots.iter().enumerate() {
-                put_fields(work, block, "biomass_snapshot", &[replicate, snapshot], fields)?;
+    /// The prey without an effort of their own share what the others leave of 1.
+    fn set_links(&self, model: &mut Model, names: &[String]) -> Result<()> {
+        let mut efforts: Vec<_> =
+            model.species.iter().map(|own| vec![None; own.diet.len()]).collect();
+        for link in &self.links {
+            let [prey, consumer] = [&link.prey, &link.consumer]
+                .map(|name| species_named(names, "biomass.links", name));
+            let (prey, consumer) = (prey?, consumer?);
+            let diet = &mut model.species[consumer].diet;
+            let place = diet.iter().position(|eaten| eaten.species == prey).ok_or_else(|| {
+                bad_input!(
+                    "biomass.links: \"{}\" does not eat \"{}\"; add the link to [web] first",
+                    link.consumer,
+                    link.prey
+                )
+            })?;
+            if let Some(assimilation) = link.assimilation {
+                diet[place].assimilation = efficiency("biomass.links.assimilation", assimilation)?;
+            }
+            if let Some(effort) = link.effort {
+                efforts[consumer][place] = Some(keys::probability("biomass.links.effort", effort)?);
             }
         }
-    }
-    Ok(())
-}
-
-fn run_isolated(work: &mut Work) -> Result<Outcome> {
-    let (table, habitat, replicate) = (table(work.case), work.habitat, work.replicate);
-    let early_end = table.stop_at_extinction.then_some(EarlyEnd::NoPatchIntact);
-    let settings =
-        Settings { early_end, series: Vec::new(), snapshots: Vec::new(), ..table.settings };
-    let mut run =
-        Replicate::new(&table.model.isolated(), habitat, work.peers, &settings, &start(work));
-    if work.drive(&mut run)? == Outcome::Stopped {
-        return Ok(Outcome::Stopped);
-    }
-    let Some(record) = record(work, &run, "biomass_isolated_failed") else { return work.finish() };
-    for (index, block) in habitat.blocks.iter().enumerate() {
-        let verdict =
-            |place| if habitat.is_destroyed(place) { f64::NAN } else { record.intact[place] };
-        let intact: Vec<f64> = block.field.clone().map(verdict).collect();
-        work.put_block(index, "biomass_isolated_feasible", &[replicate], &intact)?;
-        if run.is_complete() {
-            put_fields(work, index, "biomass_isolated_minimum", &[replicate], &record.minima)?;
+        for ((own, efforts), name) in model.species.iter_mut().zip(efforts).zip(names) {
+            let given: f64 = efforts.iter().flatten().sum();
+            let open = efforts.iter().filter(|effort| effort.is_none()).count();
+            require!(
+                given < 1.0 + 1e-6 && (open > 0 || efforts.is_empty() || given > 1.0 - 1e-6),
+                "biomass.links: the efforts of \"{name}\" add up to {given}; they must add up to 1"
+            );
+            let share = (1.0 - given).max(0.0) / open as f64;
+            own.diet
+                .iter_mut()
+                .zip(efforts)
+                .for_each(|(prey, effort)| prey.effort = effort.unwrap_or(share));
         }
+        Ok(())
     }
-    work.finish()
-}
 
-fn run_structure(work: &mut Work) -> Result<Outcome> {
-    let Biomass { model, trophic_levels, .. } = table(work.case);
-    let masses: Vec<f64> = model.species.iter().map(|species| species.mass).collect();
-    let levels: Vec<f64> = trophic_levels.iter().map(|&level| level as f64 + 1.0).collect();
-    work.put_by_species("biomass_body_mass", &[], &masses);
-    work.put_by_species("biomass_level", &[], &levels);
-    work.put_by_species("biomass_psi", &[], &trophic::psi(model));
-    work.put_by_species(
-        "biomass_adjusted_level",
-        &[],
-        &trophic::adjusted_levels(model, trophic_levels),
-    );
-    work.put("biomass_mass_ratio", &[], &[trophic::mean_mass_ratio(model)]);
-    work.finish()
+    pub fn resolve(
+        self,
+        web: Option<(&WebSpec, &[usize])>,
+        start: &StartTable,
+        patches: u64,
+        seed: u64,
+        files: &Files,
+    ) -> Result<Biomass> {
+        let (spec, layers) = web.ok_or_else(|| bad_input!("[biomass] needs a [web]"))?;
+        let (model, web) = (self.model(spec, layers, seed)?, &spec.diets);
+        let listed = start.populations(&web.names, patches, files)?;
+        let is_random =
+            listed.as_ref().is_none_or(|rows| rows.iter().any(|row| row.biomass.is_none()));
+        require!(
+            is_random || self.start.is_none(),
+            "biomass.start has no effect, since start.file gives every biomass; remove one of them"
+        );
+        let replicates = self.replicates.unwrap_or(if is_random { 100 } else { 1 });
+        require!(
+            replicates <= MOST_REPLICATES,
+            "biomass.replicates = {replicates}; it must be at most {MOST_REPLICATES}"
+        );
+        Ok(Biomass {
+            trophic_levels: trophic_levels(web)?,
+            settings: self.settings()?,
+            replicates,
+            isolated: self.isolated,
+            stop_at_extinction: self.stop_at_extinction,
+            synchrony: not_negative("biomass.synchrony", self.synchrony.unwrap_or(0.01))?,
+            bounds: self.bounds(&model)?,
+            listed,
+            model,
+        })
+    }
+
+    fn settings(&self) -> Result<Settings> {
+        let paper = Settings::default();
+        let time = positive("biomass.time", self.time.unwrap_or(paper.time))?;
+        let assess =
+            positive("biomass.assess", self.assess.unwrap_or(paper.assess.min(time / 6.0)))?;
+        require!(
+            assess <= time && assess >= 1e-9 * time,
+            "biomass.assess = {assess} is the last stretch of biomass.time = {time}; give between \
+             1e-9 and all of it"
+        );
+        let tolerance = self.tolerance.unwrap_or(paper.tolerance);
+        require!(
+            (1e-13..=1e-2).contains(&tolerance),
+            "biomass.tolerance = {tolerance}; it must be between 1e-13 and 0.01"
+        );
+        let threshold = self.threshold.unwrap_or(paper.threshold);
+        require!(
+            threshold >= 1e-40 && threshold.is_finite(),
+            "biomass.threshold = {threshold}; it must be finite and at least 1e-40"
+        );
+        let most_steps =
+            self.max_steps.map(|steps| keys::count("biomass.max_steps", steps, 1 << 50));
+        Ok(Settings {
+            time,
+            assess,
+            tolerance,
+            threshold,
+            cut_off: self.cut_off,
+            series: moments("biomass.series", self.series, time)?,
+            snapshots: ascending("biomass.snapshots", self.snapshots.clone(), time)?,
+            most_steps: most_steps.transpose()?.map_or(paper.most_steps, |steps| steps as u64),
+            early_end: None,
+        })
+    }
+
+    fn bounds(&self, model: &Model) -> Result<Vec<[f64; 2]>> {
+        let [low, high] = match self.start {
+            None => [0.2, 1.8],
+            Some(StartKey::Between(bounds)) => bounds,
+            Some(StartKey::Word(Steady::Steady)) => {
+                let shift =
+                    keys::probability("biomass.perturbation", self.perturbation.unwrap_or(1e-6))?;
+                let around = |biomass: f64| [biomass * (1.0 - shift), biomass * (1.0 + shift)];
+                return Ok(steady_state("biomass.start = \"steady\"", model)?
+                    .into_iter()
+                    .map(around)
+                    .collect());
+            }
+        };
+        require!(
+            self.perturbation.is_none(),
+            "biomass.perturbation needs biomass.start = \"steady\""
+        );
+        require!(
+            0.0 <= low && low <= high && high.is_finite(),
+            "biomass.start = [{low}, {high}]; give finite bounds from 0 up, the lower first"
+        );
+        Ok(vec![[low, high]; model.species.len()])
+    }
 }

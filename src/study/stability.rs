@@ -1,256 +1,256 @@
-//! The task that finds a case's master stability function, and the verdict for its habitat.
+//! The `[stability]` table.
 
-use super::size::{Demand, Size};
-use super::work::{Outcome, Work};
-use super::{Kind, prepare};
-use crate::analysis::stability::forbidden::{self, Forbidden, Shape};
-use crate::analysis::stability::laplacian::Laplacian;
-use crate::analysis::stability::master::Leading;
-use crate::analysis::stability::sparse;
-use crate::analysis::stability::verdict::{Verdict, critical_factors};
-use crate::archive::schema::{Schema, Storage};
-use crate::error::{Result, require};
-use crate::input::case::Case;
-use crate::input::habitat::HabitatSpec;
-use crate::input::stability::Stability;
-use crate::peers::Alone;
+use super::biomass::{BiomassTable, steady_state};
+use super::files::Files;
+use super::keys::{self, not_negative, positive, probability};
+use super::per_species::{PerSpecies, Roster, finite};
+use super::web::WebSpec;
+use crate::analysis::stability::generalized::{self, Species};
+use crate::analysis::stability::master::Master;
+use crate::error::{Result, bad_input, require};
+use crate::formats::matrix;
+use crate::random::Key;
+use crate::web::diet::Diets;
+use crate::web::niche;
+use faer::Mat;
+use serde::Deserialize;
 
-/// The archive's room for forbidden ranges, and for changes of the verdict.
-const KEPT_RANGES: usize = 16;
-const KEPT_CHANGES: usize = 256;
+/// Finding the forbidden ranges takes several hundred eigenvalue problems of this size.
+const MOST_SPECIES: usize = 1000;
+const MOST_MEMBERS: usize = 10_000_000;
 
-pub const VERDICT: Kind = Kind {
-    code: 13,
-    name: "stability",
-    stage: 0,
-    count: |case| case.stability.is_some().into(),
-    declare,
-    demand,
-    run,
-};
-
-pub fn table(case: &Case) -> &Stability {
-    case.stability.as_ref().expect("the case has [stability]")
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StabilityTable {
+    model: Option<Source>,
+    jacobian: Option<String>,
+    coupling: Option<String>,
+    generalized: Option<Generalized>,
+    strength: Option<f64>,
+    samples: Option<usize>,
+    min_kappa: Option<f64>,
+    max_kappa: Option<f64>,
+    ensemble: Option<usize>,
 }
 
-/// Emigration that grows with area gives the two arcs of a link different weights.
-fn is_symmetric(habitat: &HabitatSpec) -> bool {
-    let HabitatSpec::Network { layers, scaling, .. } = habitat else { return true };
-    !layers[0].directed && (layers[0].areas.is_none() || scaling.emigration == 0.0)
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Source {
+    Generalized,
+    Biomass,
 }
 
-fn is_dense(case: &Case) -> bool {
-    case.habitat.patches() <= Laplacian::dense_limit(is_symmetric(&case.habitat))
+#[derive(Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct Generalized {
+    turnover: Option<PerSpecies>,
+    feeding_share: Option<PerSpecies>,
+    predation_share: Option<PerSpecies>,
+    production: Option<PerSpecies>,
+    prey_sensitivity: Option<PerSpecies>,
+    predator_sensitivity: Option<PerSpecies>,
+    mortality: Option<PerSpecies>,
+    switching: Option<PerSpecies>,
+    dispersal: Option<PerSpecies>,
+    dispersal_exponent: f64,
+    pursuit: Option<PerSpecies>,
+    avoidance: Option<PerSpecies>,
 }
 
-/// The rough seconds that it takes to find the forbidden ranges.
-pub fn search_seconds(case: &Case) -> f64 {
-    400.0 * (2e-6 + 1e-8 * (table(case).master.species_count() as f64).powi(3))
+pub struct Stability {
+    pub master: Master,
+    /// The biomass of each species, if P is the biomass model's.
+    pub steady_state: Option<Vec<f64>>,
+    /// The factor on the weight of every link.
+    pub strength: f64,
+    /// At how many κ the function is tabulated, and up to where.
+    pub samples: usize,
+    /// Where a geometric series of κ starts. Without it they are evenly spaced from 0.
+    pub min_kappa: Option<f64>,
+    pub max_kappa: Option<f64>,
+    pub ensemble: Option<Ensemble>,
 }
 
-fn declare(case: &Case, schema: &mut Schema) {
-    let table = table(case);
-    let species = table.master.species_count();
-    for (dimension, size) in
-        [("row", species), ("column", species), ("point", table.samples), ("range", KEPT_RANGES)]
-    {
-        schema.grow(dimension, size);
+/// Generalized models, each with its own parameters and, from the niche model, its own web.
+pub struct Ensemble {
+    pub size: usize,
+    generalized: Generalized,
+    web: Diets,
+    connectance: Option<f64>,
+    key: Key,
+}
+
+impl Ensemble {
+    /// The seed with which a study has this member as its own web and parameters.
+    pub fn seed(&self, member: usize) -> u64 {
+        (self.key.with(member as u64).uniform() * 1e12) as u64
     }
-    schema.label("edge", &["lower", "upper"]);
-    schema.add("stability_local_matrix", &["row", "column"], "Jacobian P within a patch");
-    schema.add("stability_coupling_matrix", &["row", "column"], "coupling matrix C");
-    schema.add(
-        "stability_curve_kappa",
-        &["point"],
-        "kappa at which the master stability function is tabulated",
-    );
-    schema.add("stability_curve", &["point"], "master stability function");
-    schema.add("stability_shape", &[], &shape_meaning("the master stability function"));
-    schema.add_as(Storage::Count, "stability_range_count", &[], "number of forbidden ranges");
-    schema.add("stability_forbidden", &["range", "edge"], "kappa at the edge of a forbidden range");
-    schema.add(
-        "stability_forbidden_frequency",
-        &["range", "edge"],
-        "angular frequency at the edge: 0 for a Turing instability, above 0 for a wave",
-    );
-    schema.add("stability_stable", &[], "1 if the homogeneous state is stable on the habitat");
-    if table.steady_state.is_some() {
-        schema.add(
-            "stability_steady_state",
-            &["species"],
-            "biomass in the homogeneous steady state",
-        );
-    }
-    if is_dense(case) {
-        schema.grow("mode", case.habitat.patches() as usize);
-        schema.grow("change", KEPT_CHANGES);
-        schema.add("stability_kappa", &["mode"], "real part of the Laplacian eigenvalue");
-        schema.add(
-            "stability_kappa_imaginary",
-            &["mode"],
-            "imaginary part of the Laplacian eigenvalue",
-        );
-        schema.add(
-            "stability_growth",
-            &["mode"],
-            "master stability function at the Laplacian eigenvalue",
-        );
-        schema.add(
-            "stability_frequency",
-            &["mode"],
-            "angular frequency of the mode: 0 for Turing type, above 0 for a wave",
-        );
-        schema.add(
-            "stability_participation",
-            &["mode"],
-            "participation number of the Laplacian eigenvector",
-        );
-        schema.add(
-            "stability_eigenvector",
-            &["patch"],
-            "Laplacian eigenvector of the mode that grows fastest",
-        );
-        schema.add_as(
-            Storage::Count,
-            "stability_change_count",
-            &[],
-            "number of coupling strengths at which the verdict changes",
-        );
-        schema.add(
-            "stability_critical_strength",
-            &["change"],
-            "coupling strength at which the verdict changes, first to unstable",
-        );
+
+    pub fn member(&self, member: usize) -> Result<Master> {
+        let key = Key::new(self.seed(member));
+        let drawn = self.connectance.map(|connectance| {
+            niche::draw(self.web.species_count(), connectance, key.named("niche"))
+        });
+        self.generalized.master(drawn.transpose()?.as_ref().unwrap_or(&self.web), key)
     }
 }
 
-pub fn shape_meaning(of: &str) -> String {
-    let codes: Vec<String> =
-        Shape::NAMES.iter().enumerate().map(|(code, name)| format!("{code} {name}")).collect();
-    format!("shape of {of}: {}", codes.join(", "))
-}
-
-fn demand(case: &Case, size: &Size) -> Result<Demand> {
-    let (symmetric, patches) = (is_symmetric(&case.habitat), size.patches);
-    if !is_dense(case) {
+impl StabilityTable {
+    /// `web` comes with the layer of the habitat for each species.
+    pub fn resolve(
+        self,
+        web: Option<(&WebSpec, &[usize])>,
+        biomass: Option<&BiomassTable>,
+        seed: u64,
+        files: &Files,
+    ) -> Result<Stability> {
+        let has_matrices = self.jacobian.is_some() || self.coupling.is_some();
         require!(
-            symmetric,
-            "[stability] needs the whole spectrum of a habitat that is directed or has areas, \
-             which is limited to {} patches, and this one has {patches}; use a smaller or an \
-             undirected habitat",
-            Laplacian::dense_limit(false)
+            !has_matrices || self.model.is_none(),
+            "[stability] takes `model`, or `jacobian` and `coupling`, not both"
         );
-        return Ok(size.of_fields(9.0, 2000.0));
-    }
-    if !symmetric && table(case).steady_state.is_some() {
+        let is_generalized = !has_matrices && self.model != Some(Source::Biomass);
         require!(
-            case.destruction.is_none()
-                && Laplacian::new(&prepare::whole(&case.habitat)?, &Alone, 1.0).is_balanced(),
-            "stability.model = \"biomass\" needs a homogeneous steady state, and so as much \
-             weight on the links into each patch as on those out of it; use an undirected habitat \
-             without areas"
+            is_generalized || (self.generalized.is_none() && self.ensemble.is_none()),
+            "stability.generalized and stability.ensemble belong to the generalized model; remove \
+             them, or `model`, `jacobian` and `coupling`"
         );
-    }
-    let searches = if symmetric { 1.0 + patches / 400.0 } else { 4.0 * patches };
-    let seconds = 5e-10 * patches.powi(3) + searches * search_seconds(case);
-    Ok(Demand {
-        seconds,
-        shared: 0.0,
-        each: if symmetric { 56.0 } else { 96.0 } * patches * patches,
-    })
-}
-
-fn frequency(leading: Leading) -> f64 {
-    if leading.is_wave() { leading.frequency } else { 0.0 }
-}
-
-fn run(work: &mut Work) -> Result<Outcome> {
-    let table = table(work.case);
-    let ranges = forbidden::ranges(&table.master)?;
-    let mut laplacian = Laplacian::new(work.habitat, work.peers, table.strength);
-    let largest_kappa = if is_dense(work.case) {
-        put_modes(work, &mut laplacian, &ranges)?
-    } else {
-        let stable = sparse::is_stable(&mut laplacian, &ranges, work.key())?;
-        work.put("stability_stable", &[], &[stable.into()]);
-        laplacian.bound()
-    };
-    put_function(work, &ranges, largest_kappa)?;
-    work.finish()
-}
-
-/// Returns the largest real part of a κ.
-fn put_modes(work: &mut Work, laplacian: &mut Laplacian, ranges: &[Forbidden]) -> Result<f64> {
-    let Stability { master, strength, .. } = table(work.case);
-    let modes = laplacian.modes()?;
-    let verdict = Verdict::new(master, &modes.kappas)?;
-    let mut put =
-        |name, values: &mut dyn Iterator<Item = f64>| work.put(name, &[], &Vec::from_iter(values));
-    put("stability_kappa", &mut modes.kappas.iter().map(|kappa| kappa.re));
-    put("stability_kappa_imaginary", &mut modes.kappas.iter().map(|kappa| kappa.im));
-    put("stability_growth", &mut verdict.leading.iter().map(|leading| leading.growth));
-    put("stability_frequency", &mut verdict.leading.iter().copied().map(frequency));
-    let factors = critical_factors(master, ranges, &modes.kappas)?;
-    if !factors.is_empty() {
-        put(
-            "stability_critical_strength",
-            &mut factors.iter().take(KEPT_CHANGES).map(|factor| factor * strength),
+        let (key, mut state, mut ensemble) = (Key::new(seed), None, None);
+        let master = if has_matrices {
+            self.read_matrices(files)?
+        } else {
+            let (spec, layers) = web.ok_or_else(|| {
+                bad_input!("[stability] needs a [web], or `jacobian` and `coupling`")
+            })?;
+            let (web, connectance) = (spec.fixed_diets()?, spec.table.connectance());
+            require!(
+                layers.iter().all(|&layer| layer == 0),
+                "[stability] needs one Laplacian for all species; remove `range` from web.species"
+            );
+            keys::count(
+                "the number of species for [stability]",
+                web.species_count(),
+                MOST_SPECIES,
+            )?;
+            if is_generalized {
+                let generalized = self.generalized.unwrap_or_default();
+                let master = generalized.master(web, key)?;
+                if let Some(size) = self.ensemble {
+                    let size = keys::count("stability.ensemble", size, MOST_MEMBERS)?;
+                    ensemble = Some(Ensemble {
+                        size,
+                        generalized,
+                        web: web.clone(),
+                        connectance,
+                        key: key.named("ensemble"),
+                    });
+                }
+                master
+            } else {
+                let model =
+                    biomass.unwrap_or(&BiomassTable::default()).model(spec, layers, seed)?;
+                Master::of_biomass(
+                    &model,
+                    state.insert(steady_state("stability.model = \"biomass\"", &model)?),
+                )
+            }
+        };
+        let size = master.jacobian.norm_max().max(master.coupling.norm_max());
+        let is_finite = master.jacobian.is_all_finite() && master.coupling.is_all_finite();
+        require!(
+            is_finite && size < 1e100,
+            "[stability]: P or C has an entry that is not a number below 1e100; rescale the rates"
         );
+        let samples = self.samples.unwrap_or(201);
+        require!(
+            (2..=1_000_000).contains(&samples),
+            "stability.samples = {samples}; it must be between 2 and 1000000"
+        );
+        let bound = |key, kappa: Option<f64>| kappa.map(|kappa| positive(key, kappa)).transpose();
+        let min_kappa = bound("stability.min_kappa", self.min_kappa)?;
+        let max_kappa = bound("stability.max_kappa", self.max_kappa)?;
+        require!(
+            min_kappa.is_none() || min_kappa < max_kappa,
+            "stability.min_kappa needs a stability.max_kappa above it"
+        );
+        Ok(Stability {
+            master,
+            steady_state: state,
+            strength: positive("stability.strength", self.strength.unwrap_or(1.0))?,
+            samples,
+            min_kappa,
+            max_kappa,
+            ensemble,
+        })
     }
-    if factors.len() > KEPT_CHANGES {
-        work.warn(format!(
-            "the verdict changes at {} strengths, of which the first {KEPT_CHANGES} are stored",
-            factors.len()
-        ));
+
+    fn read_matrices(&self, files: &Files) -> Result<Master> {
+        let read = |key: &str, file: &Option<String>| {
+            let file = file.as_ref().ok_or_else(|| {
+                bad_input!("the key `{key}` is missing; P and C are given together")
+            })?;
+            let matrix = files.read(file, &(), matrix::read)?;
+            let (rows, columns) = matrix.dim();
+            require!(
+                rows == columns,
+                "{key}: {file} has {rows} rows and {columns} columns; it must be square"
+            );
+            keys::count(&format!("the number of rows of {key}"), rows, MOST_SPECIES)?;
+            Ok(Mat::from_fn(rows, rows, |i, j| matrix[(i, j)]))
+        };
+        let (jacobian, coupling) = (
+            read("stability.jacobian", &self.jacobian)?,
+            read("stability.coupling", &self.coupling)?,
+        );
+        let (local, spatial) = (jacobian.nrows(), coupling.nrows());
+        require!(
+            local == spatial,
+            "stability.jacobian has {local} rows and stability.coupling has {spatial}; both need \
+             one for each species"
+        );
+        Ok(Master { jacobian, coupling })
     }
-    work.put("stability_change_count", &[], &[factors.len() as f64]);
-    work.put("stability_participation", &[], &modes.participation);
-    work.put("stability_stable", &[], &[verdict.is_stable().into()]);
-    if work.peers.rank() == 0 {
-        work.put_whole("stability_eigenvector", &[], modes.patterns.col_as_slice(verdict.fastest))?;
-    }
-    Ok(modes.kappas.last().map_or(0.0, |kappa| kappa.re))
 }
 
-/// What does not depend on the habitat, but for how far the curve reaches.
-fn put_function(work: &mut Work, ranges: &[Forbidden], largest_kappa: f64) -> Result<()> {
-    let Stability { master, steady_state, samples, min_kappa, max_kappa, .. } = table(work.case);
-    for (name, matrix) in [
-        ("stability_local_matrix", &master.jacobian),
-        ("stability_coupling_matrix", &master.coupling),
-    ] {
-        for (index, row) in matrix.row_iter().enumerate() {
-            work.put(name, &[index], &row.iter().copied().collect::<Vec<_>>());
+impl Generalized {
+    fn master(&self, web: &Diets, key: Key) -> Result<Master> {
+        let (roster, [prey, predators]) =
+            (Roster { names: &web.names, key }, generalized::partners(web));
+        let usual = |(turnover, index): (f64, u64)| {
+            let draw = |name| key.named(name).with(index).uniform();
+            Species {
+                turnover,
+                feeding_share: 1.0,
+                predation_share: 1.0,
+                production: draw("production"),
+                prey_sensitivity: 0.5 + draw("prey sensitivity"),
+                predator_sensitivity: 0.5 + draw("predator sensitivity"),
+                mortality: 1.0 + draw("mortality"),
+                switching: 1.0,
+                dispersal: 1.0,
+                pursuit: 0.0,
+                avoidance: 0.0,
+            }
+        };
+        let mut all: Vec<Species> =
+            generalized::turnovers(web)?.into_iter().zip(0..).map(usual).collect();
+        macro_rules! set {
+            ($($field:ident: $check:ident),*) => {$(
+                let name = concat!("stability.generalized.", stringify!($field));
+                roster.set(name, &self.$field, $check, &mut all, |own, value| own.$field = value)?;
+            )*};
         }
+        set!(turnover: positive, feeding_share: probability, predation_share: probability);
+        set!(production: finite, prey_sensitivity: finite, predator_sensitivity: finite);
+        set!(mortality: finite, switching: finite);
+        set!(dispersal: not_negative, pursuit: finite, avoidance: finite);
+        let exponent = finite("stability.generalized.dispersal_exponent", self.dispersal_exponent)?;
+        for (index, own) in all.iter_mut().enumerate() {
+            own.feeding_share *= f64::from(!prey[index].is_empty());
+            own.predation_share *= f64::from(!predators[index].is_empty());
+            // Body mass goes as α⁻⁴.
+            own.dispersal *= libm::pow(own.turnover, -4.0 * exponent);
+        }
+        Ok(generalized::linearize(web, &all))
     }
-    if let Some(state) = steady_state {
-        work.put_by_species("stability_steady_state", &[], state);
-    }
-    work.put("stability_shape", &[], &[Shape::of(ranges) as usize as f64]);
-    work.put("stability_range_count", &[], &[ranges.len() as f64]);
-    for (index, range) in ranges.iter().enumerate().take(KEPT_RANGES) {
-        work.put("stability_forbidden", &[index], &range.map(|edge| edge.kappa));
-        work.put(
-            "stability_forbidden_frequency",
-            &[index],
-            &range.map(|edge| edge.leading.map_or(f64::NAN, frequency)),
-        );
-    }
-    if ranges.len() > KEPT_RANGES {
-        work.warn(format!(
-            "of {} forbidden ranges, the first {KEPT_RANGES} are stored",
-            ranges.len()
-        ));
-    }
-    let edges = ranges.iter().flatten().map(|edge| edge.kappa).filter(|kappa| kappa.is_finite());
-    let reach = edges.fold(largest_kappa, f64::max);
-    let end = max_kappa.unwrap_or(if reach > 0.0 { 1.2 * reach } else { 1.0 });
-    let at =
-        |share: f64| min_kappa.map_or(end * share, |start| start * libm::pow(end / start, share));
-    let kappas: Vec<f64> =
-        (0..*samples).map(|point| at(point as f64 / (samples - 1) as f64)).collect();
-    let growth = |&kappa: &f64| Ok(master.leading(kappa.into())?.growth);
-    work.put("stability_curve", &[], &kappas.iter().map(growth).collect::<Result<Vec<_>>>()?);
-    work.put("stability_curve_kappa", &[], &kappas);
-    Ok(())
 }

@@ -2,14 +2,14 @@
 
 use super::advance;
 use crate::archive::reader::Archive;
-use crate::archive::schema::Variable;
+use crate::case::schema::Array;
 use crate::error::{Result, bad_input, require};
-use crate::input::habitat::HabitatSpec;
-use crate::input::readers::limits::MAX_EXPORT_BYTES;
-use crate::input::readers::raster_out::write_geotiff;
+use crate::formats::limits::MAX_EXPORT_BYTES;
+use crate::formats::raster_writer::write_geotiff;
+use crate::habitat::spec::HabitatSpec;
 
-pub fn geotiff(archive: &Archive, variable: &Variable, case: usize) -> Result<Vec<u8>> {
-    let Variable { name, dimensions, .. } = variable;
+pub fn geotiff(archive: &Archive, variable: &Array, case: usize) -> Result<Vec<u8>> {
+    let Array { name, dimensions, .. } = variable;
     let HabitatSpec::Map { map, patches, .. } = archive.study(&[])?.case(case)?.habitat else {
         return Err(bad_input!(
             "--raster needs a polygon or raster habitat; without it, export writes CSV"
@@ -45,7 +45,7 @@ pub fn geotiff(archive: &Archive, variable: &Variable, case: usize) -> Result<Ve
 }
 
 /// Such as "snapshot 1, hare".
-fn band_name(archive: &Archive, variable: &Variable, index: &[usize]) -> String {
+fn band_name(archive: &Archive, variable: &Array, index: &[usize]) -> String {
     let part = |(dimension, &place): (&String, &usize)| {
         let label = archive.schema.dimension(dimension).and_then(|known| known.labels.get(place));
         label.cloned().unwrap_or_else(|| format!("{dimension} {place}"))

@@ -3,7 +3,7 @@
 use super::advance;
 use crate::archive::description::{Coordinate, Values};
 use crate::archive::reader::Archive;
-use crate::archive::schema::Variable;
+use crate::case::schema::Array;
 use crate::cli::printed;
 use crate::error::Result;
 use crate::plot::padding::Padding;
@@ -27,7 +27,7 @@ enum Column {
     Texts(Vec<String>),
 }
 
-pub fn print(archive: &Archive, variable: &Variable, cases: &[usize]) -> Result<()> {
+pub fn print(archive: &Archive, variable: &Array, cases: &[usize]) -> Result<()> {
     let study = archive.study(&[])?;
     let padding = Padding::new(archive, &study)?;
     let along = |dimension: &'static str| {
@@ -98,7 +98,7 @@ fn column(archive: &Archive, name: &str) -> Column {
 }
 
 /// Where the size of a case is known, NaN within it is a value, such as a survivor's extinction time.
-fn filled(padding: &Padding, variable: &Variable, case: usize) -> Result<Vec<Filled>> {
+fn filled(padding: &Padding, variable: &Array, case: usize) -> Result<Vec<Filled>> {
     let of_dimension = |dimension: &String| {
         Ok(match dimension.as_str() {
             "patch" => Filled::First(padding.patches(case)),

@@ -4,7 +4,8 @@ use super::allometry::Model;
 use super::equations::Equations;
 use super::integrator::{Control, Integrator};
 use super::record::{Fields, Record, Regional};
-use crate::engine::simulation::{Simulation, decode, encode};
+use crate::encoding::{decode, encode};
+use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
 use crate::habitat::Habitat;
 use crate::peers::Peers;
@@ -168,6 +169,9 @@ impl<'a> Replicate<'a> {
 }
 
 impl Simulation for Replicate<'_> {
+    type Common = Vec<u8>;
+    type Block = Vec<u8>;
+
     fn step(&mut self) -> Result<Option<f64>> {
         let Settings { time, assess, threshold, most_steps, .. } = self.settings;
         let block_size = self.habitat.patches / self.habitat.cut.block_count() as u64;
@@ -215,19 +219,19 @@ impl Simulation for Replicate<'_> {
         encode(&fields.map(|field| &field[places.clone()]).collect::<Vec<_>>())
     }
 
-    fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
+    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
         let counts;
         (self.integrator.control, self.record.regional, self.failure, counts) =
-            decode::<Common>(saved)?;
+            decode::<Common>(&saved)?;
         [self.record.snapshots, self.record.ending] =
             counts.map(|count| vec![self.record.means.clone(); count]);
         Ok(())
     }
 
-    fn restore_block(&mut self, block: usize, saved: &[u8]) -> Result<()> {
+    fn restore_block(&mut self, block: usize, saved: Vec<u8>) -> Result<()> {
         let Integrator { equations: Equations { layout, lifts, .. }, now, .. } =
             &mut self.integrator;
-        let (saved, places): (Fields, _) = (decode(saved)?, &self.habitat.blocks[block].field);
+        let (saved, places): (Fields, _) = (decode(&saved)?, &self.habitat.blocks[block].field);
         if saved.len() != 2 * layout.species + self.record.fields().count()
             || saved.iter().any(|part| part.len() != places.len())
         {

@@ -1,4 +1,4 @@
-//! Exact stochastic simulation in continuous time. docs/engines.md describes the method.
+//! Exact stochastic simulation in continuous time. docs/gillespie.md describes the method.
 
 mod arena;
 mod border;
@@ -88,7 +88,7 @@ pub struct Summary {
 }
 
 /// A run, and its results once it has finished. Blocks are given by their index on this rank.
-pub trait Gillespie: Simulation {
+pub trait Gillespie: Simulation<Common = Vec<u8>, Block = Vec<u8>> {
     /// All ranks must call this together.
     fn summary(&self) -> Summary;
     fn mean(&self, block: usize, quantity: Quantity) -> Vec<f64>;

@@ -3,7 +3,8 @@
 use super::rule::{Cell, Rule};
 use super::run::Run;
 use super::tally::Tally;
-use crate::engine::simulation::{Simulation, decode, encode};
+use crate::encoding::{decode, encode};
+use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
 
 /// The species of each chain that the block holds, each patch's index into those, the counts, and
@@ -11,6 +12,9 @@ use crate::error::{Error, Result};
 type SavedBlock = (Vec<Vec<usize>>, Vec<u32>, Tally, Vec<Vec<u8>>);
 
 impl<R: Rule> Simulation for Run<'_, R> {
+    type Common = Vec<u8>;
+    type Block = Vec<u8>;
+
     fn step(&mut self) -> Result<Option<f64>> {
         let more = self.run_epoch();
         Ok(more.then(|| self.progress.position.time / self.timeline.end(self.progress.batches)))
@@ -33,13 +37,13 @@ impl<R: Rule> Simulation for Run<'_, R> {
         encode(&(palette, patches, &self.tallies[block], &self.snapshots[block]))
     }
 
-    fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
-        self.progress = decode(saved)?;
+    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
+        self.progress = decode(&saved)?;
         Ok(())
     }
 
-    fn restore_block(&mut self, block: usize, saved: &[u8]) -> Result<()> {
-        let (palette, patches, tally, snapshots): SavedBlock = decode(saved)?;
+    fn restore_block(&mut self, block: usize, saved: Vec<u8>) -> Result<()> {
+        let (palette, patches, tally, snapshots): SavedBlock = decode(&saved)?;
         if !tally.fits(&self.tallies[block]) {
             return Err(Error::Failure("the checkpoint is of another habitat or web".into()));
         }

@@ -10,9 +10,10 @@ use super::field_equations::FieldEquations;
 use super::formula::tiles;
 use super::kinetics::Kinetics;
 use super::{Convergence, Equilibrium, Settings, restore_fields, save_fields};
+use crate::encoding::{decode, encode};
 use crate::engine::Model;
 use crate::engine::krylov::{Effort, bicgstab, largest};
-use crate::engine::simulation::{Simulation, decode, encode};
+use crate::engine::simulation::Simulation;
 use crate::engine::start::Start;
 use crate::error::Result;
 use crate::peers::Combine;
@@ -200,6 +201,9 @@ impl<'a> Continuation<'a> {
 }
 
 impl Simulation for Continuation<'_> {
+    type Common = Vec<u8>;
+    type Block = Vec<u8>;
+
     fn step(&mut self) -> Result<Option<f64>> {
         let least_shift = self.settings.tolerance * self.slowest;
         let mut converged = false;
@@ -239,17 +243,17 @@ impl Simulation for Continuation<'_> {
         save_fields(self.equations.model.habitat, block, &[&self.state, &self.candidate])
     }
 
-    fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
-        self.progress = decode(saved)?;
+    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
+        self.progress = decode(&saved)?;
         Ok(())
     }
 
-    fn restore_block(&mut self, block: usize, saved: &[u8]) -> Result<()> {
+    fn restore_block(&mut self, block: usize, saved: Vec<u8>) -> Result<()> {
         restore_fields(
             self.equations.model.habitat,
             block,
             &mut [&mut self.state, &mut self.candidate],
-            saved,
+            &saved,
         )
     }
 }

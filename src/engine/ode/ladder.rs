@@ -7,9 +7,10 @@
 //! largest solution, which is the stable one.
 
 use super::{Convergence, Equilibrium, Settings, restore_fields, save_fields};
+use crate::encoding::{decode, encode};
 use crate::engine::Model;
 use crate::engine::krylov::{Effort, bicgstab, conjugate_gradients, largest};
-use crate::engine::simulation::{Simulation, decode, encode};
+use crate::engine::simulation::Simulation;
 use crate::error::Result;
 use crate::habitat::spread::Spread;
 use crate::simd::vectorized;
@@ -236,6 +237,9 @@ fn update(sums: &mut [f64], x: &[f64], open: &[f64], loss: &[f64]) -> i64 {
 }
 
 impl Simulation for Ladder<'_> {
+    type Common = Vec<u8>;
+    type Block = Vec<u8>;
+
     fn step(&mut self) -> Result<Option<f64>> {
         let (species, tolerance) = (self.order[self.progress.solved], self.settings.tolerance);
         let (mut converged, mut residual) = (true, 0.0);
@@ -276,14 +280,14 @@ impl Simulation for Ladder<'_> {
         save_fields(self.model.habitat, block, &fields)
     }
 
-    fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
-        self.progress = decode(saved)?;
+    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
+        self.progress = decode(&saved)?;
         Ok(())
     }
 
-    fn restore_block(&mut self, block: usize, saved: &[u8]) -> Result<()> {
+    fn restore_block(&mut self, block: usize, saved: Vec<u8>) -> Result<()> {
         let mut fields: Vec<_> = self.occupancy.iter_mut().map(Vec::as_mut_slice).collect();
-        restore_fields(self.model.habitat, block, &mut fields, saved)
+        restore_fields(self.model.habitat, block, &mut fields, &saved)
     }
 }
 

@@ -55,7 +55,7 @@ pub struct Convergence {
 }
 
 /// A search for the stable state, and its result once it has finished.
-pub trait Equilibrium: Simulation {
+pub trait Equilibrium: Simulation<Common = Vec<u8>, Block = Vec<u8>> {
     fn convergence(&self) -> Convergence;
     /// A row for each species, and then for each link if asked, over one of this rank's blocks.
     fn occupancy(&self, block: usize, with_links: bool) -> Vec<Vec<f64>>;

@@ -347,8 +347,8 @@ fn resuming_after_every_step_changes_no_bit() {
     fn check<S: Simulation>(new: impl Fn() -> S) {
         let [unbroken, resumed] = [finish(new()), finish_through_checkpoints(4, new)];
         assert_eq!(
-            (unbroken.save_common(), unbroken.save_block(3)),
-            (resumed.save_common(), resumed.save_block(3))
+            crate::encoding::encode(&(unbroken.save_common(), unbroken.save_block(3))),
+            crate::encoding::encode(&(resumed.save_common(), resumed.save_block(3)))
         );
     }
     let (habitat, settings) = (sample(4, 4, &Alone), Settings::default());

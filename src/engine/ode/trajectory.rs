@@ -7,8 +7,9 @@
 use super::field_equations::FieldEquations;
 use super::formula::tiles;
 use super::kinetics::Kinetics;
+use crate::encoding::{decode, encode};
 use crate::engine::Model;
-use crate::engine::simulation::{Simulation, decode, encode};
+use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -135,6 +136,9 @@ impl<'a> Trajectory<'a> {
 }
 
 impl Simulation for Trajectory<'_> {
+    type Common = Vec<u8>;
+    type Block = Vec<u8>;
+
     fn step(&mut self) -> Result<Option<f64>> {
         let Progress { time, step, .. } = self.progress;
         let next_series =
@@ -181,14 +185,14 @@ impl Simulation for Trajectory<'_> {
         ))
     }
 
-    fn restore_common(&mut self, saved: &[u8]) -> Result<()> {
-        self.progress = decode(saved)?;
+    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
+        self.progress = decode(&saved)?;
         Ok(())
     }
 
-    fn restore_block(&mut self, block: usize, saved: &[u8]) -> Result<()> {
+    fn restore_block(&mut self, block: usize, saved: Vec<u8>) -> Result<()> {
         let state: Vec<u8>;
-        (state, self.snapshots[block]) = decode(saved)?;
+        (state, self.snapshots[block]) = decode(&saved)?;
         super::restore_fields(self.equations.model.habitat, block, &mut [&mut self.state], &state)
     }
 }

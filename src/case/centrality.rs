@@ -1,0 +1,107 @@
+//! The task that measures how central each patch is. It needs the whole habitat on one rank.
+
+use super::Kind;
+use super::size::{Demand, Size};
+use super::task::Task;
+use super::variable::Variable;
+use super::{Case, dimension};
+use crate::analysis::centrality::Parameters;
+use crate::analysis::centrality::{self, Measure};
+use crate::error::Result;
+use serde::Deserialize;
+
+pub struct Centrality {
+    pub measures: Vec<Measure>,
+    pub parameters: Parameters,
+    pub observed: Option<Observed>,
+    /// Patches with a value from the field.
+    pub observations: Option<Vec<(usize, f64)>>,
+}
+
+/// The patches whose simulated chain length predicts the others'.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a number of patches, or a list of patches")]
+pub enum Observed {
+    Count(usize),
+    Listed(Vec<usize>),
+}
+
+pub const SIS: Variable = Variable::real("centrality_sis", &[dimension::PATCH], "SIS centrality");
+pub const DEGREE: Variable =
+    Variable::real("centrality_degree", &[dimension::PATCH], "degree centrality");
+pub const EIGENVECTOR: Variable =
+    Variable::real("centrality_eigenvector", &[dimension::PATCH], "eigenvector centrality");
+pub const KATZ: Variable =
+    Variable::real("centrality_katz", &[dimension::PATCH], "Katz centrality");
+pub const PAGERANK: Variable =
+    Variable::real("centrality_pagerank", &[dimension::PATCH], "PageRank");
+pub const EXPECTED_FORCE: Variable =
+    Variable::real("centrality_expected_force", &[dimension::PATCH], "Expected Force");
+pub const K_SHELL: Variable =
+    Variable::real("centrality_k_shell", &[dimension::PATCH], "k-shell index");
+
+pub const MEASURES: Kind = Kind {
+    code: 6,
+    name: "centrality",
+    stage: 0,
+    count: |case| case.centrality.is_some().into(),
+    declare: |case, schema| {
+        table(case).measures.iter().for_each(|&measure| schema.add(variable(measure)));
+    },
+    demand,
+    run,
+};
+
+pub fn table(case: &Case) -> &Centrality {
+    case.centrality.as_ref().expect("the case has [centrality]")
+}
+
+pub fn variable(measure: Measure) -> &'static Variable {
+    match measure {
+        Measure::Sis => &SIS,
+        Measure::Degree => &DEGREE,
+        Measure::Eigenvector => &EIGENVECTOR,
+        Measure::Katz => &KATZ,
+        Measure::Pagerank => &PAGERANK,
+        Measure::ExpectedForce => &EXPECTED_FORCE,
+        Measure::KShell => &K_SHELL,
+    }
+}
+
+/// The measure's label along its dimension.
+pub fn label(measure: Measure) -> &'static str {
+    variable(measure).name.trim_start_matches("centrality_")
+}
+
+fn demand(case: &Case, size: &Size) -> Result<Demand> {
+    let has = |measure| f64::from(table(case).measures.contains(&measure));
+    let (sums, arcs) = (size.of_fields(20.0, 1000.0), size.patches * size.degree.min(size.patches));
+    Ok(Demand {
+        seconds: sums.seconds + 3e-9 * arcs * size.degree * has(Measure::ExpectedForce),
+        shared: 0.0,
+        each: sums.shared
+            + size.habitat.shared
+            + 8.0 * arcs * has(Measure::ExpectedForce).max(has(Measure::KShell)),
+    })
+}
+
+fn run(task: &mut Task) -> Result<()> {
+    if task.peers.rank() == 0 {
+        let table = table(task.case);
+        let (fields, converged) =
+            centrality::measure(&task.case.habitat.whole()?, &table.measures, table.parameters)?;
+        for (&measure, field) in table.measures.iter().zip(&fields) {
+            task.results.put_whole(variable(measure), &[], field);
+            if field[0].is_nan() {
+                task.results.warn(format!(
+                    "{} is undefined, since no links of the habitat form a cycle",
+                    variable(measure).name
+                ));
+            }
+        }
+        if !converged {
+            task.results.warn("the eigenvector or the SIS centrality did not converge");
+        }
+    }
+    Ok(())
+}

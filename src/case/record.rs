@@ -1,0 +1,85 @@
+//! Results on their way: rows of numbers, each with its variable and its place in that.
+
+use crate::habitat::cut::Run;
+use crate::remark::Remark;
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// The number of the block that stands for the whole habitat.
+pub const WHOLE_HABITAT: u32 = u32::MAX;
+
+/// Rows of one task that cover the same patches.
+#[derive(Clone, Default)]
+pub struct Record {
+    pub contents: Contents,
+    pub values: Vec<f64>,
+}
+
+/// What a record holds. Its fields are part of the checkpoint format.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Contents {
+    /// `None` if the rows do not run over patches.
+    pub block: Option<u32>,
+    /// The patches that each row covers.
+    pub runs: Vec<Run>,
+    pub rows: Vec<Row>,
+    pub remarks: Vec<Remark>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Row {
+    pub name: Cow<'static, str>,
+    /// Where the row starts among the values of one case, at patch 0 if it runs over patches.
+    pub offset: u64,
+    /// Its values among those of the record.
+    pub values: Range<usize>,
+}
+
+/// Values that follow one another both in a record and in their variable.
+pub struct Piece {
+    /// Where they start in the record.
+    pub source: usize,
+    /// Where they lie among the values of one case.
+    pub target: Range<u64>,
+}
+
+impl Record {
+    pub fn of_block(number: u32, runs: &[Run]) -> Record {
+        let contents = Contents { block: Some(number), runs: runs.to_vec(), ..Contents::default() };
+        Record { contents, values: Vec::new() }
+    }
+
+    pub fn push(&mut self, name: &'static str, offset: u64, values: &[f64]) {
+        let start = self.values.len();
+        self.values.extend_from_slice(values);
+        let row = Row { name: name.into(), offset, values: start..self.values.len() };
+        self.contents.rows.push(row);
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.values[..])
+    }
+}
+
+impl Contents {
+    pub fn row(&self, name: &str, offset: u64) -> Option<&Row> {
+        self.rows.iter().find(|row| row.offset == offset && row.name == name)
+    }
+
+    /// Where a row's values belong, in ascending order.
+    pub fn pieces<'a>(&'a self, row: &'a Row) -> impl Iterator<Item = Piece> + 'a {
+        let length = row.values.len() as u64;
+        let patches: u64 = self.runs.iter().map(|run| run.length).sum();
+        let whole = self.block.is_none().then_some(Run { first: 0, length });
+        // A patch has several values where another dimension follows `patch`.
+        let width = if whole.is_some() { 1 } else { length / patches.max(1) };
+        let mut source = row.values.start;
+        self.runs.iter().copied().chain(whole).map(move |run| {
+            let start = row.offset + run.first * width;
+            let piece = Piece { source, target: start..start + run.length * width };
+            source += (run.length * width) as usize;
+            piece
+        })
+    }
+}

@@ -1,0 +1,77 @@
+//! The two things that a task needs from whoever runs it. Memory and the journal each have both.
+
+use super::record::Record;
+use super::task::TaskId;
+use crate::error::Result;
+use crate::habitat::cut::Run;
+
+/// Where results go.
+pub trait Store {
+    /// Takes rows of the running task. They count once the task has ended well. A store that
+    /// cannot keep them reports that when the task ends.
+    fn keep(&self, record: Record);
+
+    /// Shows each piece of a row that a finished task of the same case kept, with the patches
+    /// that the piece covers.
+    fn read(&self, wanted: Wanted, visit: &mut dyn FnMut(&[Run], &[f64])) -> Result<()>;
+}
+
+/// A row of a finished task.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub task: TaskId,
+    /// The number of the one block that is asked for. `None` for all pieces.
+    pub block: Option<u32>,
+    pub name: &'a str,
+    pub offset: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Advice {
+    GoOn,
+    Save,
+    Stop,
+}
+
+/// One part of a simulation's state, encoded.
+pub struct Saved {
+    /// The number of the block, or `None` for the part that all ranks share.
+    pub block: Option<u32>,
+    /// The version of the checkpoint format that wrote it.
+    pub format: i64,
+    pub bytes: Vec<u8>,
+}
+
+/// Who decides to save or stop, and keeps what is saved.
+pub trait Supervisor {
+    /// What this rank wants. `share` is how much of the task is done, if that is known.
+    fn advise(&self, share: Option<f64>) -> Advice;
+
+    /// Keeps the state of the running task. All ranks of the team call it together.
+    fn save(
+        &self,
+        _common: &dyn Fn() -> Vec<u8>,
+        _blocks: &mut dyn Iterator<Item = (u32, Vec<u8>)>,
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    /// Hands over the running task's saved state, if it has one: the common part, and then the
+    /// blocks that are asked for.
+    fn restore(
+        &self,
+        _is_own: &dyn Fn(u32) -> bool,
+        _apply: &mut dyn FnMut(Saved) -> Result<()>,
+    ) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Never saves or stops.
+pub struct Unattended;
+
+impl Supervisor for Unattended {
+    fn advise(&self, _: Option<f64>) -> Advice {
+        Advice::GoOn
+    }
+}

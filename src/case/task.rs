@@ -1,0 +1,159 @@
+//! One piece of a case's work: what it is given, and how it runs a simulation.
+
+use super::migration::Migrate;
+use super::prepare::{self, Prepared};
+use super::results::Results;
+use super::schema::Schema;
+use super::seams::{Advice, Saved, Store, Supervisor};
+use super::{Case, Kind, PatchModel, dimension};
+use crate::encoding::{decode, encode};
+use crate::engine::Model;
+use crate::error::{Error, Result};
+use crate::habitat::Habitat;
+use crate::peers::Peers;
+use crate::random::Key;
+use crate::web::Web;
+use serde::{Deserialize, Serialize};
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+/// Names a task within a study.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct TaskId {
+    pub case: usize,
+    pub kind: u8,
+    /// Counts the case's tasks of this kind.
+    pub replicate: u32,
+}
+
+/// Who runs a task, and where its results go.
+#[derive(Clone, Copy)]
+pub struct Host<'a> {
+    pub schema: &'a Schema,
+    pub peers: &'a dyn Peers,
+    pub store: &'a dyn Store,
+    pub supervisor: &'a dyn Supervisor,
+}
+
+pub struct Task<'a> {
+    pub case: &'a Case,
+    pub habitat: &'a Habitat,
+    pub peers: &'a dyn Peers,
+    pub schema: &'a Schema,
+    pub replicate: usize,
+    /// The place of each of the case's species along the archive's dimension.
+    pub species: Vec<usize>,
+    /// Whether the habitat is one block by the study's choice, whatever the ranks.
+    pub is_uncut: bool,
+    pub results: Results<'a>,
+    /// Answers a request to stop, in work that is not a `Simulation`.
+    pub interrupt: Interrupt<'a>,
+    id: TaskId,
+    supervisor: &'a dyn Supervisor,
+    /// When the task's simulation ended.
+    simulated: Cell<Option<Instant>>,
+}
+
+/// Runs a task on all ranks of a team. Returns the time until its simulation ended.
+pub fn run(id: TaskId, prepared: &Prepared, host: Host) -> Result<Duration> {
+    let began = Instant::now();
+    let Host { schema, peers, store, supervisor } = host;
+    let names = prepared.case.diets.as_ref().map_or(&[][..], |diets| &diets.names);
+    let species = schema.slots(dimension::SPECIES, names);
+    let mut task = Task {
+        case: &prepared.case,
+        habitat: &prepared.habitat,
+        peers,
+        schema,
+        replicate: id.replicate as usize,
+        results: Results::new(store, schema, &prepared.habitat, species.clone()),
+        species,
+        is_uncut: prepared.is_uncut,
+        interrupt: Interrupt { peers, supervisor },
+        id,
+        supervisor,
+        simulated: Cell::new(None),
+    };
+    (Kind::of(id).run)(&mut task)?;
+    task.results.close();
+    Ok(task.simulated.get().map_or(Duration::ZERO, |end| end - began))
+}
+
+/// Ends a task with [`Error::Stopped`] when the run has to stop. It is then done afresh.
+#[derive(Clone, Copy)]
+pub struct Interrupt<'a> {
+    pub peers: &'a dyn Peers,
+    pub supervisor: &'a dyn Supervisor,
+}
+
+impl Interrupt<'_> {
+    /// All ranks of the team must call this together.
+    pub fn check(&self) -> Result<()> {
+        let must_stop = self.supervisor.advise(None) == Advice::Stop;
+        if self.peers.any(must_stop) { Err(Error::Stopped) } else { Ok(()) }
+    }
+
+    /// For work on one rank, after which the task exchanges nothing with the others.
+    pub fn check_alone(&self) -> Result<()> {
+        if self.supervisor.advise(None) == Advice::Stop { Err(Error::Stopped) } else { Ok(()) }
+    }
+}
+
+impl<'a> Task<'a> {
+    /// The key of the task's random streams: the seed, the case, the kind and the replicate.
+    pub fn key(&self) -> Key {
+        self.case.key().with(self.id.kind.into()).with(self.id.replicate.into())
+    }
+
+    pub fn patch_model(&self) -> &'a PatchModel {
+        self.case.patch_model.as_ref().expect("the case runs a patch model")
+    }
+
+    /// The patch models' web, with rates per neighbour.
+    pub fn web(&self) -> Web {
+        let given = &self.patch_model().web;
+        prepare::per_neighbour(&given.web, given.totals, self.habitat)
+    }
+
+    pub fn model<'m>(&self, web: &'m Web) -> Model<'m>
+    where
+        'a: 'm,
+    {
+        Model { web, habitat: self.habitat, peers: self.peers, start: &self.patch_model().start }
+    }
+
+    /// Runs the task's one simulation to its end, from its checkpoint if it has one, and saves it
+    /// at intervals. [`Error::Stopped`] means that it was saved and the run has to stop.
+    pub fn drive<S: Migrate + ?Sized>(&self, simulation: &mut S) -> Result<()> {
+        self.restore(simulation)?;
+        while let Some(share) = simulation.step()? {
+            let own = self.supervisor.advise(Some(share));
+            let advice = self.peers.max(own as u8 as f64) as u8;
+            if advice >= Advice::Save as u8 {
+                self.save(simulation)?;
+            }
+            if advice == Advice::Stop as u8 {
+                return Err(Error::Stopped);
+            }
+        }
+        self.simulated.set(Some(Instant::now()));
+        Ok(())
+    }
+
+    fn save<S: Migrate + ?Sized>(&self, simulation: &S) -> Result<()> {
+        let numbers = self.habitat.blocks.iter().map(|block| block.number as u32);
+        let states = (0..).map(|index| encode(&simulation.save_block(index)));
+        self.supervisor.save(&|| encode(&simulation.save_common()), &mut numbers.zip(states))
+    }
+
+    fn restore<S: Migrate + ?Sized>(&self, simulation: &mut S) -> Result<()> {
+        let index_of = |number: u32| self.habitat.cut.own_index(number as usize);
+        let mut apply = |Saved { block, format, bytes }| match (block.and_then(index_of), format) {
+            (None, 1) => simulation.restore_common_of_format_1(&bytes),
+            (Some(index), 1) => simulation.restore_block_of_format_1(index, &bytes),
+            (None, _) => simulation.restore_common(decode(&bytes)?),
+            (Some(index), _) => simulation.restore_block(index, decode(&bytes)?),
+        };
+        self.supervisor.restore(&|number| index_of(number).is_some(), &mut apply)
+    }
+}

@@ -1,0 +1,111 @@
+//! Readers of tables, webs, graphs and maps, as R, Excel and QGIS save them.
+//!
+//! Every error and note that leaves a reader starts with the name of the file.
+
+pub mod dialect;
+pub mod edges;
+pub mod limits;
+pub mod matrix;
+pub mod observed;
+pub mod outline;
+pub mod patch_list;
+pub mod points;
+pub mod raster;
+pub mod raster_writer;
+pub mod start;
+pub mod text;
+pub mod web;
+
+mod ascii_grid;
+mod distances;
+mod geojson;
+mod geotiff;
+mod graph;
+mod graphml;
+mod heading;
+mod names;
+mod numbers;
+mod numeral;
+mod records;
+mod separator;
+mod square;
+mod table;
+mod tiff_band;
+mod tiff_copy;
+mod web_list;
+mod web_matrix;
+
+#[cfg(test)]
+mod tests;
+
+use crate::error::{Result, bad_input};
+use std::cell::RefCell;
+
+/// The content of a file that a study names.
+#[derive(Clone, Debug)]
+pub struct InputFile {
+    /// The path as the study spells it, for messages.
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+/// What a reader understood, and remarks for the user on anything that it dropped or assumed.
+#[derive(Clone, Debug)]
+pub struct Reading<T> {
+    pub value: T,
+    pub notes: Vec<String>,
+}
+
+impl InputFile {
+    /// Runs a reader on this file, unless the file is too large.
+    fn reading<T>(&self, read: impl FnOnce(&Notes) -> Result<T>) -> Result<Reading<T>> {
+        let (size, limit) = (self.bytes.len() as u64, limits::MAX_FILE_BYTES);
+        if size > limit {
+            let error = bad_input!("its {size} bytes pass the limit of {limit}; crop or thin it");
+            return Err(error.within(&self.name));
+        }
+        reading(&self.name, read)
+    }
+}
+
+/// Runs a reader, and puts the file's name before its error or notes.
+fn reading<T>(name: &str, read: impl FnOnce(&Notes) -> Result<T>) -> Result<Reading<T>> {
+    let notes = Notes::default();
+    let value = read(&notes).map_err(|error| error.within(name))?;
+    let notes = notes.0.into_inner().iter().map(|note| format!("{name}: {note}")).collect();
+    Ok(Reading { value, notes })
+}
+
+/// The remarks gathered while one file is read.
+#[derive(Default)]
+struct Notes(RefCell<Vec<String>>);
+
+impl Notes {
+    fn add(&self, note: impl Into<String>) {
+        self.0.borrow_mut().push(note.into());
+    }
+}
+
+/// "1 row" or "2 rows".
+fn counted(count: usize, noun: &str) -> String {
+    match count {
+        1 => format!("1 {noun}"),
+        _ if noun.ends_with("ch") => format!("{count} {noun}es"),
+        _ => format!("{count} {noun}s"),
+    }
+}
+
+/// A value from a file, cut to a length that fits in a message.
+fn quoted(value: &str) -> String {
+    match value.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}...", &value[..end]),
+        None => format!("{value:?}"),
+    }
+}
+
+/// The first few of some values, for a message.
+fn listed(values: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let mut values = values.into_iter();
+    let shown: Vec<_> = values.by_ref().take(8).map(|value| quoted(value.as_ref())).collect();
+    shown.join(", ") + if values.next().is_some() { ", ..." } else { "" }
+}

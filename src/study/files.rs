@@ -1,0 +1,134 @@
+//! The files that a study names. Each is read from disk once, and kept for the archive.
+
+use crate::error::{Result, bad_input, require};
+use crate::formats::limits::MAX_FILE_BYTES;
+use crate::formats::{InputFile, Reading};
+use crate::remark::Remark;
+use sha2::{Digest, Sha256};
+use std::any::Any;
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// How many readings are kept. A scan over files or their options reads again past this.
+const KEPT_READINGS: usize = 6;
+const MOST_REMARKS: usize = 200;
+
+pub struct Files {
+    /// What paths are relative to. `None` for a study that came out of an archive.
+    directory: Option<PathBuf>,
+    contents: Mutex<BTreeMap<String, Arc<InputFile>>>,
+    /// The most recently used last.
+    readings: Mutex<Vec<(String, Arc<dyn Any + Send + Sync>)>>,
+    remarks: Mutex<Vec<Remark>>,
+}
+
+fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn load(path: &Path, name: &str) -> Result<InputFile> {
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+    read.map_err(|error| bad_input!("cannot read {}: {error}", path.display()))?;
+    require!(
+        bytes.len() as u64 <= MAX_FILE_BYTES,
+        "{name} is larger than the limit of {MAX_FILE_BYTES} bytes"
+    );
+    Ok(InputFile { name: name.into(), bytes })
+}
+
+pub fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+impl Files {
+    pub fn new(directory: Option<PathBuf>, known: Vec<InputFile>) -> Files {
+        let contents = known.into_iter().map(|file| (file.name.clone(), Arc::new(file))).collect();
+        Files {
+            directory,
+            contents: Mutex::new(contents),
+            readings: Mutex::default(),
+            remarks: Mutex::default(),
+        }
+    }
+
+    pub fn get(&self, name: &str) -> Result<Arc<InputFile>> {
+        if let Some(file) = locked(&self.contents).get(name) {
+            return Ok(file.clone());
+        }
+        let directory = self
+            .directory
+            .as_ref()
+            .ok_or_else(|| bad_input!("the archive holds no file named {name}"))?;
+        // A study written on Windows may separate folders with backslashes.
+        let paths = [directory.join(name), directory.join(name.replace('\\', "/"))];
+        let file =
+            Arc::new(load(paths.iter().find(|path| path.exists()).unwrap_or(&paths[0]), name)?);
+        locked(&self.contents).insert(name.into(), file.clone());
+        Ok(file)
+    }
+
+    /// Reads a file, or returns what was made of it before. `options` must hold all that the
+    /// result depends on, apart from its type.
+    pub fn read<T: Any + Send + Sync>(
+        &self,
+        name: &str,
+        options: &impl std::fmt::Debug,
+        reader: impl FnOnce(&InputFile) -> Result<Reading<T>>,
+    ) -> Result<Arc<T>> {
+        let key = format!("{name} {options:?} {}", std::any::type_name::<T>());
+        let known = locked(&self.readings).extract_if(.., |(known, _)| *known == key).next();
+        let reading = match known {
+            Some((_, reading)) => reading,
+            None => {
+                let Reading { value, notes } = reader(&*self.get(name)?)?;
+                notes.into_iter().for_each(|note| self.note(note));
+                Arc::new(value)
+            }
+        };
+        let mut readings = locked(&self.readings);
+        readings.push((key, reading.clone()));
+        if readings.len() > KEPT_READINGS {
+            readings.remove(0);
+        }
+        Ok(reading.downcast().expect("the key names the type"))
+    }
+
+    /// Keeps a routine remark for the log and the archive.
+    pub fn note(&self, text: String) {
+        self.remark(Remark::note(text));
+    }
+
+    /// The same for a reason why the study may not mean what its author thinks.
+    pub fn warn(&self, text: String) {
+        self.remark(Remark::warning(text));
+    }
+
+    fn remark(&self, remark: Remark) {
+        let mut remarks = locked(&self.remarks);
+        let alike = remarks.iter().filter(|known| known.weight == remark.weight).count();
+        if alike < MOST_REMARKS && !remarks.contains(&remark) {
+            remarks.push(remark);
+        }
+    }
+
+    pub fn remarks(&self) -> Vec<Remark> {
+        locked(&self.remarks).clone()
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        let names = locked(&self.contents);
+        self.directory
+            .iter()
+            .flat_map(|directory| names.keys().map(|name| directory.join(name)))
+            .collect()
+    }
+
+    /// The files read so far, by name.
+    pub fn all(&self) -> Vec<Arc<InputFile>> {
+        locked(&self.contents).values().cloned().collect()
+    }
+}
