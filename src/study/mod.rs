@@ -17,3 +17,4 @@ pub mod stability;
 pub mod start;
 pub mod study_file;
 pub mod web;
+mod web_file;

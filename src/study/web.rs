@@ -1,11 +1,9 @@
 //! The `[web]` table: who eats whom.
 
 use super::files::Files;
-use super::keys;
+use super::{keys, web_file};
 use crate::error::{Result, bad_input, require};
-use crate::formats::Reading;
 use crate::formats::limits::MAX_SPECIES;
-use crate::formats::web::{self as web_file, Cycles};
 use crate::random::Key;
 use crate::web::diet::Diets;
 use crate::web::{enumeration, modules, niche};
@@ -119,7 +117,7 @@ impl WebSpec {
         if own.contains_key("file") {
             let options;
             (own, options) = own.into_iter().partition(|(key, _)| OWN_KEYS.contains(&key.as_str()));
-            from_file = Some(read(&keys::parse("web", options, &OWN_KEYS)?, files)?);
+            from_file = Some(web_file::read(options, &OWN_KEYS, files)?);
         }
         let table: WebTable = keys::parse("web", own, &["file"])?;
         let is_from_file = from_file.is_some();
@@ -193,29 +191,6 @@ impl WebSpec {
         let layers = self.diets.names.iter().map(|name| layer(name).unwrap_or(0)).collect();
         (ranges, layers)
     }
-}
-
-fn read(options: &web_file::Options, files: &Files) -> Result<Diets> {
-    let diets = files.read(&options.file, options, |file| {
-        let Reading { value: mut diets, mut notes } = web_file::read(file, options)?;
-        if options.cycles == Cycles::Break {
-            let dropped = diets.break_cycles();
-            let names = |&(prey, consumer): &(usize, usize)| {
-                format!("{} -> {}", diets.names[prey], diets.names[consumer])
-            };
-            let links: Vec<String> = dropped.iter().map(names).collect();
-            if !links.is_empty() {
-                notes.push(format!(
-                    "{}: dropped {} links (prey -> consumer) to break cycles: {}",
-                    file.name,
-                    links.len(),
-                    links.join("; ")
-                ));
-            }
-        }
-        Ok(Reading { value: diets, notes })
-    })?;
-    Ok(Diets::clone(&diets))
 }
 
 impl WebTable {
