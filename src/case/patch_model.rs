@@ -1,7 +1,9 @@
 //! What both engines of the patch models are given.
 
 use crate::engine::start::Start;
-use crate::web::{Rates, Web, modules};
+use crate::habitat::Habitat;
+use crate::peers::Peers;
+use crate::web::{Needs, Rates, Rule, Web, modules};
 
 pub struct PatchModel {
     pub web: PatchWeb,
@@ -18,13 +20,40 @@ pub struct PatchWeb {
     pub totals: bool,
     /// Whether `web` stands for a chain of as many levels as the habitat supports.
     pub is_auto: bool,
+    /// The links that lose their prey to a rival for no better reason than the order of a file.
+    pub ranked_by_rows: Vec<usize>,
 }
 
 impl PatchWeb {
     /// A chain with the base rates.
     pub fn chain(&self, levels: usize) -> Web {
         let mut web = Web::new(&modules::chain(levels), self.base).expect("a chain has no cycle");
-        web.links[0].rates.top_down = 0.0;
+        web.immigration.fill(self.web.immigration[0]);
         web
     }
+
+    /// Whether the web is a chain whose levels have the same rates of colonization and extinction,
+    /// and no other.
+    pub fn is_plain_chain(&self) -> bool {
+        let web = &self.web;
+        [Rule::OneChain, Rule::AnyPrey(Needs::default())].contains(&web.rule)
+            && self.base.top_down == 0.0
+            && !web.has_immigration()
+            && web.suitability.is_none()
+            && web.links == self.chain(web.species_count()).links
+    }
+
+    /// The web as the engines take it: with rates per neighbour, and the suitability of this
+    /// rank's patches. All ranks of the habitat must call this together.
+    pub fn on(&self, habitat: &Habitat, _peers: &dyn Peers) -> Web {
+        per_neighbour(&self.web, self.totals, habitat)
+    }
+}
+
+/// The web with rates per neighbour. A random graph that has no links carries no colonists.
+pub fn per_neighbour(web: &Web, totals: bool, habitat: &Habitat) -> Web {
+    web.with_colonization_scaled(|species| match habitat.reference_degrees[web.layers[species]] {
+        degree if totals && degree > 0.0 => 1.0 / degree,
+        _ => 1.0,
+    })
 }

@@ -1,6 +1,7 @@
 //! Builds a case's habitat and web.
 
 use super::Case;
+pub use super::patch_model::per_neighbour;
 use super::task::Interrupt;
 use crate::engine::Model;
 use crate::engine::ode::{self, Closure};
@@ -9,7 +10,7 @@ use crate::habitat::Habitat;
 use crate::habitat::destroyed::Destruction;
 use crate::habitat::spec::HabitatSpec;
 use crate::peers::Peers;
-use crate::web::{Web, modules};
+use crate::web::modules;
 use std::rc::Rc;
 
 /// The longest chain that `chain = "auto"` tries.
@@ -60,14 +61,6 @@ impl HabitatCache {
             .2
             .clone())
     }
-}
-
-/// The web with rates per neighbour. A random graph that has no links carries no colonists.
-pub fn per_neighbour(web: &Web, totals: bool, habitat: &Habitat) -> Web {
-    web.with_colonization_scaled(|species| match habitat.reference_degrees[web.layers[species]] {
-        degree if totals && degree > 0.0 => 1.0 / degree,
-        _ => 1.0,
-    })
 }
 
 /// The levels of `chain = "auto"`: those that hold more than one patch in the mean field (von

@@ -1,7 +1,7 @@
 //! One piece of a case's work: what it is given, and how it runs a simulation.
 
 use super::migration::Migrate;
-use super::prepare::{self, Prepared};
+use super::prepare::Prepared;
 use super::results::Results;
 use super::schema::Schema;
 use super::seams::{Advice, Saved, Store, Supervisor};
@@ -109,10 +109,9 @@ impl<'a> Task<'a> {
         self.case.patch_model.as_ref().expect("the case runs a patch model")
     }
 
-    /// The patch models' web, with rates per neighbour.
+    /// The patch models' web, on the task's habitat.
     pub fn web(&self) -> Web {
-        let given = &self.patch_model().web;
-        prepare::per_neighbour(&given.web, given.totals, self.habitat)
+        self.patch_model().web.on(self.habitat, self.peers)
     }
 
     pub fn model<'m>(&self, web: &'m Web) -> Model<'m>

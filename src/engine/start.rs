@@ -4,14 +4,29 @@ use crate::habitat::Habitat;
 use crate::peers::{Combine, Peers};
 use crate::random::Key;
 use crate::web::Web;
+use crate::web::any_prey::AnyPrey;
 use crate::web::chain::Chain;
+use std::collections::HashMap;
+use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub enum Start {
-    /// Each patch holds one of the web's founding chains with this probability.
+    /// Each patch is occupied with this probability: by one of the web's founding chains, or by
+    /// the whole web under the any-prey rule. Species are left out where they cannot settle.
     Random { occupancy: f64 },
     /// The species on each listed patch. The other patches are bare.
     Listed(Vec<(u64, Vec<usize>)>),
+    /// Each patch is drawn on its own, so that species have these occupancies.
+    Occupancies(Arc<Occupancies>),
+}
+
+/// A state of the mean field.
+#[derive(Debug)]
+pub struct Occupancies {
+    /// A field for each species.
+    pub species: Vec<Vec<f64>>,
+    /// A field for each link under the one-chain rule, and none under the any-prey rule.
+    pub links: Vec<Vec<f64>>,
 }
 
 /// A species on a patch, as a start lists it.
@@ -28,37 +43,153 @@ pub struct Placement {
     pub field: Vec<u32>,
 }
 
+/// The species on each of this rank's patches, once they have settled.
+pub struct Sets {
+    pub sets: Vec<Vec<usize>>,
+    /// A field of indices into `sets`, where 0 is the bare patch.
+    pub field: Vec<u32>,
+}
+
 impl Start {
-    /// Draws a start, which follows from the key and the patch numbers alone.
+    /// Draws a start under the one-chain rule.
     pub fn place(&self, web: &Web, habitat: &Habitat, peers: &dyn Peers, key: Key) -> Placement {
-        let mut chains = vec![Chain::default()];
-        let mut field = vec![0; habitat.own_patches()];
+        let Sets { sets, field } = self.place_sets(web, habitat, peers, key);
+        Placement { chains: sets.iter().map(|set| web.settle(set)).collect(), field }
+    }
+
+    /// Draws a start under either rule. It follows from the key and the patch numbers alone.
+    pub fn place_sets(&self, web: &Web, habitat: &Habitat, peers: &dyn Peers, key: Key) -> Sets {
+        let mut start = Sets { sets: vec![Vec::new()], field: vec![0; habitat.own_patches()] };
+        let intact = || habitat.patch_numbers().enumerate().filter(|p| !habitat.is_destroyed(p.0));
         match self {
             Start::Listed(patches) => {
                 for (patch, species) in patches {
-                    if let Some(place) =
-                        habitat.place_of(*patch).filter(|&p| !habitat.is_destroyed(p))
-                    {
-                        field[place] = chains.len() as u32;
-                        chains.push(web.settle(species));
-                    }
+                    let place = habitat.place_of(*patch).filter(|&p| !habitat.is_destroyed(p));
+                    place.into_iter().for_each(|place| start.put(place, species.clone()));
                 }
             }
             &Start::Random { occupancy } => {
-                chains.extend(web.founders());
-                let founders = (chains.len() - 1) as f64;
-                for (place, patch) in habitat.patch_numbers().enumerate() {
+                start.sets.extend(founders(web));
+                let founders = (start.sets.len() - 1) as f64;
+                for (place, patch) in intact() {
                     let draw = key.with(patch).uniform();
-                    if draw < occupancy && !habitat.is_destroyed(place) {
-                        field[place] = (draw / occupancy * founders).ceil() as u32;
+                    if draw < occupancy {
+                        start.field[place] = (draw / occupancy * founders).ceil() as u32;
                     }
                 }
                 if occupancy > 0.0 {
-                    add_missing(&mut field, chains.len(), habitat, peers, key);
+                    add_missing(&mut start.field, start.sets.len(), habitat, peers, key);
+                }
+                start.drop_unsuited(web);
+            }
+            Start::Occupancies(occupancies) => {
+                let rule = web.any_prey();
+                for (place, patch) in intact() {
+                    let set = match &rule {
+                        Some(rule) => occupancies.draw_set(rule, place, key.with(patch)),
+                        None => occupancies.draw_chain(web, place, key.with(patch)),
+                    };
+                    start.put(place, set);
                 }
             }
         }
-        Placement { chains, field }
+        start.sets.iter_mut().for_each(settler(web));
+        start
+    }
+
+    /// The mean of `place_sets` under the any-prey rule, for a random or listed start: each patch
+    /// holds its set with the probability that is returned, and is bare otherwise.
+    pub fn expected_sets(&self, web: &Web, habitat: &Habitat, peers: &dyn Peers) -> (Sets, f64) {
+        let (certain, weight) = match *self {
+            Start::Random { occupancy } => (&Start::Random { occupancy: 1.0 }, occupancy),
+            _ => (self, 1.0),
+        };
+        (certain.place_sets(web, habitat, peers, Key::new(0)), weight)
+    }
+}
+
+/// The sets of species with which a random start fills its patches.
+pub fn founders(web: &Web) -> Vec<Vec<usize>> {
+    if web.is_any_prey() {
+        return vec![(0..web.species_count()).collect()];
+    }
+    web.founders().iter().map(|chain| chain.species().collect()).collect()
+}
+
+/// Takes out of a set the species that cannot stay, by the web's rule.
+pub fn settler(web: &Web) -> impl Fn(&mut Vec<usize>) {
+    let rule = web.any_prey();
+    move |set| match &rule {
+        None => *set = web.settle(set).species().collect(),
+        Some(rule) => {
+            let mut present = vec![false; web.species_count()];
+            set.iter().for_each(|&species| present[species] = true);
+            rule.settle(&mut present);
+            *set = (0..present.len()).filter(|&species| present[species]).collect();
+        }
+    }
+}
+
+impl Sets {
+    fn put(&mut self, place: usize, set: Vec<usize>) {
+        self.field[place] = self.sets.len() as u32;
+        self.sets.push(set);
+    }
+
+    fn drop_unsuited(&mut self, web: &Web) {
+        if web.suitability.is_none() {
+            return;
+        }
+        let mut numbers = HashMap::new();
+        for (place, number) in self.field.iter_mut().enumerate() {
+            let mut set = self.sets[*number as usize].clone();
+            set.retain(|&species| web.suits(species, place));
+            if set.len() < self.sets[*number as usize].len() {
+                *number = *numbers.entry(set).or_insert_with_key(|set| {
+                    self.sets.push(set.clone());
+                    self.sets.len() as u32 - 1
+                });
+            }
+        }
+    }
+}
+
+impl Occupancies {
+    /// Climbs from the bare habitat. Each step takes a link with its share of its prey's occupancy.
+    /// No consumers may coexist.
+    fn draw_chain(&self, web: &Web, place: usize, key: Key) -> Vec<usize> {
+        let mut set: Vec<usize> = Vec::new();
+        let mut prey = None;
+        loop {
+            let room = prey.map_or(1.0, |prey: usize| self.species[prey][place]);
+            let key = key.with(set.len() as u64);
+            let mut rest = room * key.uniform();
+            let mut links = web.ranking(prey).iter().copied();
+            let Some(link) = links.find(|&link| {
+                rest -= self.links[link][place];
+                rest < 0.0
+            }) else {
+                return set;
+            };
+            prey = Some(web.links[link].consumer);
+            set.extend(prey);
+        }
+    }
+
+    /// Takes each species with its occupancy given that it is fed, with prey as independent.
+    fn draw_set(&self, rule: &AnyPrey, place: usize, key: Key) -> Vec<usize> {
+        let occupancy = |species: usize| self.species[species][place];
+        let is_drawn = |&species: &usize| {
+            let prey = &rule.species[species].prey;
+            let fed = match rule.starvation {
+                None if !prey.is_empty() => {
+                    1.0 - prey.iter().map(|&prey| 1.0 - occupancy(prey)).product::<f64>()
+                }
+                _ => 1.0,
+            };
+            key.with(species as u64).uniform() * fed < occupancy(species)
+        };
+        (0..self.species.len()).filter(is_drawn).collect()
     }
 }
 

@@ -10,9 +10,9 @@ use super::ode::OdeTable;
 use super::rates::RatesTable;
 use super::stability::StabilityTable;
 use super::start::StartTable;
-use super::web::WebSpec;
+use super::web::{WebContext, WebSpec};
 use crate::case::Case;
-use crate::case::patch_model::{PatchModel, PatchWeb};
+use crate::case::patch_model::PatchModel;
 use crate::case::thresholds::Thresholds;
 use crate::error::{Result, bad_input, require};
 use crate::habitat::spec::HabitatSpec;
@@ -43,8 +43,9 @@ impl Case {
         let tables: Tables = keys::parse("", table, &["scan", "parallel"])?;
         let seed = tables.seed;
         let runs_patches = tables.ode.is_some() || tables.gillespie.is_some();
-        let web =
-            tables.web.map(|table| WebSpec::new(table, runs_patches, seed, files)).transpose()?;
+        let range = tables.habitat.get("range").and_then(keys::number);
+        let context = WebContext { runs_patches, range, seed, files };
+        let web = tables.web.map(|table| WebSpec::new(table, context)).transpose()?;
         let (ranges, layers) = web.as_ref().map(WebSpec::ranges).unwrap_or_default();
         let habitat = HabitatSpec::new(tables.habitat, &ranges, seed, files)?;
         tables.rates.validate()?;
@@ -59,11 +60,7 @@ impl Case {
         if runs_patches {
             let spec =
                 web.as_ref().ok_or_else(|| bad_input!("[ode] and [gillespie] need a [web]"))?;
-            let web = PatchWeb::new(spec, &tables.rates, layers)?;
-            require!(
-                !web.totals || habitat.has_links(),
-                "rates.total_colonization is shared among a patch's neighbours, and this habitat has no links; lengthen the range, or give rates.colonization"
-            );
+            let web = tables.rates.web(spec, &layers, &habitat)?;
             let start = tables.start.chains(&web, habitat.patches(), files)?;
             patch_model = Some(PatchModel { web, start });
         }

@@ -1,7 +1,7 @@
 //! Keys of a study: finding them, setting them, and saying what is wrong with them.
 
 use crate::error::{Error, Result, bad_input, require};
-use serde::de::DeserializeOwned;
+use serde::de::{self, DeserializeOwned, Deserializer, Visitor};
 use toml::{Table, Value};
 
 /// Reads the table at `path`. `others` are its keys that were taken out before, so that they can
@@ -13,6 +13,55 @@ pub fn parse<T: DeserializeOwned>(path: &str, table: Table, others: &[&str]) -> 
         let key = parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(".");
         explain(&key, error.inner().message(), others)
     })
+}
+
+/// Takes the keys of a struct out of the table at `path`, and reads them.
+pub fn take<T: DeserializeOwned>(path: &str, table: &mut Table) -> Result<T> {
+    let own = of::<T>().iter().filter_map(|&key| Some((key.to_string(), table.remove(key)?)));
+    parse(path, own.collect(), &[])
+}
+
+/// Refuses the first key that is left in the table at `path`.
+pub fn refuse_all(path: &str, table: &Table, known: &[&str]) -> Result<()> {
+    match table.keys().next() {
+        Some(key) => Err(bad_input!("unknown key `{path}.{key}`; {}", suggest(key, known))),
+        None => Ok(()),
+    }
+}
+
+/// The keys of a struct, which its derived reader tells whoever it asks for them.
+pub fn of<T: DeserializeOwned>() -> &'static [&'static str] {
+    struct Listener<'a>(&'a mut &'static [&'static str]);
+
+    impl<'de> Deserializer<'de> for Listener<'_> {
+        type Error = de::value::Error;
+
+        fn deserialize_any<V: Visitor<'de>>(
+            self,
+            _: V,
+        ) -> std::result::Result<V::Value, Self::Error> {
+            Err(de::Error::custom("only the keys are wanted"))
+        }
+
+        fn deserialize_struct<V: Visitor<'de>>(
+            self,
+            _: &'static str,
+            keys: &'static [&'static str],
+            visitor: V,
+        ) -> std::result::Result<V::Value, Self::Error> {
+            *self.0 = keys;
+            self.deserialize_any(visitor)
+        }
+
+        serde::forward_to_deserialize_any! {
+            bool i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str string bytes byte_buf option unit
+            unit_struct newtype_struct seq tuple tuple_struct map enum identifier ignored_any
+        }
+    }
+
+    let mut keys: &[&str] = &[];
+    _ = T::deserialize(Listener(&mut keys));
+    keys
 }
 
 fn explain(key: &str, message: &str, others: &[&str]) -> Error {
@@ -38,23 +87,44 @@ fn explain(key: &str, message: &str, others: &[&str]) -> Error {
     }
 }
 
-/// Names the known word that is nearest to a given one, and the others if they are few.
+/// Names the known word that a given one may stand for, and the choice if it is small.
 pub fn suggest(given: &str, known: &[impl AsRef<str>]) -> String {
+    const MOST_LISTED: usize = 30;
     let known: Vec<&str> = known.iter().map(AsRef::as_ref).collect();
-    let given = given.to_lowercase();
-    let likeness = |word: &str| {
-        let word = word.to_lowercase();
-        strsim::normalized_damerau_levenshtein(&given, &word)
-            + 0.5 * strsim::jaro_winkler(&given, &word)
+    let choice = match known.len() {
+        0 => return "there is nothing to choose from here".into(),
+        1..=MOST_LISTED => format!("known: {}", known.join(", ")),
+        all => format!("known: {} and {} more", known[..5].join(", "), all - 5),
     };
-    let Some(nearest) = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-    else {
-        return "there is nothing to choose from here".into();
-    };
-    match known.len() {
-        2..=25 => format!("did you mean `{nearest}`? (known: {})", known.join(", ")),
-        _ => format!("did you mean `{nearest}`?"),
+    match nearest(given, &known) {
+        Some(word) if (2..=MOST_LISTED).contains(&known.len()) => {
+            format!("did you mean `{word}`? ({choice})")
+        }
+        Some(word) => format!("did you mean `{word}`?"),
+        None => choice,
     }
+}
+
+/// A word that differs by a slip in at most every third letter, or of which one is a good part of
+/// the other.
+fn nearest<'a>(given: &str, known: &[&'a str]) -> Option<&'a str> {
+    const LONGEST_COMPARED: usize = 200;
+    let given: String = given.to_lowercase().chars().take(LONGEST_COMPARED).collect();
+    let distance = |word: &&'a str| {
+        let lower: String = word.to_lowercase().chars().take(LONGEST_COMPARED).collect();
+        let slips = strsim::damerau_levenshtein(&given, &lower);
+        let is_part = |part: &str, whole: &str| part.len() >= 4 && whole.contains(part);
+        let is_near = 3 * slips <= given.len().max(lower.len())
+            || is_part(&given, &lower)
+            || is_part(&lower, &given);
+        is_near.then_some((slips, *word))
+    };
+    known.iter().filter_map(distance).min_by_key(|&(slips, _)| slips).map(|(_, word)| word)
+}
+
+pub fn finite(key: &str, value: f64) -> Result<f64> {
+    require!(value.is_finite(), "{key} = {value}; it must be finite");
+    Ok(value)
 }
 
 pub fn not_negative(key: &str, value: f64) -> Result<f64> {

@@ -1,14 +1,15 @@
-//! The `[rates]` table, and the keys of `[web]` that bear on rates and rankings.
+//! The `[rates]` table, and the web of the patch models that follows from it and `[web]`.
 
-use super::keys::{not_negative, probability};
-use super::web::{LinkTable, WebSpec, species_named};
+use super::keys::not_negative;
+use super::web::{RuleName, WebSpec};
 use crate::case::patch_model::PatchWeb;
-use crate::error::{Result, bad_input, require};
-use crate::web::{Rates, Web};
+use crate::error::{Error, Result, bad_input, require};
+use crate::habitat::spec::HabitatSpec;
+use crate::web::{Needs, Rates, Web};
 use serde::Deserialize;
 
-/// The key under which basal species are ranked.
-const BARE_HABITAT: &str = "habitat";
+/// The most that all of a species' partners may multiply one of its rates by.
+const LARGEST_PRODUCT: f64 = 1e100;
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -17,6 +18,9 @@ pub struct RatesTable {
     colonization: Option<f64>,
     extinction: Option<f64>,
     top_down: Option<f64>,
+    immigration: Option<f64>,
+    starvation: Option<f64>,
+    diet_loss: Option<f64>,
 }
 
 impl RatesTable {
@@ -26,91 +30,138 @@ impl RatesTable {
             ("rates.colonization", self.colonization),
             ("rates.extinction", self.extinction),
             ("rates.top_down", self.top_down),
+            ("rates.immigration", self.immigration),
+            ("rates.starvation", self.starvation),
+            ("rates.diet_loss", self.diet_loss),
         ];
         rates
             .into_iter()
             .try_for_each(|(key, rate)| not_negative(key, rate.unwrap_or(0.0)).map(drop))
     }
-}
 
-impl PatchWeb {
-    pub fn new(spec: &WebSpec, rates: &RatesTable, layers: Vec<usize>) -> Result<PatchWeb> {
-        let colonization = rates.total_colonization.xor(rates.colonization).ok_or_else(|| {
-            bad_input!("[rates] takes exactly one of `total_colonization` (C) and `colonization` (c, per neighbour)")
-        })?;
-        let base = Rates {
-            colonization,
-            extinction: rates.extinction.unwrap_or(1.0),
-            top_down: rates.top_down.unwrap_or(0.0),
+    /// The rates that species have unless their traits say otherwise.
+    fn base(&self, spec: &WebSpec, habitat: &HabitatSpec) -> Result<Rates> {
+        let has_mainland =
+            self.immigration.is_some() || spec.traits.iter().any(|own| own.immigration.is_some());
+        let is_island = has_mainland && habitat.patches() == 1;
+        let colonization = match (self.total_colonization, self.colonization) {
+            (Some(rate), None) | (None, Some(rate)) => rate,
+            (None, None) if is_island => 0.0,
+            _ => {
+                return Err(bad_input!(
+                    "[rates] takes exactly one of `total_colonization` (C) and `colonization` (c, \
+                     per neighbour)"
+                ));
+            }
         };
-        let mut web = Web::new(&spec.diets, base).ok_or_else(|| cycle_error(spec))?;
-        web.layers = layers;
-        let table = &spec.table;
-        let displacement = probability("web.displacement", table.displacement.unwrap_or(1.0))?;
+        require!(
+            self.total_colonization.is_none() || habitat.has_links() || is_island,
+            "rates.total_colonization is shared among a patch's neighbours, and this habitat has \
+             no links; lengthen the range, or give rates.colonization"
+        );
+        Ok(Rates {
+            colonization,
+            extinction: self.extinction.unwrap_or(1.0),
+            top_down: self.top_down.unwrap_or(0.0),
+        })
+    }
+
+    /// The web under its rule, with the same rates for all species.
+    fn uniform_web(&self, spec: &WebSpec, base: Rates) -> Result<Web> {
+        if spec.table.rule == RuleName::AnyPrey {
+            spec.link_keys.check_for_any_prey()?;
+            let needs = Needs {
+                starvation: self.starvation,
+                diet_loss: self.diet_loss.unwrap_or(0.0),
+                interactions: spec.interactions.clone(),
+            };
+            return Ok(Web::under_any_prey(&spec.diets, base, needs));
+        }
+        for (key, is_given) in [
+            ("rates.starvation", self.starvation.is_some()),
+            ("rates.diet_loss", self.diet_loss.is_some_and(|rate| rate > 0.0)),
+            ("web.interactions", !spec.interactions.is_empty()),
+        ] {
+            require!(!is_given, "{key} needs whole local webs; set web.rule = \"any_prey\"");
+        }
+        Web::new(&spec.diets, base).ok_or_else(|| cycle_error(spec))
+    }
+
+    /// Gives each species its own rates. Returns them as they are before its factors.
+    fn set_own_rates(&self, spec: &WebSpec, base: Rates, web: &mut Web) -> Result<Vec<Rates>> {
+        let mut plain = Vec::new();
+        let mut with_factors = Vec::new();
+        for (species, (own, scale)) in spec.traits.iter().zip(&spec.factors).enumerate() {
+            let name = &spec.diets.names[species];
+            let checked = |rate: &str, value| not_negative(&format!("{rate} of \"{name}\""), value);
+            let colonization = own.colonization_rate(name, self.total_colonization.is_some())?;
+            let rates = Rates {
+                colonization: colonization.unwrap_or(base.colonization * scale.colonization),
+                extinction: own.extinction.unwrap_or(base.extinction * scale.extinction),
+                ..base
+            };
+            with_factors.push([
+                checked(
+                    "colonization",
+                    rates.colonization * own.colonization_factor.unwrap_or(1.0),
+                )?,
+                checked("extinction", rates.extinction * own.extinction_factor.unwrap_or(1.0))?,
+            ]);
+            plain.push(rates);
+            let scaled = self.immigration.unwrap_or(0.0) * scale.immigration;
+            let immigration = own.immigration.unwrap_or(scaled);
+            web.immigration[species] =
+                checked("immigration", immigration * own.immigration_factor.unwrap_or(1.0))?;
+        }
         for link in &mut web.links {
-            link.displacement = displacement;
-            link.rates.top_down = if link.prey.is_some() { base.top_down } else { 0.0 };
-            if let Some(entry) =
-                table.species.iter().find(|entry| entry.name == web.names[link.consumer])
-            {
-                let key = format!("web.species.{}", entry.name);
-                link.rates = with_factors(
-                    link.rates,
-                    base,
-                    &key,
-                    entry.colonization_factor,
-                    entry.extinction_factor,
-                )?;
-            }
+            [link.rates.colonization, link.rates.extinction] = with_factors[link.consumer];
         }
-        // Conditional rates start from the plain ones, so those come first.
-        for conditional in [false, true] {
-            for (place, entry) in table
-                .links
-                .iter()
-                .enumerate()
-                .filter(|(_, entry)| entry.when.is_some() == conditional)
-            {
-                let key = format!("web.links.{place}");
-                let is_same = |other: &LinkTable| {
-                    (&other.prey, &other.consumer, &other.when)
-                        == (&entry.prey, &entry.consumer, &entry.when)
-                };
-                require!(
-                    !table.links[..place].iter().any(is_same),
-                    "{key} repeats an earlier link"
-                );
-                set_link(&mut web, base, &key, entry)?;
-            }
-        }
-        if spec.is_from_file || table.connectance().is_some() {
+        Ok(plain)
+    }
+
+    /// `layers` has the layer of the habitat for each species.
+    pub fn web(&self, spec: &WebSpec, layers: &[usize], habitat: &HabitatSpec) -> Result<PatchWeb> {
+        let base = self.base(spec, habitat)?;
+        let mut web = self.uniform_web(spec, base)?;
+        web.layers = layers.to_vec();
+        let own_rates = self.set_own_rates(spec, base, &mut web)?;
+        spec.link_keys.set_links(&mut web, &own_rates)?;
+        if !web.is_any_prey() && (spec.is_from_file || spec.table.connectance().is_some()) {
             // Neither a file's rows nor niche values say who wins, so the lower species does.
             let order = web.order.clone();
             order.iter().for_each(|&prey| web.rank(Some(prey), &order));
         }
-        for (prey, names) in &table.ranking {
-            let (prey, links) = links_on(&web, "web.ranking", prey, names)?;
-            web.rank(prey, &links.iter().map(|&link| web.links[link].consumer).collect::<Vec<_>>());
-        }
-        for (prey, guilds) in &table.coexist {
-            links_on(&web, "web.coexist", prey, &guilds.concat())?;
-            for (guild, names) in guilds.iter().enumerate() {
-                links_on(&web, "web.coexist", prey, names)?
-                    .1
-                    .into_iter()
-                    .for_each(|link| web.links[link].guild = Some(guild));
-            }
-        }
+        spec.link_keys.set_rankings(&mut web)?;
+        check_products(&web)?;
+        let ranked_by_rows = match spec.is_from_file && !web.is_any_prey() {
+            true => spec.link_keys.left_open(&web),
+            false => Vec::new(),
+        };
         Ok(PatchWeb {
             web,
             base,
-            totals: rates.total_colonization.is_some(),
-            is_auto: table.is_auto(),
+            totals: self.total_colonization.is_some(),
+            is_auto: spec.table.is_auto(),
+            ranked_by_rows,
         })
     }
 }
 
-fn cycle_error(spec: &WebSpec) -> crate::error::Error {
+fn check_products(web: &Web) -> Result<()> {
+    let Some(rule) = web.any_prey() else { return Ok(()) };
+    for (species, name) in web.names.iter().enumerate() {
+        let partners = rule.species[species].partners.iter();
+        let extinction: f64 = partners.map(|partner| partner.extinction_factor.max(1.0)).product();
+        require!(
+            rule.most_establishment(species).max(extinction) <= LARGEST_PRODUCT,
+            "web.interactions: the factors of all partners multiply, and together raise a rate of \
+             \"{name}\" more than {LARGEST_PRODUCT:e} times; bring them nearer to 1"
+        );
+    }
+    Ok(())
+}
+
+fn cycle_error(spec: &WebSpec) -> Error {
     let cycle = spec.diets.find_cycle().unwrap_or_default();
     let names: Vec<&str> = cycle
         .iter()
@@ -120,85 +171,8 @@ fn cycle_error(spec: &WebSpec) -> crate::error::Error {
     let remedy =
         if spec.is_from_file { "set web.cycles = \"break\"" } else { "remove one of these links" };
     bad_input!(
-        "the web has a feeding cycle, which the patch models cannot hold: {}; {remedy}",
+        "the web has a feeding cycle, which the one-chain rule cannot hold: {}; {remedy}, or set \
+         web.rule = \"any_prey\"",
         names.join(" -> ")
     )
-}
-
-fn with_factors(
-    rates: Rates,
-    base: Rates,
-    key: &str,
-    colonization: Option<f64>,
-    extinction: Option<f64>,
-) -> Result<Rates> {
-    let scaled = |name: &str, factor: Option<f64>, base: f64, so_far: f64| {
-        let key = format!("{key}.{name}_factor");
-        factor.map_or(Ok(so_far), |factor| not_negative(&key, not_negative(&key, factor)? * base))
-    };
-    Ok(Rates {
-        colonization: scaled("colonization", colonization, base.colonization, rates.colonization)?,
-        extinction: scaled("extinction", extinction, base.extinction, rates.extinction)?,
-        ..rates
-    })
-}
-
-fn find_link(web: &Web, key: &str, prey: Option<usize>, consumer: &str) -> Result<usize> {
-    web.link(prey, species_named(&web.names, key, consumer)?).ok_or_else(|| match prey {
-        Some(prey) => bad_input!("{key}: \"{consumer}\" does not eat \"{}\"", web.names[prey]),
-        None => bad_input!("{key}: \"{consumer}\" is not basal, so name its prey"),
-    })
-}
-
-fn set_link(web: &mut Web, base: Rates, key: &str, entry: &LinkTable) -> Result<()> {
-    let prey = entry.prey.as_ref().map(|prey| species_named(&web.names, key, prey)).transpose()?;
-    let index = find_link(web, key, prey, &entry.consumer)?;
-    let mut rates = with_factors(
-        web.links[index].rates,
-        base,
-        key,
-        entry.colonization_factor,
-        entry.extinction_factor,
-    )?;
-    if let Some(top_down) = entry.top_down {
-        require!(prey.is_some(), "{key}.top_down needs a prey to act on");
-        rates.top_down = not_negative(&format!("{key}.top_down"), top_down)?;
-    }
-    if let Some(name) = &entry.when {
-        let above = species_named(&web.names, key, name)?;
-        require!(
-            web.above()[web.links[index].consumer][above],
-            "{key}.when: \"{name}\" is never further up a chain than \"{}\"",
-            entry.consumer
-        );
-        require!(entry.displacement.is_none(), "{key}: `displacement` cannot depend on `when`");
-        web.links[index].conditional.push((above, rates));
-        return Ok(());
-    }
-    web.links[index].rates = rates;
-    if let Some(chance) = entry.displacement {
-        web.links[index].displacement = probability(&format!("{key}.displacement"), chance)?;
-    }
-    Ok(())
-}
-
-/// The prey that an entry of a table is about, and the links of the consumers that it lists.
-fn links_on(
-    web: &Web,
-    table: &str,
-    prey: &str,
-    consumers: &[String],
-) -> Result<(Option<usize>, Vec<usize>)> {
-    let key = format!("{table}.{prey}");
-    let prey = match species_named(&web.names, &key, prey) {
-        Err(_) if prey == BARE_HABITAT => None,
-        found => Some(found?),
-    };
-    for (place, name) in consumers.iter().enumerate() {
-        require!(!consumers[..place].contains(name), "{key} lists \"{name}\" twice");
-    }
-    Ok((
-        prey,
-        consumers.iter().map(|name| find_link(web, &key, prey, name)).collect::<Result<_>>()?,
-    ))
 }

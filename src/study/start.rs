@@ -5,7 +5,7 @@ use super::keys;
 use super::web::species_named;
 use crate::case::patch_model::PatchWeb;
 use crate::engine::start::Population;
-use crate::engine::start::Start;
+use crate::engine::start::{Start, settler};
 use crate::error::{Result, require};
 use crate::formats::start;
 use serde::Deserialize;
@@ -61,12 +61,11 @@ impl StartTable {
         {
             listed.entry(population.patch).or_default().push(population.species);
         }
+        let settle = settler(&web.web);
         let mut doomed = listed.iter().flat_map(|(patch, present)| {
-            let chain = web.web.settle(present);
-            present
-                .iter()
-                .filter(move |&&species| !chain.holds(species))
-                .map(move |&species| (patch, species))
+            let mut left = present.clone();
+            settle(&mut left);
+            present.iter().filter(move |species| !left.contains(species)).map(move |&s| (patch, s))
         });
         if let Some((patch, species)) = doomed.next() {
             files.note(format!(

@@ -1,46 +1,49 @@
 //! The `[web]` table: who eats whom.
 
+mod interactions;
+mod links;
+mod names;
+mod scaling;
+mod traits;
+
 use super::files::Files;
 use super::{keys, web_file};
 use crate::error::{Result, bad_input, require};
 use crate::formats::limits::MAX_SPECIES;
 use crate::random::Key;
 use crate::web::diet::Diets;
-use crate::web::{enumeration, modules, niche};
+use crate::web::{Interaction, enumeration, modules, niche};
+use interactions::InteractionTable;
+use links::LinkKeys;
+pub use names::species_named;
+use scaling::{Factors, ScalingTable};
 use serde::Deserialize;
-use std::collections::BTreeMap;
 use toml::Table;
-
-const OWN_KEYS: [&str; 10] = [
-    "chain",
-    "module",
-    "count",
-    "niche",
-    "enumerated",
-    "species",
-    "links",
-    "ranking",
-    "coexist",
-    "displacement",
-];
+use traits::Traits;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct WebTable {
+    #[serde(default)]
+    pub rule: RuleName,
     chain: Option<Levels>,
     module: Option<Module>,
     count: Option<usize>,
     niche: Option<NicheTable>,
     enumerated: Option<usize>,
     #[serde(default)]
-    pub species: Vec<SpeciesTable>,
+    species: Vec<SpeciesTable>,
+    scaling: Option<ScalingTable>,
     #[serde(default)]
-    pub links: Vec<LinkTable>,
-    #[serde(default)]
-    pub ranking: BTreeMap<String, Vec<String>>,
-    #[serde(default)]
-    pub coexist: BTreeMap<String, Vec<Vec<String>>>,
-    pub displacement: Option<f64>,
+    interactions: Vec<InteractionTable>,
+}
+
+#[derive(Clone, Copy, Default, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+pub enum RuleName {
+    #[default]
+    OneChain,
+    AnyPrey,
 }
 
 #[derive(Deserialize)]
@@ -74,98 +77,68 @@ struct NicheTable {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct SpeciesTable {
-    pub name: String,
+struct SpeciesTable {
+    name: String,
     eats: Option<Vec<String>>,
-    pub colonization_factor: Option<f64>,
-    pub extinction_factor: Option<f64>,
-    range: Option<f64>,
-    body_mass: Option<f64>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct LinkTable {
-    pub prey: Option<String>,
-    pub consumer: String,
-    pub when: Option<String>,
-    pub colonization_factor: Option<f64>,
-    pub extinction_factor: Option<f64>,
-    pub top_down: Option<f64>,
-    pub displacement: Option<f64>,
+    #[serde(flatten)]
+    traits: Table,
 }
 
 pub struct WebSpec {
     /// One species for `chain = "auto"`, whose length depends on the habitat.
     pub diets: Diets,
     pub table: WebTable,
+    pub link_keys: LinkKeys,
+    /// By species.
+    pub traits: Vec<Traits>,
+    /// By species: what `[web.scaling]` makes of the study's rates.
+    pub factors: Vec<Factors>,
+    pub interactions: Vec<Interaction>,
     pub is_from_file: bool,
 }
 
-/// The index of the species that a key names.
-pub fn species_named(names: &[String], key: &str, name: &str) -> Result<usize> {
-    let unknown =
-        || bad_input!("{key}: there is no species \"{name}\"; {}", keys::suggest(name, names));
-    names.iter().position(|known| known == name).ok_or_else(unknown)
+/// What `[web]` needs to know of the rest of its case.
+#[derive(Clone, Copy)]
+pub struct WebContext<'a> {
+    pub runs_patches: bool,
+    /// `habitat.range`, where the habitat has one.
+    pub range: Option<f64>,
+    pub seed: u64,
+    pub files: &'a Files,
 }
 
 impl WebSpec {
-    /// `runs_patches` tells whether a patch model, which holds no cycles, is to use the web.
-    pub fn new(mut own: Table, runs_patches: bool, seed: u64, files: &Files) -> Result<WebSpec> {
-        let mut from_file = None;
-        if own.contains_key("file") {
-            let options;
-            (own, options) = own.into_iter().partition(|(key, _)| OWN_KEYS.contains(&key.as_str()));
-            from_file = Some(web_file::read(options, &OWN_KEYS, files)?);
-        }
-        let table: WebTable = keys::parse("web", own, &["file"])?;
-        let is_from_file = from_file.is_some();
-        let mut sources: Vec<Diets> = table.generated(seed)?.into_iter().chain(from_file).collect();
-        require!(
-            sources.len() <= 1,
-            "[web] takes only one of `chain`, `module`, `niche`, `enumerated` and `file`"
-        );
-        let mut diets = match sources.pop() {
-            Some(diets) => {
-                require!(
-                    table.species.iter().all(|species| species.eats.is_none()),
-                    "web.species: `eats` cannot be added to a chain, module, niche web or file; list every species instead"
-                );
-                diets
-            }
-            None => table.listed()?,
+    pub fn new(mut rest: Table, context: WebContext) -> Result<WebSpec> {
+        let files = context.files;
+        let known = [keys::of::<WebTable>(), keys::of::<LinkKeys>(), &["file"]].concat();
+        let table: WebTable = keys::take("web", &mut rest)?;
+        let link_keys: LinkKeys = keys::take("web", &mut rest)?;
+        let is_from_file = rest.contains_key("file");
+        let from_file = match is_from_file {
+            true => Some(web_file::read(rest, &known, files)?),
+            false => keys::refuse_all("web", &rest, &known).map(|()| None)?,
         };
-        if table.niche.is_some() && runs_patches && !diets.break_cycles().is_empty() {
-            files.note(
-                "web.niche: the patch models hold no cycles, so cannibal links and links that close a cycle are dropped; the variable `diet` has the others".into(),
-            );
-        }
-        let is_detailed = !(table.species.is_empty()
-            && table.links.is_empty()
-            && table.ranking.is_empty()
-            && table.coexist.is_empty());
+        let is_detailed = !(table.species.is_empty() && link_keys.names_nobody())
+            || table.scaling.is_some()
+            || table.rule == RuleName::AnyPrey;
         require!(
             !(table.is_auto() && is_detailed),
-            "web.chain = \"auto\" treats all levels alike, and takes no species, links or rankings"
+            "web.chain = \"auto\" treats all levels alike, and takes no species, traits, links, \
+             rankings or other rule"
         );
-        for (place, entry) in table.species.iter().enumerate() {
-            let name = &entry.name;
-            require!(
-                table.species[..place].iter().all(|earlier| earlier.name != *name),
-                "web.species: \"{name}\" is listed twice"
-            );
-            let species = species_named(&diets.names, "web.species", name)?;
-            entry
-                .range
-                .map(|range| keys::positive(&format!("web.species.{name}.range"), range))
-                .transpose()?;
-            if let Some(mass) = entry.body_mass {
-                diets.body_masses[species] =
-                    Some(keys::positive(&format!("web.species.{name}.body_mass"), mass)?);
-            }
+        let mut diets = table.diets(from_file, context)?;
+        let entries = table.species.iter().map(|entry| (entry.name.as_str(), &entry.traits));
+        let mut traits = traits::gather(&diets.names, entries)?;
+        for (mass, own) in diets.body_masses.iter_mut().zip(&traits) {
+            *mass = own.body_mass.or(*mass);
         }
-        Ok(WebSpec { diets, table, is_from_file })
+        let mut factors = vec![Factors::NONE; diets.species_count()];
+        if let Some(scaling) = &table.scaling {
+            factors = scaling.factors(&diets)?;
+            scaling.set_ranges(&factors, context.range, &mut traits)?;
+        }
+        let interactions = interactions::resolve(&table.interactions, &diets.names)?;
+        Ok(WebSpec { diets, table, link_keys, traits, factors, interactions, is_from_file })
     }
 
     /// The feeding links, for the models that cannot choose the length of a chain.
@@ -180,15 +153,11 @@ impl WebSpec {
     /// The distinct ranges that species have of their own, and the layer of each species. Layer 0
     /// is the habitat's own range.
     pub fn ranges(&self) -> (Vec<f64>, Vec<usize>) {
-        let mut ranges: Vec<f64> =
-            self.table.species.iter().filter_map(|entry| entry.range).collect();
+        let mut ranges: Vec<f64> = self.traits.iter().filter_map(|own| own.range).collect();
         ranges.sort_by(f64::total_cmp);
         ranges.dedup();
-        let layer = |name: &String| {
-            let range = self.table.species.iter().find(|entry| entry.name == *name)?.range?;
-            Some(ranges.partition_point(|&shorter| shorter <= range))
-        };
-        let layers = self.diets.names.iter().map(|name| layer(name).unwrap_or(0)).collect();
+        let layer = |range: f64| ranges.partition_point(|&shorter| shorter <= range);
+        let layers = self.traits.iter().map(|own| own.range.map_or(0, layer)).collect();
         (ranges, layers)
     }
 }
@@ -201,6 +170,31 @@ impl WebTable {
 
     pub fn is_auto(&self) -> bool {
         matches!(self.chain, Some(Levels::Auto(Auto::Auto)))
+    }
+
+    /// Who eats whom, from the one source that the table names.
+    fn diets(&self, from_file: Option<Diets>, context: WebContext) -> Result<Diets> {
+        let mut sources = self.generated(context.seed)?;
+        sources.extend(from_file);
+        require!(
+            sources.len() <= 1,
+            "[web] takes only one of `chain`, `module`, `niche`, `enumerated` and `file`"
+        );
+        let Some(mut diets) = sources.pop() else { return self.listed() };
+        require!(
+            self.species.iter().all(|species| species.eats.is_none()),
+            "web.species: `eats` cannot be added to a chain, module, niche web or file; list every \
+             species instead"
+        );
+        let holds_no_cycles = context.runs_patches && self.rule == RuleName::OneChain;
+        if self.niche.is_some() && holds_no_cycles && !diets.break_cycles().is_empty() {
+            context.files.note(
+                "web.niche: the one-chain rule holds no cycles, so cannibal links and links that \
+                 close a cycle are dropped; the variable `diet` has the others"
+                    .into(),
+            );
+        }
+        Ok(diets)
     }
 
     /// The webs that keys other than `file` and `species` describe.
@@ -243,13 +237,14 @@ impl WebTable {
         Ok(webs)
     }
 
+    /// The web of `[[web.species]]`, or else the species of the interactions' files, all basal.
     fn listed(&self) -> Result<Diets> {
+        let names: Vec<String> = self.species.iter().map(|entry| entry.name.clone()).collect();
         require!(
-            !self.species.is_empty(),
+            !names.is_empty(),
             "[web] has no species; give `chain`, `module`, `niche`, `file` or [[web.species]]"
         );
-        keys::count("the number of web.species", self.species.len(), MAX_SPECIES)?;
-        let names: Vec<String> = self.species.iter().map(|entry| entry.name.clone()).collect();
+        keys::count("the number of web.species", names.len(), MAX_SPECIES)?;
         let is_printable =
             |name: &String| !name.trim().is_empty() && !name.contains(char::is_control);
         require!(
@@ -260,7 +255,8 @@ impl WebTable {
             let key = format!("web.species.{}.eats", entry.name);
             entry.eats.iter().flatten().map(|prey| species_named(&names, &key, prey)).collect()
         };
-        let prey = self.species.iter().map(diet).collect::<Result<_>>()?;
+        let mut prey = self.species.iter().map(diet).collect::<Result<Vec<_>>>()?;
+        prey.resize(names.len(), Vec::new());
         Ok(Diets::named(names, prey))
     }
 }

@@ -28,6 +28,17 @@ impl Diets {
         Some(walk.split_off(visited_at[species]?))
     }
 
+    /// Marks the species that draw on nothing which does not draw on them in turn: the basal ones,
+    /// and the members of a cycle that eats nothing outside itself.
+    pub fn sources(&self) -> Vec<bool> {
+        let count = self.species_count();
+        let paths = Paths::new(count, self.links());
+        let is_source = |species| {
+            (0..count).all(|other| !paths.lead(other, species) || paths.lead(species, other))
+        };
+        (0..count).map(is_source).collect()
+    }
+
     /// Drops links until no cycle is left, and returns them as sorted pairs of prey and consumer.
     ///
     /// The fewest such links are NP-hard to find. This ranks the species greedily, drops the links

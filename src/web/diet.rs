@@ -40,4 +40,12 @@ impl Diets {
     pub fn is_basal(&self, species: usize) -> bool {
         self.prey[species].iter().all(|&prey| prey == species)
     }
+
+    pub fn without_cannibalism(&self) -> Diets {
+        let mut diets = self.clone();
+        for (species, diet) in diets.prey.iter_mut().enumerate() {
+            diet.retain(|&prey| prey != species);
+        }
+        diets
+    }
 }

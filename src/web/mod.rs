@@ -1,8 +1,11 @@
-//! Species, links, and the one rule that settles a patch.
+//! Species, links, and the two rules for what can live together on a patch.
 
 pub mod cycles;
 pub mod diet;
+mod levels;
+pub mod suitability;
 
+pub mod any_prey;
 pub mod chain;
 pub mod chains;
 pub mod enumeration;
@@ -14,6 +17,7 @@ pub mod niche;
 pub mod samples;
 
 use diet::Diets;
+use suitability::Suitability;
 
 /// The rates that hold while a consumer eats one prey.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,14 +44,48 @@ pub struct Link {
     pub guild: Option<usize>,
 }
 
-/// An acyclic food web with its rates and competitive rankings.
+/// What one species does to another while they share a patch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interaction {
+    pub from: usize,
+    pub to: usize,
+    pub establishment_factor: f64,
+    pub extinction_factor: f64,
+}
+
+/// How the species of a whole local web depend on each other.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Needs {
+    /// The rate at which a consumer without prey leaves. `None` for at once.
+    pub starvation: Option<f64>,
+    /// The rate at which a consumer leaves, for the share of its diet that is absent.
+    pub diet_loss: f64,
+    /// At most one for each ordered pair of different species.
+    pub interactions: Vec<Interaction>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Rule {
+    /// A patch holds one food chain, as `chain.rs` defines. The web has no cycle.
+    OneChain,
+    /// A patch holds any set of species, as `any_prey.rs` defines. All links of a consumer have
+    /// the same rates of colonization and extinction, and rankings play no part.
+    AnyPrey(Needs),
+}
+
+/// A food web with its rates, and the rule by which it lives on a patch.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Web {
     pub names: Vec<String>,
+    pub rule: Rule,
+    /// By consumer. None leads from a species to itself.
     pub links: Vec<Link>,
     /// The layer of the habitat along which each species colonizes.
     pub layers: Vec<usize>,
-    /// The species, every prey before its consumers.
+    /// The rate at which each species reaches each patch from a mainland.
+    pub immigration: Vec<f64>,
+    pub suitability: Option<Suitability>,
+    /// The species, every prey before its consumers. In a web with cycles, by trophic level.
     pub order: Vec<usize>,
     /// The links on each resource, the strongest consumer first: the bare habitat, then each species.
     rankings: Vec<Vec<usize>>,
@@ -59,27 +97,67 @@ pub fn resource(prey: Option<usize>) -> usize {
 }
 
 impl Web {
-    /// The species listed first wins each prey. `None` if the web has a cycle.
+    /// Under the one-chain rule. The species listed first wins each prey. `None` if the web has a
+    /// cycle.
     pub fn new(diets: &Diets, rates: Rates) -> Option<Web> {
+        Some(Web::under(Rule::OneChain, diets, rates, diets.feeding_order()?))
+    }
+
+    pub fn under_any_prey(diets: &Diets, rates: Rates, needs: Needs) -> Web {
+        let diets = diets.without_cannibalism();
+        let order = diets.feeding_order().unwrap_or_else(|| diets.order_by_level());
+        Web::under(Rule::AnyPrey(needs), &diets, rates, order)
+    }
+
+    fn under(rule: Rule, diets: &Diets, rates: Rates, order: Vec<usize>) -> Web {
         let species = diets.species_count();
-        let (mut links, mut rankings) = (Vec::new(), vec![Vec::new(); species + 1]);
+        let mut links = Vec::new();
+        let mut rankings = vec![Vec::new(); species + 1];
         for (consumer, diet) in diets.prey.iter().enumerate() {
             let bare = diet.is_empty().then_some(None);
             for prey in diet.iter().copied().map(Some).chain(bare) {
                 rankings[resource(prey)].push(links.len());
-                let conditional = Vec::new();
+                let top_down = if prey.is_some() { rates.top_down } else { 0.0 };
                 links.push(Link {
                     prey,
                     consumer,
-                    rates,
-                    conditional,
+                    rates: Rates { top_down, ..rates },
+                    conditional: Vec::new(),
                     displacement: 1.0,
                     guild: None,
                 });
             }
         }
-        let order = diets.feeding_order()?;
-        Some(Web { names: diets.names.clone(), links, layers: vec![0; species], order, rankings })
+        Web {
+            names: diets.names.clone(),
+            rule,
+            links,
+            layers: vec![0; species],
+            immigration: vec![0.0; species],
+            suitability: None,
+            order,
+            rankings,
+        }
+    }
+
+    pub fn is_any_prey(&self) -> bool {
+        matches!(self.rule, Rule::AnyPrey(_))
+    }
+
+    pub fn has_immigration(&self) -> bool {
+        self.immigration.iter().any(|&rate| rate > 0.0)
+    }
+
+    /// The whole trophic level of each species, from 1.
+    pub fn whole_levels(&self) -> Vec<usize> {
+        let mut prey = vec![Vec::new(); self.species_count()];
+        self.links.iter().for_each(|link| prey[link.consumer].extend(link.prey));
+        Diets::named(self.names.clone(), prey).whole_levels()
+    }
+
+    /// Whether a species can ever settle on the patch at a place in this rank's fields.
+    pub fn suits(&self, species: usize, place: usize) -> bool {
+        self.suitability.as_ref().is_none_or(|suitability| suitability.at(species, place) > 0.0)
     }
 
     pub fn species_count(&self) -> usize {
