@@ -1,10 +1,10 @@
 //! ESRI ASCII grids.
 
+use super::limits::require_size;
 use super::numeral::is_missing;
-use super::raster::{Options, Sieve, require_size};
 use super::{Notes, quoted};
 use crate::error::{Result, bad_input, require};
-use crate::habitat::map::{Crs, Frame, Map};
+use crate::habitat::map::{Crs, Frame};
 use std::collections::HashMap;
 
 const KEYS: [&str; 12] = [
@@ -25,7 +25,22 @@ const KEYS: [&str; 12] = [
 /// The no-data value of a grid that declares none.
 const DEFAULT_NODATA: f64 = -9999.0;
 
-pub fn parse(text: &str, options: &Options, notes: &Notes) -> Result<(Map, Sieve)> {
+pub struct Grid {
+    pub frame: Frame,
+    pub nodata: f64,
+    pub values: Vec<f64>,
+}
+
+/// Whether a file, in any encoding, starts with the header of a grid.
+pub fn is_grid(bytes: &[u8]) -> bool {
+    let ascii = bytes.iter().take(2000).filter(|byte| (1..128).contains(*byte));
+    let start: String = ascii.map(|byte| char::from(byte.to_ascii_lowercase())).collect();
+    let starts_line =
+        |key: &str| start.split(['\n', '\r']).any(|line| line.trim_start().starts_with(key));
+    starts_line("ncols") && starts_line("nrows")
+}
+
+pub fn parse(text: &str, notes: &Notes) -> Result<Grid> {
     let is_content = |(_, line): &(usize, &str)| !line.trim().is_empty() && !line.starts_with('#');
     let mut lines = (1..).zip(text.lines()).filter(is_content).peekable();
     let mut header = HashMap::new();
@@ -53,18 +68,16 @@ pub fn parse(text: &str, options: &Options, notes: &Notes) -> Result<(Map, Sieve
     let frame = frame(&header)?;
     let (rows, columns) = (frame.rows, frame.columns);
     let nodata = header.get("nodata_value").or(header.get("nodata")).copied();
-    let mut sieve = Sieve::new(options, nodata.or(Some(DEFAULT_NODATA)), false);
 
     // The grid grows with the values that are there, whatever the header declares.
-    let (mut habitat, mut widths, mut undeclared) = (Vec::new(), Vec::new(), false);
+    let mut values = Vec::new();
+    let mut widths = Vec::new();
     for (line, content) in lines {
-        let before = habitat.len();
+        let before = values.len();
         for word in content.split_whitespace() {
-            let value = number(word, line)?;
-            undeclared |= nodata.is_none() && value == DEFAULT_NODATA;
-            habitat.push(sieve.is_habitat(value));
+            values.push(number(word, line)?);
         }
-        widths.push((line, habitat.len() - before));
+        widths.push((line, values.len() - before));
     }
     // Rows may wrap over lines, but where they do not, a wrong width would shear the map.
     let is_swapped = widths.len() == columns && rows > 1 && columns > 1 && widths[0].1 == rows;
@@ -75,15 +88,15 @@ pub fn parse(text: &str, options: &Options, notes: &Notes) -> Result<(Map, Sieve
         );
     }
     require!(
-        habitat.len() == rows * columns,
+        values.len() == rows * columns,
         "the header declares {rows} rows of {columns} values, but {} values follow; export the \
          grid again",
-        habitat.len()
+        values.len()
     );
-    if undeclared {
+    if nodata.is_none() && values.contains(&DEFAULT_NODATA) {
         notes.add(format!("the header has no NODATA_value, so {DEFAULT_NODATA} was taken for it"));
     }
-    Ok((Map { frame, habitat }, sieve))
+    Ok(Grid { frame, nodata: nodata.unwrap_or(DEFAULT_NODATA), values })
 }
 
 fn frame(header: &HashMap<String, f64>) -> Result<Frame> {

@@ -43,6 +43,8 @@ pub enum Missing {
     #[default]
     Refuse,
     Drop,
+    /// In a column of names, NA and the like are names. Other gaps are refused.
+    Name,
 }
 
 /// Whether a table has a row for each link or patch, or a cell for each pair.

@@ -61,5 +61,5 @@ pub fn read(table: &Table, square: &Square) -> Result<Patches> {
         )
     });
     let places = Places::Distances { distances, symmetric };
-    Ok(Patches { places, ids: square.labels.clone(), areas: None })
+    Ok(Patches { places, ids: square.labels.clone(), areas: None, attributes: Default::default() })
 }

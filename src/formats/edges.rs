@@ -158,7 +158,7 @@ fn from_list(table: &Table, [source, target]: [usize; 2], options: &Options) -> 
     let numbers = table.numbers(weight.as_slice());
     let mut roster = Roster::new(options.match_case);
     let mut edges = Vec::new();
-    for row in table.complete_rows(&used)? {
+    for row in table.complete_rows_naming(&used, &[source, target])? {
         edges.push(Edge {
             source: roster.number(table.cell(row, source)),
             target: roster.number(table.cell(row, target)),
@@ -166,7 +166,7 @@ fn from_list(table: &Table, [source, target]: [usize; 2], options: &Options) -> 
             line: row.line(),
         });
     }
-    let mut ids = roster.finish(table.notes);
+    let mut ids = roster.finish(table.notes)?;
     let words: Vec<_> = ids.iter().filter(|id| whole_number(id).is_none()).collect();
     if !words.is_empty() && 2 * words.len() < ids.len() {
         let words = listed(words);

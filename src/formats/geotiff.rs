@@ -1,18 +1,18 @@
 //! GeoTIFF: where the cells lie, and which of them have data.
 
 use super::Notes;
-use super::limits::{MAX_CELLS_PER_BYTE, MAX_FILE_BYTES};
-use super::raster::{Options, Sieve, require_size};
+use super::limits::{MAX_CELLS_PER_BYTE, MAX_FILE_BYTES, require_size};
 use super::tiff_band::{self, Tiff, damaged};
 use super::tiff_copy::{MAX_IMAGES, plain_copy};
 use crate::error::{Result, bad_input, require};
-use crate::habitat::map::{Crs, Frame, Map};
+use crate::habitat::map::{Crs, Frame};
 use std::io::Cursor;
 use tiff::decoder::{Decoder, Limits};
 use tiff::tags::Tag;
 
 /// The GeoKey that says whether coordinates are those of a cell's corner (1) or centre (2).
 pub const RASTER_TYPE: u16 = 1025;
+pub const GDAL_METADATA: Tag = Tag::Unknown(42112);
 /// The subfile type of a mask at full resolution.
 const MASK: u32 = 4;
 
@@ -20,7 +20,19 @@ pub fn is_tiff(bytes: &[u8]) -> bool {
     [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|magic| bytes.starts_with(*magic))
 }
 
-pub fn parse(bytes: &[u8], options: &Options, notes: &Notes) -> Result<(Map, Sieve)> {
+/// The cells of a GeoTIFF, not yet decoded.
+pub struct Image {
+    pub band_names: Vec<String>,
+    pub is_single: bool,
+    pub nodata: Option<f64>,
+    tiff: Tiff,
+    /// The rows and the columns.
+    size: (usize, usize),
+    /// Whether the file starts with its southernmost row.
+    south_up: bool,
+}
+
+pub fn open(bytes: &[u8], notes: &Notes) -> Result<(Frame, Image)> {
     let mut limits = Limits::default();
     limits.decoding_buffer_size = MAX_FILE_BYTES as usize;
     limits.intermediate_buffer_size = MAX_FILE_BYTES as usize;
@@ -44,40 +56,72 @@ pub fn parse(bytes: &[u8], options: &Options, notes: &Notes) -> Result<(Map, Sie
         }
     }
     let samples = tiff_band::Samples::of(&mut tiff)?;
-    let (band, bands) = (options.band.unwrap_or(1), samples.bands);
-    require!(
-        band <= bands && (options.band.is_some() || bands == 1),
-        "the file has {bands} band(s); set `band` to the one with the habitat, counting from 1"
-    );
     let declared = text_tag(&mut tiff, Tag::GdalNodata)?;
     let nodata = declared.trim().replace(',', ".").parse().ok();
     require!(
         nodata.is_some() || declared.trim().is_empty(),
         "the no-data value {declared:?} is not a number; export the map again"
     );
-    let mut sieve = Sieve::new(options, nodata, samples.is_single);
+    let metadata = text_tag(&mut tiff, GDAL_METADATA).unwrap_or_default();
+    let band_names = band_names(&metadata, samples.bands);
+    let size = (rows, columns);
+    Ok((frame, Image { band_names, is_single: samples.is_single, nodata, tiff, size, south_up }))
+}
 
-    // Each cell starts as whether it is unmasked, and ends as whether it is habitat.
-    let mut habitat = vec![true; rows * columns];
-    let index = |row, column| if south_up { rows - 1 - row } else { row } * columns + column;
-    for _ in 0..MAX_IMAGES {
-        if !tiff.more_images() || tiff.next_image().is_err() {
-            break;
+impl Image {
+    /// Calls `each` with the row from the north, the column and the value of every unmasked cell.
+    pub fn visit(&mut self, band: usize, mut each: impl FnMut(usize, usize, f64)) -> Result<()> {
+        let (rows, columns) = self.size;
+        let mask = self.mask()?;
+        tiff_band::visit(&mut self.tiff, self.size, band, |row, column, value| {
+            if mask.as_ref().is_none_or(|mask| mask[row * columns + column]) {
+                // A block that a sparse file leaves out is no data where that is declared, else 0.
+                let value = value.or(self.nodata).unwrap_or(0.0);
+                each(if self.south_up { rows - 1 - row } else { row }, column, value);
+            }
+        })
+    }
+
+    /// Which cells have data, if a later image of the file says so.
+    fn mask(&mut self) -> Result<Option<Vec<bool>>> {
+        let (rows, columns) = self.size;
+        let tiff = &mut self.tiff;
+        let mut mask = None;
+        for image in 1..=MAX_IMAGES {
+            if tiff.seek_to_image(image).is_err() {
+                break;
+            }
+            if tiff.find_tag_unsigned(Tag::NewSubfileType).map_err(damaged)? == Some(MASK) {
+                let mask = mask.insert(vec![true; rows * columns]);
+                tiff_band::visit(tiff, self.size, 0, |row, column, value| {
+                    mask[row * columns + column] = value.is_some_and(|value| value != 0.0);
+                })?;
+            }
         }
-        let kind = tiff.find_tag_unsigned(Tag::NewSubfileType).map_err(damaged)?;
-        if kind == Some(MASK) {
-            tiff_band::visit(&mut tiff, (rows, columns), 0, |row, column, value| {
-                habitat[index(row, column)] = value.is_some_and(|value| value != 0.0);
-            })?;
+        tiff.seek_to_image(0).map_err(damaged)?;
+        Ok(mask)
+    }
+}
+
+/// The names that GDAL's metadata give the bands. They are escaped twice.
+fn band_names(metadata: &str, bands: usize) -> Vec<String> {
+    let mut names = vec![String::new(); bands];
+    if metadata.matches('<').count() > 10 * (bands + 100) {
+        return names;
+    }
+    let Ok(document) = roxmltree::Document::parse(metadata) else { return names };
+    for item in document.descendants().filter(|item| item.attribute("role") == Some("description"))
+    {
+        let band = item.attribute("sample").and_then(|band| band.parse::<usize>().ok());
+        let escaped = item.text().unwrap_or_default();
+        let wrapped = format!("<name>{}</name>", escaped.replace('<', "&lt;"));
+        let inner = roxmltree::Document::parse(&wrapped).ok();
+        let unescaped = inner.as_ref().and_then(|inner| inner.root_element().text());
+        if let Some(name) = band.and_then(|band| names.get_mut(band)) {
+            *name = unescaped.unwrap_or(escaped).into();
         }
     }
-    tiff.seek_to_image(0).map_err(damaged)?;
-    // A block that a sparse file leaves out is no data where that is declared, and otherwise 0.
-    tiff_band::visit(&mut tiff, (rows, columns), band - 1, |row, column, value| {
-        let cell = &mut habitat[index(row, column)];
-        *cell = *cell && sieve.is_habitat(value.or(nodata).unwrap_or(0.0));
-    })?;
-    Ok((Map { frame, habitat }, sieve))
+    names
 }
 
 /// The frame, and whether the file starts with its southernmost row.

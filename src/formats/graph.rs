@@ -1,6 +1,7 @@
 //! The rules that turn the edges of any graph file into a habitat.
 
-use super::limits::MAX_LINKS;
+use super::limits::{MAGNITUDES, MAX_LINKS};
+use super::names::require_printable;
 use super::numeral::whole_number;
 use super::{Notes, counted, listed, quoted};
 use crate::error::{Result, bad_input, require};
@@ -37,6 +38,16 @@ pub fn assemble(
     notes: &Notes,
 ) -> Result<Network> {
     require!(edges.len() <= MAX_LINKS, "the graph passes the limit of {MAX_LINKS} links; thin it");
+    require_printable(ids.as_deref().unwrap_or_default())?;
+    if let Some(heaviest) = edges.iter().max_by(|a, b| a.weight.total_cmp(&b.weight)) {
+        require!(
+            heaviest.weight == 0.0 || MAGNITUDES.contains(&heaviest.weight),
+            "line {}: the largest weight is {:e}, outside the limits of {MAGNITUDES:?}; rescale the \
+             weights",
+            heaviest.line,
+            heaviest.weight
+        );
+    }
     let drop_where = |edges: &mut Vec<Edge>, noun: &str, unwanted: fn(&Edge) -> bool| {
         let (before, first) = (edges.len(), edges.iter().find(|edge| unwanted(edge)).copied());
         edges.retain(|edge| !unwanted(edge));

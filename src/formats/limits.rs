@@ -1,5 +1,7 @@
 //! Limits on size and nesting. All lie well above real use, and `docs/inputs.md` states them.
 
+use crate::error::{Result, require};
+
 /// Bytes in one file. Decoding at most triples them, so offsets into a text fit in 32 bits.
 pub const MAX_FILE_BYTES: u64 = 1 << 30;
 
@@ -33,3 +35,16 @@ pub const MAX_NESTING: usize = 128;
 
 /// Bytes of values in an exported GeoTIFF, whose offsets have 32 bits.
 pub const MAX_EXPORT_BYTES: usize = 4_000_000_000;
+
+/// The largest weight of a habitat's links, and any factor that an area puts on a rate. Products
+/// and squares of such numbers stay finite and above zero.
+pub const MAGNITUDES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
+
+pub(super) fn require_size(rows: usize, columns: usize) -> Result<()> {
+    require!(
+        (1..=MAX_CELLS).contains(&rows.saturating_mul(columns)),
+        "the grid declares {rows} rows and {columns} columns, but the limit is 1 to {MAX_CELLS} \
+         cells; crop or coarsen it"
+    );
+    Ok(())
+}

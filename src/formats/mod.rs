@@ -2,28 +2,35 @@
 //!
 //! Every error and note that leaves a reader starts with the name of the file.
 
+pub mod cells;
 pub mod dialect;
 pub mod edges;
+pub mod interactions;
 pub mod limits;
 pub mod matrix;
+pub mod names;
 pub mod observed;
 pub mod outline;
+pub mod patch_data;
 pub mod patch_list;
+pub mod patch_names;
 pub mod points;
 pub mod raster;
 pub mod raster_writer;
+pub mod source;
 pub mod start;
 pub mod text;
+pub mod traits;
 pub mod web;
 
 mod ascii_grid;
+mod band;
 mod distances;
 mod geojson;
 mod geotiff;
 mod graph;
 mod graphml;
 mod heading;
-mod names;
 mod numbers;
 mod numeral;
 mod records;
@@ -54,6 +61,14 @@ pub struct InputFile {
 pub struct Reading<T> {
     pub value: T,
     pub notes: Vec<String>,
+    /// Reasons to think that the file was not meant as it was read.
+    pub warnings: Vec<String>,
+}
+
+impl<T> Reading<T> {
+    pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Reading<U> {
+        Reading { value: change(self.value), notes: self.notes, warnings: self.warnings }
+    }
 }
 
 impl InputFile {
@@ -72,17 +87,26 @@ impl InputFile {
 fn reading<T>(name: &str, read: impl FnOnce(&Notes) -> Result<T>) -> Result<Reading<T>> {
     let notes = Notes::default();
     let value = read(&notes).map_err(|error| error.within(name))?;
-    let notes = notes.0.into_inner().iter().map(|note| format!("{name}: {note}")).collect();
-    Ok(Reading { value, notes })
+    let named = |remarks: RefCell<Vec<String>>| {
+        remarks.into_inner().iter().map(|remark| format!("{name}: {remark}")).collect()
+    };
+    Ok(Reading { value, notes: named(notes.notes), warnings: named(notes.warnings) })
 }
 
 /// The remarks gathered while one file is read.
 #[derive(Default)]
-struct Notes(RefCell<Vec<String>>);
+struct Notes {
+    notes: RefCell<Vec<String>>,
+    warnings: RefCell<Vec<String>>,
+}
 
 impl Notes {
     fn add(&self, note: impl Into<String>) {
-        self.0.borrow_mut().push(note.into());
+        self.notes.borrow_mut().push(note.into());
+    }
+
+    fn warn(&self, warning: impl Into<String>) {
+        self.warnings.borrow_mut().push(warning.into());
     }
 }
 

@@ -1,10 +1,17 @@
 //! Names of columns, patches and species, matched despite stray spaces and letter case.
 
+use super::numeral::whole_number;
 use super::{Notes, counted, quoted};
+use crate::error::{Result, bad_input};
 use std::collections::HashMap;
 
 /// The keys of rows and columns that sum the others up.
 pub const TOTALS: &[&str] = &["total", "totals", "sum", "grandtotal"];
+
+pub const SPECIES: &[&str] =
+    &["species", "speciesname", "scientificname", "taxon", "taxonname", "sp", "spp", "name"];
+pub const MASS: &[&str] =
+    &["bodymass", "mass", "massmean", "meanmass", "bodyweight", "bodysize", "m"];
 
 /// A column's name in lower case, without punctuation or a unit: "Body mass (g)" is `bodymass`.
 pub fn column_key(name: &str) -> String {
@@ -17,6 +24,65 @@ pub fn column_key(name: &str) -> String {
         words.pop();
     }
     words.concat()
+}
+
+/// The column with this name, or else the only one with its key.
+pub fn find_column(columns: &[&str], name: &str) -> Option<usize> {
+    let key = column_key(name);
+    let mut alike = (0..columns.len()).filter(|&at| column_key(columns[at]) == key);
+    let only = alike.next().filter(|_| alike.next().is_none());
+    columns.iter().position(|&column| column == name.trim()).or(only)
+}
+
+/// Refuses a name that a terminal would obey.
+pub(super) fn require_printable(names: &[String]) -> Result<()> {
+    let is_obeyed = |c: char| c.is_control() && !matches!(c, '\t' | '\n');
+    match names.iter().find(|name| name.contains(is_obeyed)) {
+        Some(name) => Err(bad_input!(
+            "the name {} has a control character; remove it, or set `encoding` if the file has \
+             another",
+            quoted(name)
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Finds known names as another file spells them.
+pub(super) struct Index {
+    exact: HashMap<String, usize>,
+    /// `None` where several names share a key.
+    alike: HashMap<String, Option<usize>>,
+}
+
+impl Index {
+    pub fn new(names: &[String]) -> Index {
+        let mut alike = HashMap::new();
+        for (at, name) in names.iter().enumerate() {
+            alike.entry(Index::key(name)).and_modify(|twice| *twice = None).or_insert(Some(at));
+        }
+        Index { exact: names.iter().cloned().zip(0..).collect(), alike }
+    }
+
+    /// Spreadsheets and `export` put an apostrophe before a name that looks like a formula, and R
+    /// and many databases join words with points or underscores.
+    fn key(name: &str) -> String {
+        let name = name.trim_start_matches('\'');
+        if let Some(number) = whole_number(name) {
+            return number.to_string();
+        }
+        let words = name.split(|c: char| c.is_whitespace() || c == '.' || c == '_');
+        words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").to_lowercase()
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.exact.get(name).copied().or_else(|| *self.alike.get(&Index::key(name))?)
+    }
+
+    /// The same for the name of a column, which R starts with X where it would with a digit.
+    pub fn find_heading(&self, name: &str) -> Option<usize> {
+        let numbered = name.strip_prefix('X').filter(|rest| rest.starts_with(char::is_numeric));
+        self.find(name).or_else(|| self.find(numbered?))
+    }
 }
 
 /// For each column of a matrix, the row with the same label.
@@ -40,7 +106,8 @@ pub fn match_labels(rows: &[&str], columns: &[&str]) -> Vec<Option<usize>> {
 }
 
 /// Numbers names in their order of appearance. Each keeps its first spelling.
-pub struct Roster {
+#[derive(Default)]
+pub(super) struct Roster {
     pub names: Vec<String>,
     numbers: HashMap<String, usize>,
     match_case: bool,
@@ -51,8 +118,7 @@ pub struct Roster {
 
 impl Roster {
     pub fn new(match_case: bool) -> Roster {
-        let (numbers, spellings) = (HashMap::new(), HashMap::new());
-        Roster { names: Vec::new(), numbers, match_case, respelled: Vec::new(), spellings }
+        Roster { match_case, ..Roster::default() }
     }
 
     pub fn number(&mut self, spelling: &str) -> usize {
@@ -72,7 +138,8 @@ impl Roster {
         number
     }
 
-    pub fn finish(self, notes: &Notes) -> Vec<String> {
+    pub fn finish(self, notes: &Notes) -> Result<Vec<String>> {
+        require_printable(&self.names)?;
         if let Some((spelling, number)) = self.respelled.first() {
             notes.add(format!(
                 "merged {} that differ only in letter case or a final point, such as {} into \
@@ -82,6 +149,6 @@ impl Roster {
                 quoted(&self.names[*number])
             ));
         }
-        self.names
+        Ok(self.names)
     }
 }

@@ -1,40 +1,68 @@
 //! The numbers of a table, read with the decimal mark that its cells show.
 
 use super::dialect::{Decimal, Separator};
-use super::numeral::{Numeral, flag};
+use super::limits::MAGNITUDES;
+use super::numeral::{Numeral, flag, is_missing};
 use super::records::Row;
 use super::table::Table;
 use crate::error::Result;
+use crate::habitat::network::Attribute;
 
 impl Table<'_> {
     /// Prepares to read numbers from these columns, which share one decimal mark.
     pub fn numbers(&self, columns: &[usize]) -> Numbers<'_> {
-        let (mut points, mut commas, mut doubtful) = (false, false, None);
+        let (decimal, doubtful) = self.decimal_mark(columns);
+        if let Some(cell) = doubtful {
+            self.notes.add(format!(
+                "read {cell} as a decimal fraction; if its mark sets off thousands, remove the \
+                 marks or set `decimal`"
+            ));
+        }
+        Numbers { table: self, decimal }
+    }
+
+    /// The decimal mark of some columns, and a cell whose meaning had to be assumed.
+    fn decimal_mark(&self, columns: &[usize]) -> (Option<Decimal>, Option<&str>) {
+        if self.dialect.decimal.is_some() {
+            return (self.dialect.decimal, None);
+        }
+        let mut has_points = false;
+        let mut has_commas = false;
+        let mut doubtful = None;
         let cells =
             self.rows().iter().flat_map(|&row| columns.iter().map(move |&c| self.cell(row, c)));
         for cell in cells.filter(|cell| cell.contains(['.', ','])) {
             match Numeral::parse(cell) {
-                Some(Numeral::Plain(_, Some(Decimal::Point))) => points = true,
-                Some(Numeral::Plain(_, Some(Decimal::Comma))) => commas = true,
+                Some(Numeral::Plain(_, Some(Decimal::Point))) => has_points = true,
+                Some(Numeral::Plain(_, Some(Decimal::Comma))) => has_commas = true,
                 Some(Numeral::Ambiguous { mark, .. }) => doubtful = doubtful.or(Some((mark, cell))),
                 _ => {}
             }
         }
-        let decimal = self.dialect.decimal.or(match (points, commas, doubtful) {
-            (true, true, _) => None,
-            (false, true, _) => Some(Decimal::Comma),
-            // Semicolons go with decimal commas, but also with points, so the user is told.
+        match (has_points, has_commas, doubtful) {
+            (true, true, _) => (None, None),
+            (false, true, _) => (Some(Decimal::Comma), None),
+            // Semicolons go with decimal commas, but also with points.
             (false, false, Some((mark, cell))) if self.separator == Separator::Semicolon => {
-                self.notes.add(format!(
-                    "read {cell} as a decimal fraction; if its mark sets off thousands, remove \
-                     the marks or set `decimal`"
-                ));
-                Some(mark)
+                (Some(mark), Some(cell))
             }
-            (false, false, Some((Decimal::Comma, _))) => None,
-            _ => Some(Decimal::Point),
-        });
-        Numbers { table: self, decimal }
+            (false, false, Some((Decimal::Comma, _))) => (None, None),
+            _ => (Some(Decimal::Point), None),
+        }
+    }
+
+    /// The named columns that hold nothing but numbers in these rows.
+    pub fn attributes(&self, rows: &[Row]) -> Vec<Attribute> {
+        let attribute = |column: usize| {
+            let numbers = Numbers { table: self, decimal: self.decimal_mark(&[column]).0 };
+            let value = |&row: &Row| match is_missing(self.cell(row, column)) {
+                true => Some(None),
+                false => numbers.get(row, column).ok().map(Some),
+            };
+            let values = rows.iter().map(value).collect::<Option<_>>()?;
+            Some(Attribute { name: self.name(column).into(), values })
+        };
+        (0..self.width).filter(|&at| !self.name(at).is_empty()).filter_map(attribute).collect()
     }
 }
 
@@ -64,12 +92,26 @@ impl Numbers<'_> {
         }
     }
 
+    /// `None` for a cell that is no number in any spelling.
+    pub fn get_if_number(&self, row: Row, column: usize) -> Result<Option<f64>> {
+        Numeral::parse(self.table.cell(row, column)).map(|_| self.get(row, column)).transpose()
+    }
+
     pub fn positive(&self, row: Row, column: usize) -> Result<f64> {
         let value = self.get(row, column)?;
         if value > 0.0 {
             return Ok(value);
         }
         Err(self.table.fault(row, column, "is not above zero; correct it or remove the row"))
+    }
+
+    /// A weight or a factor that multiplies a rate.
+    pub fn weight(&self, row: Row, column: usize) -> Result<f64> {
+        let value = self.not_negative(row, column)?;
+        if value <= *MAGNITUDES.end() {
+            return Ok(value);
+        }
+        Err(self.table.fault(row, column, "is too large to compute with; rescale it"))
     }
 
     /// A weight or a distance, or the mark of a link.

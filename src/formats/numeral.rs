@@ -94,6 +94,14 @@ pub fn flag(cell: &str) -> Option<f64> {
     flags.iter().find(|(word, _)| cell.eq_ignore_ascii_case(word)).map(|&(_, value)| value)
 }
 
+/// The value of a cell that says whether something is so.
+pub fn presence(cell: &str) -> Option<f64> {
+    let is_one_of = |words: &[&str]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
+    let is_yes = is_one_of(&["1", "1.0", "yes", "y", "t", "present"]);
+    let is_no = is_one_of(&["0", "0.0", "no", "n", "f", "absent"]);
+    flag(cell).or((is_yes || is_no).then_some(f64::from(is_yes)))
+}
+
 pub fn is_number(cell: &str) -> bool {
     Numeral::parse(cell).is_some()
 }

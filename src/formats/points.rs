@@ -1,8 +1,8 @@
 //! Habitats given as a table of patches or as a matrix of their distances.
 
 use super::dialect::{Decimal, Layout, Missing, Separator, dialect_of};
-use super::limits::MAX_LINKS;
-use super::names::column_key;
+use super::limits::{MAGNITUDES, MAX_LINKS};
+use super::names::{column_key, require_printable};
 use super::square::Square;
 use super::table::Table;
 use super::{InputFile, Reading, distances, graph, reading};
@@ -109,7 +109,14 @@ impl Options {
 pub fn link(patches: &Patches, options: &Options) -> Result<Reading<Network>> {
     reading(&options.file, |notes| {
         let dispersal = options.dispersal()?;
+        require_printable(patches.ids.as_deref().unwrap_or_default())?;
         let network = patches.link(&dispersal, MAX_LINKS)?;
+        let heaviest = network.links.iter().map(|link| link.weight).reduce(f64::max);
+        require!(
+            heaviest.is_none_or(|weight| MAGNITUDES.contains(&weight)),
+            "the kernel is below {:e} on every link; lengthen `range`",
+            MAGNITUDES.start()
+        );
         if options.kernel != Kernel::Hard {
             let (cutoff, weight) = (dispersal.cutoff(), dispersal.weight(dispersal.cutoff()));
             notes.add(format!(
@@ -244,5 +251,6 @@ fn from_list(
         places: if geographic { Places::Geographic(positions) } else { Places::Planar(positions) },
         ids: id.map(|column| rows.iter().map(|&row| table.cell(row, column).into()).collect()),
         areas: (!factors.is_empty()).then_some(areas),
+        attributes: table.attributes(&rows).into(),
     })
 }

@@ -1,7 +1,7 @@
 //! Habitats given as a raster: an ESRI ASCII grid or a GeoTIFF.
 
-use super::limits::MAX_CELLS;
-use super::{InputFile, Reading, ascii_grid, geotiff, text};
+use super::band::RasterFile;
+use super::{InputFile, Reading};
 use crate::error::{Result, require};
 use crate::habitat::map::{Crs, Map};
 use serde::{Deserialize, Serialize};
@@ -52,12 +52,20 @@ impl Options {
 pub fn read(file: &InputFile, options: &Options) -> Result<Reading<Map>> {
     file.reading(|notes| {
         options.validate()?;
-        let (mut map, sieve) = if geotiff::is_tiff(&file.bytes) {
-            geotiff::parse(&file.bytes, options, notes)?
-        } else {
-            require!(options.band.unwrap_or(1) == 1, "an ASCII grid has one band; remove `band`");
-            ascii_grid::parse(&text::decode_as(&file.bytes, None, notes)?, options, notes)?
-        };
+        let mut raster = RasterFile::open(file, options.nodata, notes)?;
+        let band = options.band.unwrap_or(1);
+        let bands = raster.band_names.len();
+        require!(
+            band <= bands && (options.band.is_some() || bands == 1),
+            "the file has {bands} band(s); set `band` to the one with the habitat, counting from 1"
+        );
+        let mut sieve = Sieve::new(options, &raster);
+        let columns = raster.frame.columns;
+        let mut habitat = vec![false; raster.frame.rows * columns];
+        raster.visit(band - 1, |row, column, value| {
+            habitat[row * columns + column] = sieve.is_habitat(value);
+        })?;
+        let mut map = Map { frame: raster.frame, habitat };
         let Sieve { valid, least, greatest, .. } = sieve;
         require!(valid > 0, "no cell has data; check the file and `nodata`");
         let patches = map.habitat.iter().filter(|&&is_habitat| is_habitat).count();
@@ -78,13 +86,6 @@ pub fn read(file: &InputFile, options: &Options) -> Result<Reading<Map>> {
             notes.add(format!("no cell has the class {class}"));
         }
         let (width, height) = (frame.cell_width, frame.cell_height);
-        let corner = frame.position(frame.rows, frame.columns);
-        require!(
-            width > 0.0 && height > 0.0 && corner.iter().all(|x| x.is_finite()),
-            "cells of {width} by {height} from ({}, {}) make no map; correct the georeferencing",
-            frame.west,
-            frame.north
-        );
         if let Some(code) = options.epsg {
             frame.crs = Crs::Epsg(code);
         }
@@ -95,35 +96,22 @@ pub fn read(file: &InputFile, options: &Options) -> Result<Reading<Map>> {
     })
 }
 
-pub(super) fn require_size(rows: usize, columns: usize) -> Result<()> {
-    require!(
-        (1..=MAX_CELLS).contains(&rows.saturating_mul(columns)),
-        "the grid declares {rows} rows and {columns} columns, but the limit is 1 to {MAX_CELLS} \
-         cells; crop or coarsen it"
-    );
-    Ok(())
-}
-
 /// Tells habitat from other values, and keeps what messages need to know about them.
 pub(super) struct Sieve {
     /// Each class, and whether a cell had it.
     classes: Vec<(f64, bool)>,
     bounds: [f64; 2],
-    nodata: Vec<f64>,
     pub valid: usize,
     least: f64,
     greatest: f64,
 }
 
 impl Sieve {
-    /// For cells of `single` precision the study's values are rounded alike, or 0.3 would match
-    /// no cell.
-    pub fn new(options: &Options, nodata: Option<f64>, single: bool) -> Sieve {
-        let round = |value: f64| if single { f64::from(value as f32) } else { value };
+    fn new(options: &Options, raster: &RasterFile) -> Sieve {
+        let round = |value| raster.rounded(value);
         Sieve {
             classes: options.classes.iter().flatten().map(|&class| (round(class), false)).collect(),
             bounds: [options.min.map_or(f64::MIN, round), options.max.map_or(f64::MAX, round)],
-            nodata: nodata.into_iter().chain(options.nodata).map(round).collect(),
             valid: 0,
             least: f64::INFINITY,
             greatest: f64::NEG_INFINITY,
@@ -131,11 +119,6 @@ impl Sieve {
     }
 
     pub fn is_habitat(&mut self, value: f64) -> bool {
-        // The extremes of single precision mean no data, however few digits declare them.
-        let is_extreme = (3.4e38..3.41e38).contains(&value.abs());
-        if !value.is_finite() || is_extreme || self.nodata.contains(&value) {
-            return false;
-        }
         self.valid += 1;
         (self.least, self.greatest) = (self.least.min(value), self.greatest.max(value));
         if self.classes.is_empty() {

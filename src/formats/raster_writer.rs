@@ -1,6 +1,6 @@
 //! Results written back onto their map, as a GeoTIFF.
 
-use super::geotiff::RASTER_TYPE;
+use super::geotiff::{GDAL_METADATA, RASTER_TYPE};
 use super::limits::MAX_EXPORT_BYTES;
 use crate::error::{Error, Result, bad_input, require};
 use crate::habitat::map::{Crs, Frame};
@@ -10,7 +10,6 @@ use tiff::TiffResult;
 use tiff::encoder::TiffEncoder;
 use tiff::tags::Tag;
 
-const GDAL_METADATA: Tag = Tag::Unknown(42112);
 const USER_DEFINED: u16 = 32767;
 
 /// A GeoTIFF with a named band of doubles for each of `bands`, and NaN where there is no patch.

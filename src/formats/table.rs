@@ -5,8 +5,10 @@ use super::heading::{self, Vocabulary};
 use super::names::{TOTALS, column_key};
 use super::numeral::{flag, is_missing, is_number, is_text, whole_number};
 use super::records::{Records, Row};
+use super::source::Selected;
 use super::{InputFile, Notes, counted, listed, quoted, separator, text};
 use crate::error::{Error, Result, bad_input, require};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A table with at least one row of data, and no row wider than `width`.
 pub struct Table<'a> {
@@ -16,6 +18,8 @@ pub struct Table<'a> {
     pub dialect: Dialect<'a>,
     pub notes: &'a Notes,
     pub separator: Separator,
+    /// How often the text has NA in quotes, which is how R writes a name and not a gap.
+    quoted_nas: usize,
 }
 
 impl<'a> Table<'a> {
@@ -39,7 +43,8 @@ impl<'a> Table<'a> {
         let mut records = Records::split(&text, separator)?;
         require!(!records.rows.is_empty(), "the file is empty; save the table again");
         let header = heading::take_header(&mut records, separator, dialect.header, known, notes);
-        let mut table = Table { records, header, width: 0, dialect, notes, separator };
+        let quoted_nas = text.matches("\"NA\"").count();
+        let mut table = Table { records, header, width: 0, dialect, notes, separator, quoted_nas };
         table.drop_totals();
         table.measure()?;
         Ok(table)
@@ -168,6 +173,25 @@ impl<'a> Table<'a> {
         Ok(found)
     }
 
+    /// Keeps the rows that the key `where` asks for, and returns the columns that it names.
+    pub fn select(&mut self, selection: &BTreeMap<String, Selected>) -> Result<Vec<usize>> {
+        let mut columns = Vec::new();
+        for (name, wanted) in selection {
+            let column = self.column("where", &Some(name.clone()), &[])?.expect("it is named");
+            let is_wanted = |row: &Row| wanted.matches(self.cell(*row, column));
+            let rows: Vec<Row> = self.rows().iter().copied().filter(is_wanted).collect();
+            require!(
+                !rows.is_empty(),
+                "no row fits `where`: {} has {}",
+                self.title(column),
+                listed(BTreeSet::from_iter(self.cells(column)))
+            );
+            self.records.rows = rows;
+            columns.push(column);
+        }
+        Ok(columns)
+    }
+
     /// Notes the columns that play no part, in case one of them was meant to.
     pub fn note_unused(&self, used: &[usize]) {
         let unused = (usize::from(self.has_row_names())..self.width).filter(|c| !used.contains(c));
@@ -179,7 +203,18 @@ impl<'a> Table<'a> {
 
     /// The rows that have a value in all these columns. Others are refused, or dropped on request.
     pub fn complete_rows(&self, columns: &[usize]) -> Result<Vec<Row>> {
-        let gap = |row| columns.iter().copied().find(|&column| is_missing(self.cell(row, column)));
+        self.complete_rows_naming(columns, &[])
+    }
+
+    /// The same, where some of the columns hold `names`, among which NA may be one.
+    pub fn complete_rows_naming(&self, columns: &[usize], names: &[usize]) -> Result<Vec<Row>> {
+        let names = if self.is_na_a_name(names) { names } else { &[] };
+        let is_gap = |row, column| match self.cell(row, column) {
+            "" => true,
+            "NA" if names.contains(&column) => false,
+            cell => is_missing(cell) && !(names.contains(&column) && self.keeps_names()),
+        };
+        let gap = |row| columns.iter().copied().find(|&column| is_gap(row, column));
         let (complete, lacking): (Vec<Row>, Vec<Row>) =
             self.rows().iter().partition(|&&row| gap(row).is_none());
         if let Some((row, column)) = lacking.first().and_then(|&row| Some((row, gap(row)?))) {
@@ -193,6 +228,24 @@ impl<'a> Table<'a> {
         Ok(complete)
     }
 
+    fn keeps_names(&self) -> bool {
+        self.dialect.missing == Some(Missing::Name)
+    }
+
+    /// NA is a name if the study says so, if it also heads a column, or if it is in quotes in
+    /// these columns and nowhere else.
+    fn is_na_a_name(&self, columns: &[usize]) -> bool {
+        let count =
+            columns.iter().flat_map(|&at| self.cells(at)).filter(|&cell| cell == "NA").count();
+        let is_heading = self.header.iter().flatten().any(|name| name == "NA");
+        let is_quoted = count == self.quoted_nas && self.dialect.missing != Some(Missing::Drop);
+        let is_name = count > 0 && (is_heading || is_quoted);
+        if is_name && !self.keeps_names() {
+            self.notes.add("read \"NA\" as a name; set `missing` = \"drop\" if it marks a gap");
+        }
+        is_name || self.keeps_names()
+    }
+
     /// Refuses `what` for want of a value, or notes that it is dropped. The cell is the first gap.
     pub fn admit_missing(&self, what: &str, row: Row, column: usize) -> Result<()> {
         let (line, title, cell) = (row.line(), self.title(column), quoted(self.cell(row, column)));
@@ -200,7 +253,14 @@ impl<'a> Table<'a> {
             format!("{what} with a missing value, the first on line {line} ({cell} in {title})");
         match self.dialect.missing {
             Some(Missing::Drop) => self.notes.add(format!("dropped {gaps}")),
-            Some(Missing::Refuse) => {
+            Some(Missing::Refuse)
+                if self.is_words(column) && !self.cell(row, column).is_empty() =>
+            {
+                return Err(bad_input!(
+                    "{gaps}; fill them in, or set `missing` = \"drop\", or \"name\" if it is one"
+                ));
+            }
+            Some(Missing::Refuse | Missing::Name) => {
                 return Err(bad_input!("{gaps}; fill them in, or set `missing` = \"drop\""));
             }
             None => return Err(bad_input!("{gaps}; fill them in")),

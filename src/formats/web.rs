@@ -134,7 +134,7 @@ impl Draft {
 
     fn finish(mut self, notes: &Notes) -> Result<Diets> {
         let given: usize = self.prey.iter().map(Vec::len).sum();
-        let mut diets = Diets::named(self.roster.finish(notes), self.prey);
+        let mut diets = Diets::named(self.roster.finish(notes)?, self.prey);
         let links = diets.links().count();
         require!(links > 0, "the web has no feeding link; mark each with a number above zero");
         if links < given {

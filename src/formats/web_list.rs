@@ -2,7 +2,7 @@
 
 use super::counted;
 use super::edges::{SOURCE, TARGET, WEIGHT};
-use super::names::column_key;
+use super::names::{MASS, column_key};
 use super::numbers::Numbers;
 use super::numeral::is_missing;
 use super::records::Row;
@@ -28,8 +28,6 @@ const NAME: &[&str] = &[
     "code",
     "id",
 ];
-pub const MASS: &[&str] =
-    &["bodymass", "mass", "massmean", "meanmass", "bodyweight", "bodysize", "m"];
 
 /// The side that a column with this key lists.
 pub fn side_of(key: &str) -> Option<Side> {
@@ -116,7 +114,7 @@ pub fn read(
     let numbers = table.numbers(&numeric);
 
     let (mut absent, mut unweighed) = (0, 0);
-    for row in table.complete_rows(&[left, right])? {
+    for row in table.complete_rows_naming(&[left, right], &[left, right])? {
         let pair = [web.species(table.cell(row, prey))?, web.species(table.cell(row, consumer))?];
         match weight.filter(|&column| !is_missing(table.cell(row, column))) {
             Some(column) if numbers.not_negative(row, column)? == 0.0 => absent += 1,

@@ -1,12 +1,12 @@
 //! Food webs with a cell for each pair of species.
 
-use super::names::{TOTALS, column_key, match_labels};
+use super::names::{MASS, TOTALS, column_key, match_labels};
 use super::numeral::{flag, is_missing, is_number, whole_number};
 use super::records::Row;
 use super::square::Square;
 use super::table::Table;
 use super::web::{Draft, Options, Side, first_side};
-use super::web_list::{MASS, body_mass, named_columns, side_of};
+use super::web_list::{body_mass, named_columns, side_of};
 use super::{counted, listed};
 use crate::error::{Result, require};
 use std::collections::HashSet;
@@ -116,7 +116,7 @@ impl Margins {
                 && (0..table.width).all(|c| table.name(c) != table.cell(row, 0))
         };
         let (skipped, rows): (Vec<Row>, Vec<Row>) = table
-            .complete_rows(&[label])?
+            .complete_rows_naming(&[label], &[label])?
             .into_iter()
             .partition(|&row| is_ignored(table.cell(row, label)) || is_remark(row));
         if !skipped.is_empty() {

@@ -39,7 +39,7 @@ pub fn extend_runs(runs: &mut Vec<Run>, first: u64, length: u64) {
 }
 
 /// A block that this rank owns.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Block {
     pub number: usize,
     /// Where the block's patches lie in a field.
@@ -63,6 +63,7 @@ impl Block {
 }
 
 /// The owner of every block. Each rank has consecutive blocks, possibly none.
+#[derive(Clone)]
 pub struct Cut {
     owners: Vec<u32>,
     own: Range<usize>,

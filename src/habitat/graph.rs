@@ -6,6 +6,7 @@ use super::{Habitat, Space, partition};
 use crate::error::Result;
 use crate::peers::Peers;
 
+#[derive(Clone)]
 pub struct Graph {
     /// The arcs into each block of this rank, for each layer.
     pub arcs: Vec<Vec<Arcs>>,
@@ -35,7 +36,7 @@ pub struct Crossing {
 }
 
 /// The arcs into one block. Patches are given by their place within the block.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Arcs {
     /// Where each target's arcs end in `sources`.
     pub ends: Vec<usize>,

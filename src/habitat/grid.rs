@@ -8,6 +8,7 @@ use super::{Habitat, Space};
 use std::ops::Range;
 use std::sync::Arc;
 
+#[derive(Clone)]
 pub struct Grid {
     /// The slowest axis first. A line or a plane has leading sides of 1.
     pub shape: [usize; 3],

@@ -10,6 +10,19 @@ pub struct Map {
     pub habitat: Vec<bool>,
 }
 
+impl Map {
+    /// The cell of each patch, counted in row-major order.
+    pub fn patch_cells(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.habitat.len()).filter(|&cell| self.habitat[cell])
+    }
+
+    /// The centre of each patch.
+    pub fn positions(&self) -> impl Iterator<Item = [f64; 2]> + '_ {
+        let columns = self.frame.columns;
+        self.patch_cells().map(move |cell| self.frame.position(cell / columns, cell % columns))
+    }
+}
+
 /// Where a map's cells lie. An archive keeps this, so that results can go back into a GIS.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
@@ -74,6 +87,23 @@ impl Frame {
             ((self.north - y) / self.cell_height, (x - self.west) / self.cell_width);
         ((0.0..self.rows as f64).contains(&row) && (0.0..self.columns as f64).contains(&column))
             .then_some((row as usize, column as usize))
+    }
+
+    /// The same as [`Frame::cell`], counted in row-major order.
+    pub fn cell_index(&self, position: [f64; 2]) -> Option<usize> {
+        self.cell(position).map(|(row, column)| row * self.columns + column)
+    }
+
+    /// Whether another frame has the same cells, to within a hundredth of one.
+    pub fn has_cells_of(&self, other: &Frame) -> bool {
+        let edges = |frame: &Frame| {
+            let east = frame.west + frame.columns as f64 * frame.cell_width;
+            let south = frame.north - frame.rows as f64 * frame.cell_height;
+            [frame.west, frame.north, east, south]
+        };
+        let slack = 0.01 * self.cell_width.min(self.cell_height);
+        (self.rows, self.columns) == (other.rows, other.columns)
+            && edges(self).iter().zip(edges(other)).all(|(own, other)| (own - other).abs() <= slack)
     }
 
     /// Whether positions are known to be longitude and latitude.

@@ -26,6 +26,7 @@ pub mod spread;
 pub mod stencil;
 mod stencil_sum;
 pub mod tiling;
+pub mod values;
 
 #[cfg(test)]
 pub mod samples;
@@ -39,6 +40,7 @@ use grid::Grid;
 use std::ops::Range;
 
 /// This rank's part of a habitat.
+#[derive(Clone)]
 pub struct Habitat {
     /// The number of patches on all ranks.
     pub patches: u64,
@@ -56,6 +58,7 @@ pub struct Habitat {
 }
 
 /// Who neighbours whom. Only graphs store neighbour lists.
+#[derive(Clone)]
 pub enum Space {
     Grid(Grid),
     Mixed,

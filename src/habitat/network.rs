@@ -1,5 +1,7 @@
 //! Patches with an explicit list of links, as read from a file or drawn at random.
 
+use std::sync::Arc;
+
 /// A route along which colonists move from `source` to `target`, and back unless the network
 /// is directed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,4 +24,12 @@ pub struct Network {
     pub geographic: bool,
     /// Area times quality, where a file gives either.
     pub areas: Option<Vec<f64>>,
+    pub attributes: Arc<Vec<Attribute>>,
+}
+
+/// A column of numbers in the table of the patches, which a study may refer to.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Attribute {
+    pub name: String,
+    pub values: Vec<Option<f64>>,
 }

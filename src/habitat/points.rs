@@ -1,11 +1,12 @@
 //! Patches at given places, linked by a dispersal kernel.
 
-use super::network::{Link, Network};
+use super::network::{Attribute, Link, Network};
 use super::projection::{EARTH_RADIUS, unit_vector};
 use crate::error::{Result, require};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::FRAC_PI_2;
+use std::sync::Arc;
 
 /// The kernel's value at the default cut-off.
 const LEAST_WEIGHT: f64 = 1e-3;
@@ -108,6 +109,7 @@ pub struct Patches {
     pub ids: Option<Vec<String>>,
     /// Area times quality.
     pub areas: Option<Vec<f64>>,
+    pub attributes: Arc<Vec<Attribute>>,
 }
 
 impl Patches {
@@ -150,7 +152,12 @@ impl Patches {
                 gather(pairs, |distance| dispersal.weight(distance), max_links)?
             }
         };
-        Ok(Network { ids: self.ids.clone(), areas: self.areas.clone(), ..network })
+        Ok(Network {
+            ids: self.ids.clone(),
+            areas: self.areas.clone(),
+            attributes: self.attributes.clone(),
+            ..network
+        })
     }
 }
 

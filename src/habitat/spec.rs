@@ -58,6 +58,25 @@ impl HabitatSpec {
         }
     }
 
+    /// The patches' own ids, where a file gives them.
+    pub fn ids(&self) -> Option<&[String]> {
+        match self {
+            HabitatSpec::Network { layers, .. } => layers[0].ids.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The patches' positions, where a file gives them.
+    pub fn known_positions(&self) -> Option<Box<dyn Iterator<Item = [f64; 2]> + '_>> {
+        match self {
+            HabitatSpec::Map { map, .. } => Some(Box::new(map.positions())),
+            HabitatSpec::Network { layers, .. } => {
+                Some(Box::new(layers[0].positions.as_ref()?.iter().copied()))
+            }
+            _ => None,
+        }
+    }
+
     /// Whether every layer gives patches neighbours, as far as can be told without building it.
     pub fn has_links(&self) -> bool {
         match self {

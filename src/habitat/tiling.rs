@@ -5,6 +5,7 @@ use std::ops::Range;
 /// A range of cells along each axis, the slowest first.
 pub type Extent = [Range<usize>; 3];
 
+#[derive(Clone)]
 pub struct Tiling {
     /// Where the blocks start along each axis, and the end of the last.
     bounds: [Vec<usize>; 3],

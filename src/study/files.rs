@@ -5,22 +5,25 @@ use crate::formats::limits::MAX_FILE_BYTES;
 use crate::formats::{InputFile, Reading};
 use crate::remark::Remark;
 use sha2::{Digest, Sha256};
-use std::any::Any;
-use std::collections::BTreeMap;
+use std::any::{Any, TypeId};
+use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// How many readings are kept. A scan over files or their options reads again past this.
+/// How many readings of one file are kept. A scan over its options reads again past this.
 const KEPT_READINGS: usize = 6;
 const MOST_REMARKS: usize = 200;
+
+/// What was made of one file, each with its options. The most recently used comes last.
+type Readings = Vec<(String, Arc<dyn Any + Send + Sync>)>;
 
 pub struct Files {
     /// What paths are relative to. `None` for a study that came out of an archive.
     directory: Option<PathBuf>,
     contents: Mutex<BTreeMap<String, Arc<InputFile>>>,
-    /// The most recently used last.
-    readings: Mutex<Vec<(String, Arc<dyn Any + Send + Sync>)>>,
+    /// By the file's name and the reading's type.
+    readings: Mutex<HashMap<(String, TypeId), Readings>>,
     remarks: Mutex<Vec<Remark>>,
 }
 
@@ -79,22 +82,30 @@ impl Files {
         options: &impl std::fmt::Debug,
         reader: impl FnOnce(&InputFile) -> Result<Reading<T>>,
     ) -> Result<Arc<T>> {
-        let key = format!("{name} {options:?} {}", std::any::type_name::<T>());
-        let known = locked(&self.readings).extract_if(.., |(known, _)| *known == key).next();
+        let key = (name.to_string(), TypeId::of::<T>());
+        let options = format!("{options:?}");
+        let is_same = |(known, _): &mut (String, _)| *known == options;
+        let known = locked(&self.readings)
+            .get_mut(&key)
+            .and_then(|readings| readings.extract_if(.., is_same).next());
         let reading = match known {
             Some((_, reading)) => reading,
-            None => {
-                let Reading { value, notes } = reader(&*self.get(name)?)?;
-                notes.into_iter().for_each(|note| self.note(note));
-                Arc::new(value)
-            }
+            None => Arc::new(self.noted(reader(&*self.get(name)?)?)),
         };
-        let mut readings = locked(&self.readings);
-        readings.push((key, reading.clone()));
+        let mut all = locked(&self.readings);
+        let readings = all.entry(key).or_default();
+        readings.push((options, reading.clone()));
         if readings.len() > KEPT_READINGS {
             readings.remove(0);
         }
         Ok(reading.downcast().expect("the key names the type"))
+    }
+
+    /// Keeps the remarks of a reading, and returns its value.
+    pub fn noted<T>(&self, reading: Reading<T>) -> T {
+        reading.notes.into_iter().for_each(|note| self.note(note));
+        reading.warnings.into_iter().for_each(|warning| self.warn(warning));
+        reading.value
     }
 
     /// Keeps a routine remark for the log and the archive.

@@ -12,7 +12,7 @@ use toml::Table;
 pub fn read(table: Table, other_keys: &[&str], files: &Files) -> Result<Diets> {
     let options: &web::Options = &keys::parse("web", table, other_keys)?;
     let diets = files.read(&options.file, options, |file| {
-        let Reading { value: mut diets, mut notes } = web::read(file, options)?;
+        let Reading { value: mut diets, mut notes, warnings } = web::read(file, options)?;
         if options.cycles == Cycles::Break {
             let dropped = diets.break_cycles();
             let names = |&(prey, consumer): &(usize, usize)| {
@@ -28,7 +28,7 @@ pub fn read(table: Table, other_keys: &[&str], files: &Files) -> Result<Diets> {
                 ));
             }
         }
-        Ok(Reading { value: diets, notes })
+        Ok(Reading { value: diets, notes, warnings })
     })?;
     Ok(Diets::clone(&diets))
 }

@@ -3,10 +3,12 @@
 mod graphs;
 mod mutations;
 mod outlines;
+mod patch_data;
 mod patches;
 mod published;
 mod rasters;
 mod round_trips;
+mod species_tables;
 mod tables;
 mod webs;
 
@@ -35,7 +37,11 @@ fn points(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Network>> {
     let options = options(keys);
     let patches = super::points::parse(&file(bytes), &options)?;
     let network = super::points::link(&patches.value, &options)?;
-    Ok(Reading { value: network.value, notes: [patches.notes, network.notes].concat() })
+    Ok(Reading {
+        value: network.value,
+        notes: [patches.notes, network.notes].concat(),
+        warnings: [patches.warnings, network.warnings].concat(),
+    })
 }
 
 fn web(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Diets>> {
@@ -64,14 +70,18 @@ fn assert_noted<T>(reading: &Reading<T>, remark: &str) {
     assert!(reading.notes.iter().any(|note| note.contains(remark)), "{:?}", reading.notes);
 }
 
+#[track_caller]
+fn assert_warned<T>(reading: &Reading<T>, remark: &str) {
+    assert!(reading.warnings.iter().any(|text| text.contains(remark)), "{:?}", reading.warnings);
+}
+
 fn links(network: &Network) -> Vec<(u32, u32, f64)> {
     network.links.iter().map(|link| (link.source, link.target, link.weight)).collect()
 }
 
 /// The positions of the cells that are habitat.
-fn positions(Map { frame, habitat }: &Map) -> Vec<[f64; 2]> {
-    let cells = (0..habitat.len()).filter(|&cell| habitat[cell]);
-    cells.map(|cell| frame.position(cell / frame.columns, cell % frame.columns)).collect()
+fn positions(map: &Map) -> Vec<[f64; 2]> {
+    map.positions().collect()
 }
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {

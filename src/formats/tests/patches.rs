@@ -55,7 +55,7 @@ fn cell_lists_find_the_pairs_that_a_full_search_finds() {
             .filter(|&(a, b, _)| distance(places[a as usize], places[b as usize]) <= range)
             .collect();
         let places = if geographic { Places::Geographic(places) } else { Places::Planar(places) };
-        let patches = Patches { places, ids: None, areas: None };
+        let patches = Patches { places, ids: None, areas: None, attributes: Default::default() };
         let dispersal = Dispersal::new(Kernel::Hard, range, None, None).unwrap();
         assert_eq!(links(&patches.link(&dispersal, near.len()).unwrap()), near);
         assert!(near.is_empty() || patches.link(&dispersal, near.len() - 1).is_err());

@@ -53,7 +53,7 @@ fn patches_and_graphs() {
     assert_eq!((by_place.patches, by_distance.patches, by_distance.directed), (79, 79, false));
     assert!(!by_place.links.is_empty() && by_place.links == by_distance.links);
 
-    let Reading { value: network, notes } = edges(aarnet, "").unwrap();
+    let Reading { value: network, notes, .. } = edges(aarnet, "").unwrap();
     assert_eq!((network.patches, network.links.len(), network.geographic), (19, 24, true));
     assert_eq!(notes, [""; 0]);
 }

@@ -1,15 +1,18 @@
 //! The `[habitat]` table.
 
+pub mod inputs;
+
 use super::files::Files;
 use super::keys;
 use crate::error::{Result, bad_input, require};
+use crate::formats::limits::MAGNITUDES;
 use crate::formats::{edges, outline, points, raster};
-use crate::habitat::geometric;
 use crate::habitat::graph::AreaScaling;
 use crate::habitat::map::Map;
 use crate::habitat::network::Network;
 use crate::habitat::random_graphs;
 use crate::habitat::spec::{HabitatSpec, RandomModel};
+use crate::habitat::{geometric, values};
 use serde::Deserialize;
 use std::sync::Arc;
 use toml::Table;
@@ -164,9 +167,10 @@ impl HabitatSpec {
             }
             Kind::Edges => {
                 let options: edges::Options = parse(table)?;
-                Ok(network(
-                    files.read(&options.file, &options, |file| edges::read(file, &options))?,
-                ))
+                let graph =
+                    files.read(&options.file, &options, |file| edges::read(file, &options))?;
+                require_moderate(graph.areas.as_deref(), AreaScaling::default(), &options.file)?;
+                Ok(network(graph))
             }
             Kind::Points => {
                 let [extinction, emigration] = EXPONENTS.map(|key| match table.remove(key) {
@@ -181,6 +185,7 @@ impl HabitatSpec {
                 let columns = points::Options { range: 1.0, cutoff: None, ..options.clone() };
                 let patches =
                     files.read(&options.file, &columns, |file| points::parse(file, &options))?;
+                require_moderate(patches.areas.as_deref(), scaling, &options.file)?;
                 let link = |range| {
                     let options = points::Options { range, ..options.clone() };
                     files.read(&options.file, &options, |_| points::link(&patches, &options))
@@ -194,6 +199,20 @@ impl HabitatSpec {
 
 fn parse<T: serde::de::DeserializeOwned>(table: Table) -> Result<T> {
     keys::parse("habitat", table, &["kind"])
+}
+
+/// Refuses areas whose effect on the rates cannot be computed with.
+fn require_moderate(areas: Option<&[f64]>, scaling: AreaScaling, file: &str) -> Result<()> {
+    let Some(areas) = areas else { return Ok(()) };
+    let exponent = scaling.extinction.max(scaling.emigration);
+    for area in values::bounds(areas.iter().copied()) {
+        require!(
+            MAGNITUDES.contains(&libm::pow(area, exponent)),
+            "{file}: the area {area:e} to the power of {exponent} is outside the limits of \
+             {MAGNITUDES:?}; rescale the areas"
+        );
+    }
+    Ok(())
 }
 
 fn grid_ranges(ranges: Vec<f64>, dimensions: usize) -> Result<Vec<f64>> {
