@@ -1,6 +1,7 @@
 //! Clusters of patches whose biomass moves in step (Hayes and Anderson 2023, section 2.3).
 
 use crate::engine::biomass::record::Fields;
+use crate::error::Result;
 use crate::habitat::Habitat;
 use crate::peers::{Combine, Peers};
 
@@ -22,17 +23,19 @@ pub fn clusters(
     tolerance: f64,
     habitat: &Habitat,
     peers: &dyn Peers,
-) -> Option<Clusters> {
+    check: &dyn Fn() -> Result<()>,
+) -> Result<Option<Clusters>> {
     let fields: Vec<&Vec<f64>> = moments.iter().flatten().collect();
     let mut left: Vec<(u64, usize)> = habitat.patch_numbers().zip(0..).collect();
     left.retain(|&(_, place)| !habitat.is_destroyed(place));
     left.sort_unstable();
     let mut membership = vec![None; habitat.own_patches()];
     for cluster in 0..=MOST_CLUSTERS {
+        check()?;
         let own_first = left.first().map_or(habitat.patches, |&(patch, _)| patch);
         let first = -peers.max(-(own_first as f64)) as u64;
         if first == habitat.patches {
-            return Some(Clusters { count: cluster, membership });
+            return Ok(Some(Clusters { count: cluster, membership }));
         }
         let of_first = |field: &&Vec<f64>| if first == own_first { field[left[0].1] } else { 0.0 };
         let mut pattern: Vec<f64> = fields.iter().map(of_first).collect();
@@ -44,7 +47,7 @@ pub fn clusters(
             membership[place].is_none()
         });
     }
-    None
+    Ok(None)
 }
 
 #[cfg(test)]
@@ -65,7 +68,7 @@ mod tests {
                     vec![field(|patch| (patch % 2) as f64), field(|patch| patch as f64 * 5e-5)],
                     vec![field(|_| 1.0), field(|patch| (patch % 3) as f64 * 0.011)],
                 ];
-                let found = clusters(&moments, 0.01, &habitat, peers).unwrap();
+                let found = clusters(&moments, 0.01, &habitat, peers, &|| Ok(())).unwrap().unwrap();
                 assert_eq!(found.count, 6);
                 habitat.patch_numbers().zip(found.membership).collect()
             });
@@ -78,7 +81,8 @@ mod tests {
         for (patches, count) in [(2000, Some(2000)), (2001, None)] {
             let habitat = Habitat::mixed(patches, Share::WHOLE);
             let moments = [vec![(0..patches).map(|patch| patch as f64).collect()]];
-            assert_eq!(clusters(&moments, 0.01, &habitat, &Alone).map(|found| found.count), count);
+            let found = clusters(&moments, 0.01, &habitat, &Alone, &|| Ok(())).unwrap();
+            assert_eq!(found.map(|found| found.count), count);
         }
     }
 }

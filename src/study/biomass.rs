@@ -6,15 +6,15 @@ use super::keys::{self, not_negative, positive};
 use super::per_species::{PerSpecies, Roster, finite};
 use super::start::StartTable;
 use super::web::{WebSpec, species_named};
-use crate::case::biomass::Biomass;
+use crate::case::biomass::{Biomass, RandomStart};
 use crate::engine::biomass::allometry::{
     BASAL_MASS, LOG_MASS_RATIO, Model, Species, trophic_levels,
 };
 use crate::engine::biomass::replicate::Settings;
-use crate::engine::biomass::steady_state::coexistence;
 use crate::error::{Result, bad_input, require};
 use crate::random::Key;
 use serde::Deserialize;
+use std::sync::OnceLock;
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
@@ -80,13 +80,19 @@ fn efficiency(key: &str, value: f64) -> Result<f64> {
     keys::probability(key, positive(key, value)?)
 }
 
-pub fn steady_state(key: &str, model: &Model) -> Result<Vec<f64>> {
-    coexistence(model).ok_or_else(|| {
-        bad_input!(
-            "{key} needs a steady state in which all species coexist, and none was found; change \
-             the web or the parameters of [biomass]"
-        )
-    })
+/// A run of fewer turnover times than this has hardly left its start.
+const FEWEST_TURNOVERS: f64 = 5.0;
+
+fn warn_of_short_run(model: &Model, time: f64, files: &Files) {
+    let rates = model.coefficients().into_iter().map(|own| own.intrinsic.abs());
+    let turnovers = time * rates.fold(0.0, f64::max);
+    if turnovers > 0.0 && turnovers < FEWEST_TURNOVERS {
+        let decimals = (-libm::log10(turnovers)).ceil().max(0.0) as usize;
+        files.warn(format!(
+            "biomass.time = {time} spans only {turnovers:.decimals$} of the fastest species' turnover \
+             time, so the results mostly show the start; lengthen it, or give the rates in its unit"
+        ));
+    }
 }
 
 impl BiomassTable {
@@ -211,14 +217,18 @@ impl BiomassTable {
             replicates <= MOST_REPLICATES,
             "biomass.replicates = {replicates}; it must be at most {MOST_REPLICATES}"
         );
+        let settings = self.settings()?;
+        if replicates > 0 {
+            warn_of_short_run(&model, settings.time, files);
+        }
         Ok(Biomass {
             trophic_levels: trophic_levels(web)?,
-            settings: self.settings()?,
+            settings,
             replicates,
             isolated: self.isolated,
             stop_at_extinction: self.stop_at_extinction,
             synchrony: not_negative("biomass.synchrony", self.synchrony.unwrap_or(0.01))?,
-            bounds: self.bounds(&model)?,
+            start: self.random_start()?,
             listed,
             model,
         })
@@ -259,18 +269,14 @@ impl BiomassTable {
         })
     }
 
-    fn bounds(&self, model: &Model) -> Result<Vec<[f64; 2]>> {
+    fn random_start(&self) -> Result<RandomStart> {
         let [low, high] = match self.start {
             None => [0.2, 1.8],
             Some(StartKey::Between(bounds)) => bounds,
             Some(StartKey::Word(Steady::Steady)) => {
-                let shift =
+                let perturbation =
                     keys::probability("biomass.perturbation", self.perturbation.unwrap_or(1e-6))?;
-                let around = |biomass: f64| [biomass * (1.0 - shift), biomass * (1.0 + shift)];
-                return Ok(steady_state("biomass.start = \"steady\"", model)?
-                    .into_iter()
-                    .map(around)
-                    .collect());
+                return Ok(RandomStart::Steady { perturbation, state: OnceLock::new() });
             }
         };
         require!(
@@ -281,6 +287,6 @@ impl BiomassTable {
             0.0 <= low && low <= high && high.is_finite(),
             "biomass.start = [{low}, {high}]; give finite bounds from 0 up, the lower first"
         );
-        Ok(vec![[low, high]; model.species.len()])
+        Ok(RandomStart::Between([low, high]))
     }
 }

@@ -1,6 +1,7 @@
 //! A parameter that may differ between species.
 
 use super::web::species_named;
+use crate::case::stability::members::SpeciesValues;
 use crate::error::{Result, require};
 use crate::random::Key;
 use serde::Deserialize;
@@ -38,25 +39,34 @@ impl Roster<'_> {
         given: Option<&PerSpecies>,
         check: Check,
     ) -> Result<Vec<Option<f64>>> {
+        Ok(self.resolve(key, given, check)?.draw(self.key))
+    }
+
+    /// The same before any value is drawn.
+    pub fn resolve(
+        &self,
+        key: &str,
+        given: Option<&PerSpecies>,
+        check: Check,
+    ) -> Result<SpeciesValues> {
         let count = self.names.len();
-        let between = |[low, high]: [f64; 2], mix: fn(f64, f64, f64) -> f64| {
+        let drawn = |bounds @ [low, high]: [f64; 2], is_logarithmic| {
             require!(
                 check(key, low)? <= check(key, high)?,
                 "{key} is drawn from {low} to {high}; put the lower bound first"
             );
-            let draw = |species| Some(mix(low, high, self.key.named(key).with(species).uniform()));
-            Ok((0..count as u64).map(draw).collect())
+            Ok(SpeciesValues::Drawn { name: key.into(), bounds, is_logarithmic, count })
         };
-        match given {
-            None => Ok(vec![None; count]),
-            Some(&PerSpecies::All(value)) => Ok(vec![Some(check(key, value)?); count]),
+        let values = match given {
+            None => vec![None; count],
+            Some(&PerSpecies::All(value)) => vec![Some(check(key, value)?); count],
             Some(PerSpecies::List(list)) => {
                 require!(
                     list.len() == count,
                     "{key} has {} values; give one for each of the {count} species",
                     list.len()
                 );
-                list.iter().map(|&value| check(key, value).map(Some)).collect()
+                list.iter().map(|&value| check(key, value).map(Some)).collect::<Result<_>>()?
             }
             Some(PerSpecies::Named(table)) => {
                 let mut values = vec![None; count];
@@ -64,20 +74,19 @@ impl Roster<'_> {
                     values[species_named(self.names, key, name)?] =
                         Some(check(&format!("{key}.{name}"), value)?);
                 }
-                Ok(values)
+                values
             }
-            Some(&PerSpecies::Uniform { between: bounds }) => {
-                between(bounds, |low, high, share| low + share * (high - low))
-            }
+            Some(&PerSpecies::Uniform { between }) => return drawn(between, false),
             Some(&PerSpecies::LogUniform { log_between: bounds }) => {
                 require!(
                     bounds[0] > 0.0,
                     "{key}.log_between starts at {}; it must start above zero",
                     bounds[0]
                 );
-                between(bounds, |low, high, share| low * libm::pow(high / low, share))
+                return drawn(bounds, true);
             }
-        }
+        };
+        Ok(SpeciesValues::Given(values))
     }
 
     /// Sets one field of each species for which the study gives a value.

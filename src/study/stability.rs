@@ -1,17 +1,16 @@
 //! The `[stability]` table.
 
-use super::biomass::{BiomassTable, steady_state};
+use super::biomass::BiomassTable;
 use super::files::Files;
 use super::keys::{self, not_negative, positive, probability};
 use super::per_species::{PerSpecies, Roster, finite};
 use super::web::WebSpec;
-use crate::analysis::stability::generalized::{self, Species};
 use crate::analysis::stability::master::Master;
+use crate::case::stability::members::{Ensemble, Generalized, Setter};
+use crate::case::stability::{Stability, Subject};
 use crate::error::{Result, bad_input, require};
 use crate::formats::matrix;
 use crate::random::Key;
-use crate::web::diet::Diets;
-use crate::web::niche;
 use faer::Mat;
 use serde::Deserialize;
 
@@ -25,7 +24,7 @@ pub struct StabilityTable {
     model: Option<Source>,
     jacobian: Option<String>,
     coupling: Option<String>,
-    generalized: Option<Generalized>,
+    generalized: Option<GeneralizedTable>,
     strength: Option<f64>,
     samples: Option<usize>,
     min_kappa: Option<f64>,
@@ -40,9 +39,9 @@ enum Source {
     Biomass,
 }
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-struct Generalized {
+struct GeneralizedTable {
     turnover: Option<PerSpecies>,
     feeding_share: Option<PerSpecies>,
     predation_share: Option<PerSpecies>,
@@ -55,44 +54,6 @@ struct Generalized {
     dispersal_exponent: f64,
     pursuit: Option<PerSpecies>,
     avoidance: Option<PerSpecies>,
-}
-
-pub struct Stability {
-    pub master: Master,
-    /// The biomass of each species, if P is the biomass model's.
-    pub steady_state: Option<Vec<f64>>,
-    /// The factor on the weight of every link.
-    pub strength: f64,
-    /// At how many κ the function is tabulated, and up to where.
-    pub samples: usize,
-    /// Where a geometric series of κ starts. Without it they are evenly spaced from 0.
-    pub min_kappa: Option<f64>,
-    pub max_kappa: Option<f64>,
-    pub ensemble: Option<Ensemble>,
-}
-
-/// Generalized models, each with its own parameters and, from the niche model, its own web.
-pub struct Ensemble {
-    pub size: usize,
-    generalized: Generalized,
-    web: Diets,
-    connectance: Option<f64>,
-    key: Key,
-}
-
-impl Ensemble {
-    /// The seed with which a study has this member as its own web and parameters.
-    pub fn seed(&self, member: usize) -> u64 {
-        (self.key.with(member as u64).uniform() * 1e12) as u64
-    }
-
-    pub fn member(&self, member: usize) -> Result<Master> {
-        let key = Key::new(self.seed(member));
-        let drawn = self.connectance.map(|connectance| {
-            niche::draw(self.web.species_count(), connectance, key.named("niche"))
-        });
-        self.generalized.master(drawn.transpose()?.as_ref().unwrap_or(&self.web), key)
-    }
 }
 
 impl StabilityTable {
@@ -115,14 +76,17 @@ impl StabilityTable {
             "stability.generalized and stability.ensemble belong to the generalized model; remove \
              them, or `model`, `jacobian` and `coupling`"
         );
-        let (key, mut state, mut ensemble) = (Key::new(seed), None, None);
-        let master = if has_matrices {
-            self.read_matrices(files)?
+        if biomass.is_some() && self.model != Some(Source::Biomass) {
+            self.tell_of_other_model(files);
+        }
+        let mut ensemble = None;
+        let subject = if has_matrices {
+            Subject::Matrices(self.read_matrices(files)?.bounded()?)
         } else {
             let (spec, layers) = web.ok_or_else(|| {
                 bad_input!("[stability] needs a [web], or `jacobian` and `coupling`")
             })?;
-            let (web, connectance) = (spec.fixed_diets()?, spec.table.connectance());
+            let web = spec.fixed_diets()?;
             require!(
                 layers.iter().all(|&layer| layer == 0),
                 "[stability] needs one Laplacian for all species; remove `range` from web.species"
@@ -133,34 +97,26 @@ impl StabilityTable {
                 MOST_SPECIES,
             )?;
             if is_generalized {
-                let generalized = self.generalized.unwrap_or_default();
-                let master = generalized.master(web, key)?;
+                let key = Key::new(seed);
+                let roster = Roster { names: &web.names, key };
+                let generalized = self.generalized.unwrap_or_default().resolve(&roster)?;
+                let master = generalized.master(web, key)?.bounded()?;
                 if let Some(size) = self.ensemble {
-                    let size = keys::count("stability.ensemble", size, MOST_MEMBERS)?;
                     ensemble = Some(Ensemble {
-                        size,
+                        size: keys::count("stability.ensemble", size, MOST_MEMBERS)?,
                         generalized,
                         web: web.clone(),
-                        connectance,
+                        connectance: spec.table.connectance(),
                         key: key.named("ensemble"),
                     });
                 }
-                master
+                Subject::Matrices(master)
             } else {
-                let model =
-                    biomass.unwrap_or(&BiomassTable::default()).model(spec, layers, seed)?;
-                Master::of_biomass(
-                    &model,
-                    state.insert(steady_state("stability.model = \"biomass\"", &model)?),
+                Subject::Biomass(
+                    biomass.unwrap_or(&BiomassTable::default()).model(spec, layers, seed)?,
                 )
             }
         };
-        let size = master.jacobian.norm_max().max(master.coupling.norm_max());
-        let is_finite = master.jacobian.is_all_finite() && master.coupling.is_all_finite();
-        require!(
-            is_finite && size < 1e100,
-            "[stability]: P or C has an entry that is not a number below 1e100; rescale the rates"
-        );
         let samples = self.samples.unwrap_or(201);
         require!(
             (2..=1_000_000).contains(&samples),
@@ -174,14 +130,30 @@ impl StabilityTable {
             "stability.min_kappa needs a stability.max_kappa above it"
         );
         Ok(Stability {
-            master,
-            steady_state: state,
+            subject,
             strength: positive("stability.strength", self.strength.unwrap_or(1.0))?,
             samples,
             min_kappa,
             max_kappa,
             ensemble,
         })
+    }
+
+    /// Says that the verdict is not on the `[biomass]` of the same study.
+    fn tell_of_other_model(&self, files: &Files) {
+        if self.jacobian.is_some() {
+            files.note("[stability] judges the given matrices, not the [biomass] beside it".into());
+        } else if self.model.is_some() {
+            files.note(
+                "[stability] judges the generalized model, not the [biomass] beside it".into(),
+            );
+        } else {
+            files.warn(
+                "[stability] judges the generalized model, not the [biomass] beside it; set \
+                 stability.model = \"biomass\", or \"generalized\" if that is meant"
+                    .into(),
+            );
+        }
     }
 
     fn read_matrices(&self, files: &Files) -> Result<Master> {
@@ -212,45 +184,22 @@ impl StabilityTable {
     }
 }
 
-impl Generalized {
-    fn master(&self, web: &Diets, key: Key) -> Result<Master> {
-        let (roster, [prey, predators]) =
-            (Roster { names: &web.names, key }, generalized::partners(web));
-        let usual = |(turnover, index): (f64, u64)| {
-            let draw = |name| key.named(name).with(index).uniform();
-            Species {
-                turnover,
-                feeding_share: 1.0,
-                predation_share: 1.0,
-                production: draw("production"),
-                prey_sensitivity: 0.5 + draw("prey sensitivity"),
-                predator_sensitivity: 0.5 + draw("predator sensitivity"),
-                mortality: 1.0 + draw("mortality"),
-                switching: 1.0,
-                dispersal: 1.0,
-                pursuit: 0.0,
-                avoidance: 0.0,
-            }
-        };
-        let mut all: Vec<Species> =
-            generalized::turnovers(web)?.into_iter().zip(0..).map(usual).collect();
-        macro_rules! set {
+impl GeneralizedTable {
+    fn resolve(&self, roster: &Roster) -> Result<Generalized> {
+        let mut changes = Vec::new();
+        macro_rules! change {
             ($($field:ident: $check:ident),*) => {$(
-                let name = concat!("stability.generalized.", stringify!($field));
-                roster.set(name, &self.$field, $check, &mut all, |own, value| own.$field = value)?;
+                let key = concat!("stability.generalized.", stringify!($field));
+                let set: Setter = |own, value| own.$field = value;
+                changes.push((set, roster.resolve(key, self.$field.as_ref(), $check)?));
             )*};
         }
-        set!(turnover: positive, feeding_share: probability, predation_share: probability);
-        set!(production: finite, prey_sensitivity: finite, predator_sensitivity: finite);
-        set!(mortality: finite, switching: finite);
-        set!(dispersal: not_negative, pursuit: finite, avoidance: finite);
-        let exponent = finite("stability.generalized.dispersal_exponent", self.dispersal_exponent)?;
-        for (index, own) in all.iter_mut().enumerate() {
-            own.feeding_share *= f64::from(!prey[index].is_empty());
-            own.predation_share *= f64::from(!predators[index].is_empty());
-            // Body mass goes as α⁻⁴.
-            own.dispersal *= libm::pow(own.turnover, -4.0 * exponent);
-        }
-        Ok(generalized::linearize(web, &all))
+        change!(turnover: positive, feeding_share: probability, predation_share: probability);
+        change!(production: finite, prey_sensitivity: finite, predator_sensitivity: finite);
+        change!(mortality: finite, switching: finite);
+        change!(dispersal: not_negative, pursuit: finite, avoidance: finite);
+        let dispersal_exponent =
+            finite("stability.generalized.dispersal_exponent", self.dispersal_exponent)?;
+        Ok(Generalized { changes, dispersal_exponent })
     }
 }

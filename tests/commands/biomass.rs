@@ -48,6 +48,17 @@ fn a_chaotic_run_resumes_to_the_same_bits() {
 }
 
 #[test]
+fn eigenvalue_problems_and_ensembles_answer_a_stop() {
+    for study in [
+        "habitat = { kind = 'geometric', size = 4000, mean_degree = 8 }\nweb.chain = 3\n[stability]",
+        "habitat.kind = 'ten_patches'\nweb.chain = 700\nstability.ensemble = 50",
+    ] {
+        let scratch = Scratch::with(study);
+        assert_eq!(scratch.run(0, "run study.toml -o out.h5 --walltime 1s").status, Some(3));
+    }
+}
+
+#[test]
 fn a_failed_integration_is_no_extinction() {
     let results = Scratch::with(BOTH).results(0, "--set biomass.max_steps=3");
     assert_eq!(results["biomass_failed"].sum() + results["biomass_isolated_failed"].sum(), 2.0);

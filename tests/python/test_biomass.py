@@ -135,3 +135,46 @@ def test_biomass_leaves_the_steady_state_as_predicted(run):
     rate = np.diff(np.log(sizes)) / np.diff(case.biomass_snapshot_time[:2])
     assert rate[0] == pytest.approx(case.stability_growth.values.max(), rel=0.01)
     assert abs(deviation[1] @ case.stability_eigenvector.values) > 0.999 * sizes[1]
+
+
+def test_survivors_and_shares_count_the_replicates(run):
+    case = run("""
+        habitat = { kind = "mixed", size = 2 }
+        web.enumerated = 7
+        biomass = { replicates = 40, time = 1500, isolated = true, tolerance = 1e-5 }
+    """).isel(case=0)
+    assert (case.biomass_survivors == (case.biomass_final > 1e-10).any("patch").sum("species")).all()
+    lost = case.biomass_extinction_time.notnull().mean("replicate")
+    assert np.allclose(case.biomass_extinction_probability, lost) and 0 < lost.max() < 1
+    for name, trials in [("feasible", 40), ("isolated_feasible", 80)]:
+        share = float(case[f"biomass_{name}"].mean())
+        assert case[f"biomass_{name}_share"] == pytest.approx(share)
+        binomial = np.sqrt(share * (1 - share) / trials)
+        assert float(case[f"biomass_{name}_share_se"]) == pytest.approx(binomial, rel=0.1)
+
+
+def test_members_of_an_ensemble_get_the_verdict_of_their_own_study(run):
+    study = """
+        habitat.kind = "ten_patches"
+        web.niche = { species = 5, connectance = 0.2 }
+        stability.generalized = { pursuit = 5, dispersal.log_between = [0.001, 1] }
+    """
+    case = run(study + "stability.ensemble = 60").isel(case=0)
+    alone = run(study + f"scan.seed = {case.stability_member_seed.values.astype(int).tolist()}")
+    assert (alone.stability_stable.values == case.stability_member_stable.values).all()
+    assert 0 < case.stability_stable_share == case.stability_member_stable.mean() < 1
+    assert (case.stability_shape_share_se > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("tables", "phrase"),
+    [
+        ("biomass = { replicates = 1, growth = 1e-7, metabolism = 1e-7 }", "only 0.01 of the"),
+        ("biomass = { replicates = 1, time = 50 }\nstability = {}", "the generalized model, not"),
+        ("biomass = { replicates = 1, time = 50 }\nstability.model = 'biomass'", None),
+    ],
+)
+def test_a_study_that_would_mislead_gets_a_warning(run, tables, phrase):
+    archive = run(f"habitat.kind = 'ten_patches'\nweb.chain = 3\n{tables}")
+    warnings = str(archive.attrs.get("warnings", ""))
+    assert phrase in warnings if phrase else not warnings

@@ -1,11 +1,9 @@
 //! The ranges of κ in which S(κ) is positive, and the shape that they give it.
 
-use super::master::{Leading, Master, eigenvalues};
+use super::master::{Leading, StabilityFunction};
 use crate::error::Result;
 use faer::c64;
-use faer::linalg::solvers::Solve;
 
-const SAMPLES_PER_DECADE: f64 = 24.0;
 /// The relative width to which an edge is bracketed.
 const PRECISION: f64 = 1e-12;
 
@@ -47,15 +45,15 @@ impl Shape {
 }
 
 /// The forbidden ranges of the real axis, ascending.
-pub fn ranges(master: &Master) -> Result<Vec<Forbidden>> {
+pub fn ranges(master: &dyn StabilityFunction) -> Result<Vec<Forbidden>> {
     ranges_along(master, c64::new(1.0, 0.0))
 }
 
 /// The forbidden ranges of |κ| along a ray, given by a number of modulus 1.
-pub fn ranges_along(master: &Master, direction: c64) -> Result<Vec<Forbidden>> {
+pub fn ranges_along(master: &dyn StabilityFunction, direction: c64) -> Result<Vec<Forbidden>> {
     let leading = |kappa: f64| master.leading(direction * kappa);
     let sample = |kappa| Ok((kappa, leading(kappa)?.excess()));
-    let mut samples: Vec<_> = probes(master)?.into_iter().map(sample).collect::<Result<_>>()?;
+    let mut samples: Vec<_> = master.probes()?.into_iter().map(sample).collect::<Result<_>>()?;
     // A peak or a dip between two probes may cross zero unseen.
     for middle in 1..samples.len().saturating_sub(1) {
         let [(low, before), (_, value), (high, after)] = [0, 1, 2].map(|i| samples[middle + i - 1]);
@@ -79,35 +77,6 @@ pub fn ranges_along(master: &Master, direction: c64) -> Result<Vec<Forbidden>> {
     let edges: Vec<Edge> = kappas.into_iter().map(edge).collect::<Result<_>>()?;
     let open = Edge { kappa: f64::INFINITY, leading: None };
     Ok(edges.chunks(2).map(|pair| [pair[0], pair.get(1).copied().unwrap_or(open)]).collect())
-}
-
-/// Zero, a geometric series from where κC is negligible to where P is, and both sides of every
-/// root of det(P − κC). The last leave no Turing range undetected, however narrow.
-fn probes(master: &Master) -> Result<Vec<f64>> {
-    let Master { jacobian, coupling } = master;
-    let (local, spatial) = (jacobian.norm_max(), coupling.norm_max());
-    if local == 0.0 || spatial == 0.0 {
-        return Ok(vec![0.0, 1.0]);
-    }
-    let slowest = |matrix, size: f64| -> Result<f64> {
-        let rates = eigenvalues(matrix)?.into_iter().map(|value| value.norm());
-        Ok(rates.filter(|&rate| rate > 1e-7 * size).fold(size, f64::min))
-    };
-    let low = 1e-3 * slowest(jacobian, local)? / spatial;
-    let high = 1e4 * local / slowest(coupling, spatial)?;
-    let count = (libm::log10(high / low) * SAMPLES_PER_DECADE).ceil() as u32;
-    let series = (0..=count).map(|i| low * libm::pow(10.0, f64::from(i) / SAMPLES_PER_DECADE));
-    let mut probes: Vec<f64> = series.chain([0.0]).collect();
-    let quotient = jacobian.partial_piv_lu().solve(coupling.clone());
-    if quotient.is_all_finite() {
-        let roots = eigenvalues(&quotient)?.into_iter().filter(|value| value.im == 0.0);
-        // Beyond this bound lie the roots that a singular C owes to rounding.
-        let roots =
-            roots.map(|value| 1.0 / value.re).filter(|&root| root > 0.0 && root < 1e3 * high);
-        probes.extend(roots.flat_map(|root| [root * (1.0 - 1e-7), root * (1.0 + 1e-7)]));
-    }
-    probes.sort_by(f64::total_cmp);
-    Ok(probes)
 }
 
 /// The sample at which `sign`·value is greatest, by golden section.

@@ -1,7 +1,7 @@
 //! The spectrum of a habitat's Laplacian L_ij = δ_ij Σ_k A_ik − A_ij, where A_ij is the weight of
 //! the arc from j to i. Its rows sum to zero, so a homogeneous state stays homogeneous.
 
-use super::master::unconverged;
+use super::master::{Check, unconverged};
 use crate::error::Result;
 use crate::habitat::Habitat;
 use crate::habitat::spread::Spread;
@@ -58,30 +58,33 @@ impl<'a> Laplacian<'a> {
     }
 
     /// The whole matrix, on every rank.
-    pub fn matrix(&mut self) -> Mat<f64> {
+    pub fn matrix(&mut self, check: Check) -> Result<Mat<f64>> {
         let (habitat, size) = (self.spread.habitat, self.spread.habitat.patches as usize);
         let patches: Vec<usize> = habitat.patch_numbers().map(|patch| patch as usize).collect();
         let (mut matrix, mut image) = (Mat::zeros(size, size), vec![0.0; patches.len()]);
         for source in 0..size {
+            check()?;
             let unit: Vec<f64> = patches.iter().map(|&patch| f64::from(patch == source)).collect();
             self.apply(&unit, &mut image);
             let column = matrix.col_as_slice_mut(source);
             patches.iter().zip(&image).for_each(|(&patch, &value)| column[patch] = value);
             self.spread.peers.combine(column, Combine::Sum);
         }
-        matrix
+        Ok(matrix)
     }
 
     /// Whether as much weight leaves each patch as enters it.
-    pub fn is_balanced(&mut self) -> bool {
-        let (matrix, slack) = (self.matrix(), 1e-12 * self.bound());
-        matrix.col_iter().all(|column| column.sum().abs() <= slack)
+    pub fn is_balanced(&mut self) -> Result<bool> {
+        let slack = 1e-12 * self.bound();
+        Ok(self.matrix(&|| Ok(()))?.col_iter().all(|column| column.sum().abs() <= slack))
     }
+}
 
-    pub fn modes(&mut self) -> Result<Modes> {
-        let (matrix, bound) = (self.matrix(), self.bound());
+impl Modes {
+    /// Of the whole matrix, given Gershgorin's bound.
+    pub fn of(matrix: &Mat<f64>, bound: f64) -> Result<Modes> {
         let size = matrix.nrows();
-        if self.spread.habitat.is_symmetric() || matrix == matrix.transpose() {
+        if *matrix == matrix.transpose() {
             let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| unconverged())?;
             let kappas = (0..size).map(|mode| eigen.S()[mode].into()).collect();
             Ok(Modes::new(kappas, |patch, mode| eigen.U()[(patch, mode)].into(), bound))
@@ -91,9 +94,7 @@ impl<'a> Laplacian<'a> {
             Ok(Modes::new(kappas, |patch, mode| eigen.U()[(patch, mode)], bound))
         }
     }
-}
 
-impl Modes {
     fn new(mut kappas: Vec<c64>, entry: impl Fn(usize, usize) -> c64, bound: f64) -> Modes {
         let size = kappas.len();
         // No coupling strength may turn the rounding error of a zero into a forbidden κ.

@@ -8,6 +8,7 @@ pub mod forbidden;
 pub mod generalized;
 pub mod laplacian;
 pub mod master;
+pub mod share;
 pub mod sparse;
 pub mod verdict;
 

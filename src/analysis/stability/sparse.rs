@@ -7,6 +7,7 @@
 
 use super::forbidden::Forbidden;
 use super::laplacian::Laplacian;
+use super::master::Check;
 use crate::engine::krylov::{add_scaled, dot};
 use crate::error::{Result, bad_input, require};
 use crate::random::Key;
@@ -16,7 +17,12 @@ const ITERATIONS: usize = 5000;
 const RISK: f64 = 1e-9;
 
 /// Whether no eigenvalue of L lies in any of the ranges. All ranks must call it.
-pub fn is_stable(laplacian: &mut Laplacian, ranges: &[Forbidden], key: Key) -> Result<bool> {
+pub fn is_stable(
+    laplacian: &mut Laplacian,
+    ranges: &[Forbidden],
+    key: Key,
+    check: Check,
+) -> Result<bool> {
     let habitat = laplacian.spread.habitat;
     let (patches, limit) = (habitat.patches, Laplacian::dense_limit(habitat.is_symmetric()));
     if ranges.first().is_some_and(|[from, _]| from.kappa == 0.0) {
@@ -29,7 +35,7 @@ pub fn is_stable(laplacian: &mut Laplacian, ranges: &[Forbidden], key: Key) -> R
     );
     let mut verdict = Ok(true);
     for [from, to] in ranges.iter().map(|range| range.map(|edge| edge.kappa)) {
-        match holds_eigenvalue(laplacian, [from, to], key) {
+        match holds_eigenvalue(laplacian, [from, to], key, check)? {
             Some(true) => return Ok(false),
             Some(false) => {}
             None => {
@@ -45,11 +51,17 @@ pub fn is_stable(laplacian: &mut Laplacian, ranges: &[Forbidden], key: Key) -> R
     verdict
 }
 
-fn holds_eigenvalue(laplacian: &mut Laplacian, [from, to]: [f64; 2], key: Key) -> Option<bool> {
+/// `None` if the iteration cannot tell.
+fn holds_eigenvalue(
+    laplacian: &mut Laplacian,
+    [from, to]: [f64; 2],
+    key: Key,
+    check: Check,
+) -> Result<Option<bool>> {
     let (habitat, peers) = (laplacian.spread.habitat, laplacian.spread.peers);
     let bound = laplacian.bound();
     if from >= bound {
-        return Some(false);
+        return Ok(Some(false));
     }
     let to = to.min(2.0 * bound);
     let (centre, half_width) = ((from + to) / 2.0, (to - from) / 2.0);
@@ -61,6 +73,7 @@ fn holds_eigenvalue(laplacian: &mut Laplacian, [from, to]: [f64; 2], key: Key) -
     let [mut vector, mut previous, mut shifted] = [(); 3].map(|_| vec![0.0; next.len()]);
     let (mut length, mut tridiagonal) = (dot(&next, &next).sqrt(), Vec::new());
     for iteration in 1..=ITERATIONS {
+        check()?;
         std::mem::swap(&mut previous, &mut vector);
         vector.iter_mut().zip(&next).for_each(|(vector, next)| *vector = next / length);
         laplacian.apply(&vector, &mut shifted);
@@ -78,12 +91,12 @@ fn holds_eigenvalue(laplacian: &mut Laplacian, [from, to]: [f64; 2], key: Key) -
         let odds = libm::log(1.648 * (habitat.patches as f64).sqrt() / RISK);
         let lag = (odds / (2 * iteration - 1) as f64).powi(2);
         if has_eigenvalue_above(&tridiagonal, level) {
-            return Some(true);
+            return Ok(Some(true));
         } else if exhausted || !has_eigenvalue_above(&tridiagonal, level * (1.0 - lag)) {
-            return Some(false);
+            return Ok(Some(false));
         }
     }
-    None
+    Ok(None)
 }
 
 /// Sturm's test, on a tridiagonal matrix given by each diagonal entry and the one before it.

@@ -1,7 +1,7 @@
 use super::forbidden::{Edge, Shape, ranges};
 use super::generalized::{self, Species};
-use super::laplacian::Laplacian;
-use super::master::{Master, eigenvalues};
+use super::laplacian::{Laplacian, Modes};
+use super::master::{Master, StabilityFunction, eigenvalues};
 use super::sparse;
 use super::verdict::{Verdict, critical_factors};
 use crate::habitat::Habitat;
@@ -12,6 +12,11 @@ use crate::peers::{Alone, Peers, threads::on_ranks};
 use crate::random::Key;
 use crate::web::{diet::Diets, niche};
 use faer::{Mat, c64, mat};
+
+fn modes_of(habitat: &Habitat, peers: &dyn Peers, strength: f64) -> Modes {
+    let mut laplacian = Laplacian::new(habitat, peers, strength);
+    Modes::of(&laplacian.matrix(&|| Ok(())).unwrap(), laplacian.bound()).unwrap()
+}
 
 /// A niche web with random elasticities and adaptive dispersal.
 fn random_web(count: usize, seed: u64) -> (Diets, Vec<Species>) {
@@ -112,8 +117,8 @@ fn the_small_spectra_make_up_that_of_the_full_jacobian() {
         });
         let mut unmatched = eigenvalues(&full).unwrap();
         let fastest = unmatched.iter().map(|value| value.re).fold(f64::MIN, f64::max);
-        let modes = |peers: &dyn Peers| Laplacian::new(&sample(kind, 3, peers), peers, 0.7).modes();
-        let kappas = on_ranks(2, |peers| modes(peers).unwrap().kappas).remove(1);
+        let modes = |peers: &dyn Peers| modes_of(&sample(kind, 3, peers), peers, 0.7);
+        let kappas = on_ranks(2, |peers| modes(peers).kappas).remove(1);
         assert_eq!(kappas.iter().any(|kappa| kappa.im != 0.0), kind == 10);
         for &kappa in kappas.iter().filter(|kappa| kappa.im >= 0.0) {
             for value in master.spectrum(kappa).unwrap() {
@@ -129,15 +134,14 @@ fn the_small_spectra_make_up_that_of_the_full_jacobian() {
 
 #[test]
 fn known_laplacians_have_their_spectra_and_participation_numbers() {
-    let modes =
-        Laplacian::new(&of_network(&ten_patches(), 1, &Alone), &Alone, 1.0).modes().unwrap();
+    let modes = modes_of(&of_network(&ten_patches(), 1, &Alone), &Alone, 1.0);
     let known = [0.0, 0.6277, 3.0, 5.0, 5.0, 5.0, 5.0, 5.0, 5.0, 6.3723];
     assert!(modes.kappas.iter().zip(known).all(|(kappa, known)| (kappa - known).norm() < 1e-4));
     // The mode at κ = 3 is 1 on the patches 3 and 8, and −1 on 4 and 9.
     assert!((modes.participation[0] - 10.0).abs() + (modes.participation[2] - 4.0).abs() < 1e-9);
     let ring: Vec<_> = (0..7).map(|patch| (patch, (patch + 1) % 7, 2.0)).collect();
     let habitat = of_network(&directed(7, &ring), 1, &Alone);
-    let modes = Laplacian::new(&habitat, &Alone, 1.0).modes().unwrap();
+    let modes = modes_of(&habitat, &Alone, 1.0);
     assert!(modes.kappas.iter().all(|kappa| ((kappa - 2.0).norm() - 2.0).abs() < 1e-12));
     assert!(modes.participation.iter().all(|number| (number - 7.0).abs() < 1e-9));
 }
@@ -193,7 +197,7 @@ fn the_verdict_changes_at_the_critical_strengths_and_nowhere_else() {
     let ring = directed(5, &[(0, 1, 1.0), (1, 2, 2.0), (2, 3, 1.0), (3, 4, 0.5), (4, 0, 1.0)]);
     for (network, most) in [ten_patches(), ring].iter().zip(&mut most_changes) {
         let habitat = of_network(network, 1, &Alone);
-        let kappas = Laplacian::new(&habitat, &Alone, 1.0).modes().unwrap().kappas;
+        let kappas = modes_of(&habitat, &Alone, 1.0).kappas;
         for master in (0..60).map(|seed| random_matrices(3, seed)) {
             let factors = critical_factors(&master, &ranges(&master).unwrap(), &kappas).unwrap();
             *most = factors.len().max(*most);
@@ -217,7 +221,7 @@ fn range(from: f64, to: f64) -> [Edge; 2] {
 #[test]
 fn the_sparse_verdict_agrees_with_the_whole_spectrum() {
     for kind in [1, 5, 6, 8] {
-        let kappas = Laplacian::new(&sample(kind, 1, &Alone), &Alone, 1.0).modes().unwrap().kappas;
+        let kappas = modes_of(&sample(kind, 1, &Alone), &Alone, 1.0).kappas;
         let top = kappas.last().unwrap().re;
         let gap = kappas.windows(2).map(|pair| (pair[0].re, pair[1].re - pair[0].re));
         let (below, gap) = gap.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
@@ -231,7 +235,10 @@ fn the_sparse_verdict_agrees_with_the_whole_spectrum() {
             let habitat = sample(kind, 4, peers);
             for (range, stable) in cases {
                 let mut laplacian = Laplacian::new(&habitat, peers, 1.0);
-                assert_eq!(sparse::is_stable(&mut laplacian, &[range], Key::new(1)), Ok(stable));
+                assert_eq!(
+                    sparse::is_stable(&mut laplacian, &[range], Key::new(1), &|| Ok(())),
+                    Ok(stable)
+                );
             }
         });
     }
@@ -242,7 +249,8 @@ fn a_sparse_verdict_that_cannot_be_given_is_refused_with_the_limit() {
     let line = Habitat::lattice(&[2000], false, &[1.0], Share::WHOLE);
     for (habitat, limit) in [(line, "4000 patches"), (sample(10, 1, &Alone), "1500 patches")] {
         let mut laplacian = Laplacian::new(&habitat, &Alone, 1.0);
-        let refusal = sparse::is_stable(&mut laplacian, &[range(1.1, 1.100001)], Key::new(1));
+        let refusal =
+            sparse::is_stable(&mut laplacian, &[range(1.1, 1.100001)], Key::new(1), &|| Ok(()));
         assert!(refusal.unwrap_err().to_string().contains(limit));
     }
 }

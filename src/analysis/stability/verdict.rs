@@ -1,7 +1,7 @@
 //! Whether a habitat is stable, and the coupling strengths at which that changes.
 
 use super::forbidden::{Forbidden, ranges_along};
-use super::master::{Leading, Master};
+use super::master::{Leading, StabilityFunction};
 use crate::error::Result;
 use faer::c64;
 
@@ -13,7 +13,7 @@ pub struct Verdict {
 }
 
 impl Verdict {
-    pub fn new(master: &Master, kappas: &[c64]) -> Result<Verdict> {
+    pub fn new(master: &dyn StabilityFunction, kappas: &[c64]) -> Result<Verdict> {
         let leading: Vec<_> =
             kappas.iter().map(|&kappa| master.leading(kappa)).collect::<Result<_>>()?;
         let by_growth =
@@ -31,7 +31,7 @@ impl Verdict {
 /// habitat becomes unstable, at the second stable again, and so on. `real_ranges` are those of
 /// the real axis.
 pub fn critical_factors(
-    master: &Master,
+    master: &dyn StabilityFunction,
     real_ranges: &[Forbidden],
     kappas: &[c64],
 ) -> Result<Vec<f64>> {

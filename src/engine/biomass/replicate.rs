@@ -4,12 +4,12 @@ use super::allometry::Model;
 use super::equations::Equations;
 use super::integrator::{Control, Integrator};
 use super::record::{Fields, Record, Regional};
-use crate::encoding::{decode, encode};
 use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
 use crate::habitat::Habitat;
 use crate::peers::Peers;
 use crate::random::Key;
+use serde::{Deserialize, Serialize};
 
 /// The paper judges synchrony at this many moments, one unit of time apart.
 const LAST_MOMENTS: usize = 20;
@@ -69,7 +69,7 @@ pub fn random_start(habitat: &Habitat, bounds: &[[f64; 2]], key: Key) -> Fields 
 }
 
 /// Why an integration was given up.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Failure {
     StepTooShort,
     TooManySteps,
@@ -83,8 +83,16 @@ pub struct Replicate<'a> {
     failure: Option<Failure>,
 }
 
-/// What all ranks share, with the number of snapshots and of last moments so far.
-type Common = (Control, Regional, Option<Failure>, [usize; 2]);
+/// The part of a saved state that all ranks share.
+#[derive(Serialize, Deserialize)]
+pub struct Common {
+    control: Control,
+    regional: Regional,
+    failure: Option<Failure>,
+    /// How many snapshots and last moments there are so far.
+    snapshots: usize,
+    last_moments: usize,
+}
 
 impl<'a> Replicate<'a> {
     pub fn new(
@@ -169,8 +177,9 @@ impl<'a> Replicate<'a> {
 }
 
 impl Simulation for Replicate<'_> {
-    type Common = Vec<u8>;
-    type Block = Vec<u8>;
+    type Common = Common;
+    /// The stored biomass, its lifts, and the fields of the record.
+    type Block = Fields;
 
     fn step(&mut self) -> Result<Option<f64>> {
         let Settings { time, assess, threshold, most_steps, .. } = self.settings;
@@ -204,34 +213,39 @@ impl Simulation for Replicate<'_> {
         Ok(None)
     }
 
-    fn save_common(&self) -> Vec<u8> {
-        let Record { regional, snapshots, ending, .. } = &self.record;
-        encode(&(self.control(), regional, self.failure, [snapshots.len(), ending.len()]))
+    fn save_common(&self) -> Common {
+        Common {
+            control: self.control().clone(),
+            regional: self.record.regional.clone(),
+            failure: self.failure,
+            snapshots: self.record.snapshots.len(),
+            last_moments: self.record.ending.len(),
+        }
     }
 
-    fn save_block(&self, block: usize) -> Vec<u8> {
+    fn save_block(&self, block: usize) -> Fields {
         let Integrator { equations: Equations { layout, lifts, .. }, now, .. } = &self.integrator;
         let state = [now, &lifts.counts]
             .into_iter()
             .flat_map(|rows| (0..layout.species).map(|species| layout.field(rows, species)));
         let fields = state.chain(self.record.fields().map(Vec::as_slice));
         let places = &self.habitat.blocks[block].field;
-        encode(&fields.map(|field| &field[places.clone()]).collect::<Vec<_>>())
+        fields.map(|field| field[places.clone()].to_vec()).collect()
     }
 
-    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
-        let counts;
-        (self.integrator.control, self.record.regional, self.failure, counts) =
-            decode::<Common>(&saved)?;
-        [self.record.snapshots, self.record.ending] =
-            counts.map(|count| vec![self.record.means.clone(); count]);
+    fn restore_common(&mut self, saved: Common) -> Result<()> {
+        self.integrator.control = saved.control;
+        self.failure = saved.failure;
+        self.record.regional = saved.regional;
+        self.record.snapshots = vec![self.record.means.clone(); saved.snapshots];
+        self.record.ending = vec![self.record.means.clone(); saved.last_moments];
         Ok(())
     }
 
-    fn restore_block(&mut self, block: usize, saved: Vec<u8>) -> Result<()> {
+    fn restore_block(&mut self, block: usize, saved: Fields) -> Result<()> {
         let Integrator { equations: Equations { layout, lifts, .. }, now, .. } =
             &mut self.integrator;
-        let (saved, places): (Fields, _) = (decode(&saved)?, &self.habitat.blocks[block].field);
+        let places = &self.habitat.blocks[block].field;
         if saved.len() != 2 * layout.species + self.record.fields().count()
             || saved.iter().any(|part| part.len() != places.len())
         {

@@ -2,6 +2,7 @@
 
 use super::allometry::{Coefficients, Model};
 use crate::engine::krylov::largest;
+use crate::error::Result;
 use crate::random::Key;
 use faer::Mat;
 use faer::linalg::solvers::Solve;
@@ -44,9 +45,10 @@ pub fn linearize(model: &Model, biomass: &[f64]) -> (Vec<f64>, Mat<f64>) {
 
 /// A steady state with every species present, by Newton's method from a fixed set of starts.
 /// The first stable one is preferred to the first one.
-pub fn coexistence(model: &Model) -> Option<Vec<f64>> {
+pub fn coexistence(model: &Model, check: &dyn Fn() -> Result<()>) -> Result<Option<Vec<f64>>> {
     let mut unstable = None;
     for start in 0..STARTS {
+        check()?;
         let guess = |species| libm::exp(2.0 - 7.0 * Key::new(start).with(species).uniform());
         let Some(state) = newton(model, (0..model.species.len() as u64).map(guess).collect())
         else {
@@ -54,11 +56,11 @@ pub fn coexistence(model: &Model) -> Option<Vec<f64>> {
         };
         let eigenvalues = linearize(model, &state).1.eigenvalues();
         if eigenvalues.is_ok_and(|values| values.iter().all(|value| value.re < 0.0)) {
-            return Some(state);
+            return Ok(Some(state));
         }
         unstable.get_or_insert(state);
     }
-    unstable
+    Ok(unstable)
 }
 
 /// Seeks a root of the rates per unit of biomass, as functions of its logarithm.

@@ -3,6 +3,7 @@ use super::record::Fields;
 use super::replicate::{EarlyEnd, Failure, Replicate, Settings, random_start};
 use super::steady_state::{coexistence, linearize};
 use super::textbook;
+use crate::encoding::encode;
 use crate::engine::simulation::Simulation;
 use crate::engine::simulation::testing::{finish, finish_through_checkpoints};
 use crate::habitat::cut::Share;
@@ -200,7 +201,7 @@ fn steps_do_not_shrink_as_dispersal_grows() {
 
 /// Everything that a finished run has saved, for each block.
 fn saved(replicate: &Replicate, habitat: &Habitat) -> Vec<(u64, [Vec<u8>; 2])> {
-    let state = |index| [replicate.save_common(), replicate.save_block(index)];
+    let state = |index| [encode(&replicate.save_common()), encode(&replicate.save_block(index))];
     habitat.blocks.iter().enumerate().map(|(i, block)| (block.number as u64, state(i))).collect()
 }
 
@@ -263,7 +264,11 @@ fn the_steady_state_of_a_pair_is_that_of_rosenzweig_and_macarthur() {
     let mut model = model_of(&CHAIN[..2]);
     let resource = 0.5 / (4.0 - 1.0);
     let consumer = 0.65 * resource * (1.0 - resource) * 100f64.powf(0.25) / 0.88;
-    assert_close(&vec![coexistence(&model).unwrap()], &vec![vec![resource, consumer]], 1e-12);
+    assert_close(
+        &vec![coexistence(&model, &|| Ok(())).unwrap().unwrap()],
+        &vec![vec![resource, consumer]],
+        1e-12,
+    );
     model.species[0].capacity = 0.16;
-    assert_eq!(coexistence(&model), None);
+    assert_eq!(coexistence(&model, &|| Ok(())), Ok(None));
 }

@@ -1,9 +1,15 @@
 //! The tasks of the biomass model: a replicate, its isolated control, and the web's measures.
 
+pub mod shares;
+mod variables;
+
+pub use variables::*;
+
 use super::Kind;
 use super::ode::put_series;
 use super::schema::Schema;
 use super::size::{Demand, Size};
+use super::stability::aside::agree;
 use super::task::Task;
 use super::variable::Variable;
 use super::{Case, dimension};
@@ -12,8 +18,10 @@ use crate::analysis::trophic;
 use crate::engine::biomass::allometry::Model;
 use crate::engine::biomass::record::{Fields, Record};
 use crate::engine::biomass::replicate::{EarlyEnd, Failure, Replicate, Settings, random_start};
+use crate::engine::biomass::steady_state::coexistence;
 use crate::engine::start::Population;
-use crate::error::Result;
+use crate::error::{Result, bad_input};
+use std::sync::OnceLock;
 
 pub struct Biomass {
     pub model: Model,
@@ -25,107 +33,42 @@ pub struct Biomass {
     pub stop_at_extinction: bool,
     /// How far the biomass of two synchronous patches may differ.
     pub synchrony: f64,
-    /// The range of each species' random start.
-    pub bounds: Vec<[f64; 2]>,
+    pub start: RandomStart,
     /// The only populations at the start, if a file lists them.
     pub listed: Option<Vec<Population>>,
 }
 
-pub const ISOLATED_FAILED: Variable = Variable::flag(
-    "biomass_isolated_failed",
-    &[dimension::REPLICATE],
-    "1 if the integration of the isolated control failed",
-);
-pub const ISOLATED_FEASIBLE: Variable = Variable::real(
-    "biomass_isolated_feasible",
-    &[dimension::REPLICATE, dimension::PATCH],
-    "1 if the patch keeps every species on its own",
-);
-pub const ISOLATED_MINIMUM: Variable = Variable::real(
-    "biomass_isolated_minimum",
-    &[dimension::REPLICATE, dimension::SPECIES, dimension::PATCH],
-    "least biomass during the assessment, without dispersal",
-);
-pub const BODY_MASS: Variable =
-    Variable::real("biomass_body_mass", &[dimension::SPECIES], "body mass");
-pub const LEVEL: Variable = Variable::real(
-    "biomass_level",
-    &[dimension::SPECIES],
-    "trophic level by the shortest chain, from 1",
-);
-pub const PSI: Variable = Variable::real(
-    "biomass_psi",
-    &[dimension::SPECIES],
-    "share of the food that comes along chains of ever larger eaters",
-);
-pub const ADJUSTED_LEVEL: Variable = Variable::real(
-    "biomass_adjusted_level",
-    &[dimension::SPECIES],
-    "trophic level adjusted for body size ratios",
-);
-pub const MASS_RATIO: Variable =
-    Variable::real("biomass_mass_ratio", &[], "mean ratio of a consumer's body mass to its prey's");
-pub const FAILED: Variable = Variable::flag(
-    "biomass_failed",
-    &[dimension::REPLICATE],
-    "1 if the integration failed; the replicate's results are missing then",
-);
-pub const STEPS: Variable =
-    Variable::count("biomass_steps", &[dimension::REPLICATE], "steps of the integrator");
-pub const STIFF_STEPS: Variable = Variable::count(
-    "biomass_stiff_steps",
-    &[dimension::REPLICATE],
-    "steps taken by the stiff method",
-);
-pub const FEASIBLE: Variable = Variable::real(
-    "biomass_feasible",
-    &[dimension::REPLICATE],
-    "1 if some patch holds each species above the threshold at all times",
-);
-pub const EXTINCTION_TIME: Variable = Variable::real(
-    "biomass_extinction_time",
-    &[dimension::REPLICATE, dimension::SPECIES],
-    "first time with no patch above the threshold",
-);
-pub const MINIMUM: Variable = Variable::real(
-    "biomass_minimum",
-    &[dimension::REPLICATE, dimension::SPECIES],
-    "least regional mean biomass during the assessment",
-);
-pub const CLUSTERS: Variable = Variable::real(
-    "biomass_clusters",
-    &[dimension::REPLICATE],
-    "number of synchronized clusters of patches",
-);
-pub const CLUSTER: Variable = Variable::real(
-    "biomass_cluster",
-    &[dimension::REPLICATE, dimension::PATCH],
-    "the patch's synchronized cluster, from 0",
-);
-pub const MEAN: Variable = Variable::real(
-    "biomass_mean",
-    &[dimension::REPLICATE, dimension::SPECIES, dimension::PATCH],
-    "mean biomass during the assessment",
-);
-pub const FINAL: Variable = Variable::real(
-    "biomass_final",
-    &[dimension::REPLICATE, dimension::SPECIES, dimension::PATCH],
-    "biomass at the end",
-);
-pub const SERIES_TIME: Variable =
-    Variable::real("biomass_series_time", &[dimension::MOMENT], "time of the biomass series");
-pub const REGIONAL_SERIES: Variable = Variable::real(
-    "biomass_regional_series",
-    &[dimension::REPLICATE, dimension::SPECIES, dimension::MOMENT],
-    "mean biomass over patches",
-);
-pub const SNAPSHOT_TIME: Variable =
-    Variable::real("biomass_snapshot_time", &[dimension::SNAPSHOT], "time of the biomass snapshot");
-pub const SNAPSHOT: Variable = Variable::real(
-    "biomass_snapshot",
-    &[dimension::REPLICATE, dimension::SNAPSHOT, dimension::SPECIES, dimension::PATCH],
-    "biomass",
-);
+/// The range from which each population's first biomass is drawn.
+pub enum RandomStart {
+    Between([f64; 2]),
+    /// Within this share of the coexistence steady state, which is sought when it is first needed.
+    Steady {
+        perturbation: f64,
+        state: OnceLock<Option<Vec<f64>>>,
+    },
+}
+
+impl Biomass {
+    /// The range of each species' random start.
+    fn bounds(&self, check: &dyn Fn() -> Result<()>) -> Result<Vec<[f64; 2]>> {
+        let (perturbation, state) = match &self.start {
+            RandomStart::Between(bounds) => return Ok(vec![*bounds; self.model.species.len()]),
+            RandomStart::Steady { perturbation, state } => (perturbation, state),
+        };
+        if state.get().is_none() {
+            let found = coexistence(&self.model, check)?;
+            state.get_or_init(|| found);
+        }
+        let state = state.get().and_then(Option::as_ref).ok_or_else(|| {
+            bad_input!(
+                "biomass.start = \"steady\" needs a steady state in which all species coexist, and \
+                 none was found; change the web or the parameters of [biomass]"
+            )
+        })?;
+        let around = |biomass| [biomass * (1.0 - perturbation), biomass * (1.0 + perturbation)];
+        Ok(state.iter().map(around).collect())
+    }
+}
 
 pub const REPLICATE: Kind = Kind {
     code: 10,
@@ -181,6 +124,7 @@ fn declare(case: &Case, schema: &mut Schema) {
     schema.add(&STEPS);
     schema.add(&STIFF_STEPS);
     schema.add(&FEASIBLE);
+    schema.add(&SURVIVORS);
     schema.add(&EXTINCTION_TIME);
     schema.add(&MINIMUM);
     schema.add(&CLUSTERS);
@@ -200,6 +144,7 @@ fn declare(case: &Case, schema: &mut Schema) {
 }
 
 fn demand(case: &Case, size: &Size) -> Result<Demand> {
+    table(case).bounds(&|| Ok(()))?;
     let settings = &table(case).settings;
     let evaluations = (20.0 * settings.time).min(12.0 * settings.most_steps as f64);
     // The stages of the integrators, the record, and the last moments.
@@ -210,18 +155,19 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
 }
 
 /// A replicate and its control start alike.
-fn start(task: &Task) -> Fields {
+fn start(task: &Task) -> Result<Fields> {
     let (table, habitat) = (table(task.case), task.habitat);
     let key = task.case.key().named("biomass");
-    let drawn = random_start(habitat, &table.bounds, key.with(task.replicate as u64));
-    let Some(listed) = &table.listed else { return drawn };
+    let bounds = agree(task.peers, table.bounds(&|| task.interrupt.check_alone()))?;
+    let drawn = random_start(habitat, &bounds, key.with(task.replicate as u64));
+    let Some(listed) = &table.listed else { return Ok(drawn) };
     let mut start = vec![vec![0.0; habitat.own_patches()]; drawn.len()];
     for row in listed {
         if let Some(place) = habitat.place_of(row.patch) {
             start[row.species][place] = row.biomass.unwrap_or(drawn[row.species][place]);
         }
     }
-    start
+    Ok(start)
 }
 
 /// The record of a finished run, or else a warning and a mark in the variable `flag`.
@@ -260,7 +206,7 @@ fn run(task: &mut Task) -> Result<()> {
     let (table, habitat, replicate) = (table(task.case), task.habitat, task.replicate);
     let early_end = table.stop_at_extinction.then_some(EarlyEnd::Extinction);
     let settings = Settings { early_end, ..table.settings.clone() };
-    let mut run = Replicate::new(&table.model, habitat, task.peers, &settings, &start(task));
+    let mut run = Replicate::new(&table.model, habitat, task.peers, &settings, &start(task)?);
     task.drive(&mut run)?;
     task.results.put(&STEPS, &[replicate], &[run.control().steps as f64]);
     task.results.put(&STIFF_STEPS, &[replicate], &[run.control().stiff_steps as f64]);
@@ -275,7 +221,8 @@ fn run(task: &mut Task) -> Result<()> {
         return Ok(());
     }
     task.results.put_by_species(&MINIMUM, &[replicate], &regional.minima);
-    let found = clusters(&record.ending, table.synchrony, habitat, task.peers);
+    let check = || task.interrupt.check();
+    let found = clusters(&record.ending, table.synchrony, habitat, task.peers, &check)?;
     match &found {
         Some(found) => task.results.put(&CLUSTERS, &[replicate], &[found.count as f64]),
         None => task.results.warn(format!(
@@ -284,6 +231,7 @@ fn run(task: &mut Task) -> Result<()> {
         )),
     }
     let last = run.biomass();
+    put_survivors(task, record, &last);
     for (index, block) in habitat.blocks.iter().enumerate() {
         put_fields(task, index, &MEAN, &[replicate], &record.means)?;
         put_fields(task, index, &FINAL, &[replicate], &last)?;
@@ -296,6 +244,21 @@ fn run(task: &mut Task) -> Result<()> {
         }
     }
     Ok(())
+}
+
+fn put_survivors(task: &mut Task, record: &Record, last: &Fields) {
+    let threshold = table(task.case).settings.threshold;
+    let is_left = |field: &Vec<f64>| task.peers.any(field.iter().any(|&own| own > threshold));
+    let left: Vec<bool> = last.iter().map(is_left).collect();
+    let survivors = left.iter().filter(|&&is_left| is_left).count();
+    task.results.put(&SURVIVORS, &[task.replicate], &[survivors as f64]);
+    let mut fates = left.iter().zip(&record.regional.extinction_times);
+    if fates.any(|(&is_left, extinction)| is_left && extinction.is_some()) {
+        task.results.note(
+            "a species returned from below biomass.threshold, and so counts both as lost and as a \
+             survivor; biomass.cut_off makes a loss final",
+        );
+    }
 }
 
 /// The series and the snapshots, as far as the run went.
@@ -326,7 +289,7 @@ fn run_isolated(task: &mut Task) -> Result<()> {
     let settings =
         Settings { early_end, series: Vec::new(), snapshots: Vec::new(), ..table.settings };
     let mut run =
-        Replicate::new(&table.model.isolated(), habitat, task.peers, &settings, &start(task));
+        Replicate::new(&table.model.isolated(), habitat, task.peers, &settings, &start(task)?);
     task.drive(&mut run)?;
     let Some(record) = record(task, &run, &ISOLATED_FAILED) else { return Ok(()) };
     for (index, block) in habitat.blocks.iter().enumerate() {

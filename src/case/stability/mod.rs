@@ -1,98 +1,61 @@
 //! The task that finds a case's master stability function, and the verdict for its habitat.
 
-use super::Kind;
+pub mod aside;
+pub mod members;
+mod variables;
+
+pub use variables::*;
+
 use super::schema::Schema;
 use super::size::{Demand, Size};
 use super::task::Task;
-use super::variable::Variable;
-use super::{Case, dimension};
+use super::{Case, Kind};
 use crate::analysis::stability::forbidden::{self, Forbidden, Shape};
-use crate::analysis::stability::laplacian::Laplacian;
-use crate::analysis::stability::master::Leading;
+use crate::analysis::stability::laplacian::{Laplacian, Modes};
+use crate::analysis::stability::master::{Check, Leading, Master, StabilityFunction, Watched};
 use crate::analysis::stability::sparse;
 use crate::analysis::stability::verdict::{Verdict, critical_factors};
-use crate::error::{Result, require};
+use crate::engine::biomass::allometry::Model;
+use crate::engine::biomass::steady_state::coexistence;
+use crate::error::{Result, bad_input, require};
 use crate::habitat::spec::HabitatSpec;
 use crate::peers::Alone;
-use crate::study::stability::Stability;
+use aside::{agree, aside};
+use faer::Mat;
+use members::Ensemble;
 
-pub const ROW: &str = "row";
-pub const COLUMN: &str = "column";
-pub const POINT: &str = "point";
-pub const RANGE: &str = "range";
-pub const EDGE: &str = "edge";
-pub const MODE: &str = "mode";
-pub const CHANGE: &str = "change";
+#[derive(Clone)]
+pub struct Stability {
+    pub subject: Subject,
+    /// The factor on the weight of every link.
+    pub strength: f64,
+    /// At how many κ the function is tabulated, and up to where.
+    pub samples: usize,
+    /// Where a geometric series of κ starts. Without it they are evenly spaced from 0.
+    pub min_kappa: Option<f64>,
+    pub max_kappa: Option<f64>,
+    pub ensemble: Option<Ensemble>,
+}
 
-pub const LOCAL_MATRIX: Variable =
-    Variable::real("stability_local_matrix", &[ROW, COLUMN], "Jacobian P within a patch");
-pub const COUPLING_MATRIX: Variable =
-    Variable::real("stability_coupling_matrix", &[ROW, COLUMN], "coupling matrix C");
-pub const CURVE_KAPPA: Variable = Variable::real(
-    "stability_curve_kappa",
-    &[POINT],
-    "kappa at which the master stability function is tabulated",
-);
-pub const CURVE: Variable =
-    Variable::real("stability_curve", &[POINT], "master stability function");
-pub const SHAPE: Variable = Variable::real(
-    "stability_shape",
-    &[],
-    "shape of the master stability function: 0 unstable_alone, 1 always_stable, 2 threshold, 3 band, 4 several_ranges",
-);
-pub const RANGE_COUNT: Variable =
-    Variable::count("stability_range_count", &[], "number of forbidden ranges");
-pub const FORBIDDEN: Variable =
-    Variable::real("stability_forbidden", &[RANGE, EDGE], "kappa at the edge of a forbidden range");
-pub const FORBIDDEN_FREQUENCY: Variable = Variable::real(
-    "stability_forbidden_frequency",
-    &[RANGE, EDGE],
-    "angular frequency at the edge: 0 for a Turing instability, above 0 for a wave",
-);
-pub const STABLE: Variable =
-    Variable::real("stability_stable", &[], "1 if the homogeneous state is stable on the habitat");
-pub const STEADY_STATE: Variable = Variable::real(
-    "stability_steady_state",
-    &[dimension::SPECIES],
-    "biomass in the homogeneous steady state",
-);
-pub const KAPPA: Variable =
-    Variable::real("stability_kappa", &[MODE], "real part of the Laplacian eigenvalue");
-pub const KAPPA_IMAGINARY: Variable = Variable::real(
-    "stability_kappa_imaginary",
-    &[MODE],
-    "imaginary part of the Laplacian eigenvalue",
-);
-pub const GROWTH: Variable = Variable::real(
-    "stability_growth",
-    &[MODE],
-    "master stability function at the Laplacian eigenvalue",
-);
-pub const FREQUENCY: Variable = Variable::real(
-    "stability_frequency",
-    &[MODE],
-    "angular frequency of the mode: 0 for Turing type, above 0 for a wave",
-);
-pub const PARTICIPATION: Variable = Variable::real(
-    "stability_participation",
-    &[MODE],
-    "participation number of the Laplacian eigenvector",
-);
-pub const EIGENVECTOR: Variable = Variable::real(
-    "stability_eigenvector",
-    &[dimension::PATCH],
-    "Laplacian eigenvector of the mode that grows fastest",
-);
-pub const CHANGE_COUNT: Variable = Variable::count(
-    "stability_change_count",
-    &[],
-    "number of coupling strengths at which the verdict changes",
-);
-pub const CRITICAL_STRENGTH: Variable = Variable::real(
-    "stability_critical_strength",
-    &[CHANGE],
-    "coupling strength at which the verdict changes, first to unstable",
-);
+/// What is judged.
+#[derive(Clone)]
+pub enum Subject {
+    Matrices(Master),
+    Biomass(Model),
+}
+
+impl Subject {
+    fn species_count(&self) -> usize {
+        match self {
+            Subject::Matrices(master) => master.species_count(),
+            Subject::Biomass(model) => model.species.len(),
+        }
+    }
+
+    fn is_biomass(&self) -> bool {
+        matches!(self, Subject::Biomass(_))
+    }
+}
 
 /// The archive's room for forbidden ranges, and for changes of the verdict.
 const KEPT_RANGES: usize = 16;
@@ -118,18 +81,18 @@ fn is_symmetric(habitat: &HabitatSpec) -> bool {
     !layers[0].directed && (layers[0].areas.is_none() || scaling.emigration == 0.0)
 }
 
-fn is_dense(case: &Case) -> bool {
+pub fn is_dense(case: &Case) -> bool {
     case.habitat.patches() <= Laplacian::dense_limit(is_symmetric(&case.habitat))
 }
 
 /// The rough seconds that it takes to find the forbidden ranges.
 pub fn search_seconds(case: &Case) -> f64 {
-    400.0 * (2e-6 + 1e-8 * (table(case).master.species_count() as f64).powi(3))
+    400.0 * (2e-6 + 1e-8 * (table(case).subject.species_count() as f64).powi(3))
 }
 
 fn declare(case: &Case, schema: &mut Schema) {
     let table = table(case);
-    let species = table.master.species_count();
+    let species = table.subject.species_count();
     for (dimension, size) in
         [(ROW, species), (COLUMN, species), (POINT, table.samples), (RANGE, KEPT_RANGES)]
     {
@@ -145,7 +108,7 @@ fn declare(case: &Case, schema: &mut Schema) {
     schema.add(&FORBIDDEN);
     schema.add(&FORBIDDEN_FREQUENCY);
     schema.add(&STABLE);
-    if table.steady_state.is_some() {
+    if table.subject.is_biomass() {
         schema.add(&STEADY_STATE);
     }
     if is_dense(case) {
@@ -174,10 +137,10 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
         );
         return Ok(size.of_fields(9.0, 2000.0));
     }
-    if !symmetric && table(case).steady_state.is_some() {
+    if !symmetric && table(case).subject.is_biomass() {
         require!(
             case.destruction.is_none()
-                && Laplacian::new(&case.habitat.whole()?, &Alone, 1.0).is_balanced(),
+                && Laplacian::new(&case.habitat.whole()?, &Alone, 1.0).is_balanced()?,
             "stability.model = \"biomass\" needs a homogeneous steady state, and so as much \
              weight on the links into each patch as on those out of it; use an undirected habitat \
              without areas"
@@ -196,26 +159,98 @@ fn frequency(leading: Leading) -> f64 {
     if leading.is_wave() { leading.frequency } else { 0.0 }
 }
 
+/// All that takes no other rank to find.
+struct Findings {
+    master: Master,
+    /// The biomass of each species, if P is the biomass model's.
+    steady_state: Option<Vec<f64>>,
+    ranges: Vec<Forbidden>,
+    curve_kappas: Vec<f64>,
+    curve: Vec<f64>,
+    spectrum: Option<Spectrum>,
+}
+
+/// The findings on a habitat that is small enough for all its modes.
+struct Spectrum {
+    modes: Modes,
+    verdict: Verdict,
+    critical_factors: Vec<f64>,
+}
+
 fn run(task: &mut Task) -> Result<()> {
-    let table = table(task.case);
-    let ranges = forbidden::ranges(&table.master)?;
+    let table = table(task.case).clone();
+    let interrupt = task.interrupt;
     let mut laplacian = Laplacian::new(task.habitat, task.peers, table.strength);
-    let largest_kappa = if is_dense(task.case) {
-        put_modes(task, &mut laplacian, &ranges)?
-    } else {
-        let stable = sparse::is_stable(&mut laplacian, &ranges, task.key())?;
-        task.results.put(&STABLE, &[], &[stable.into()]);
-        laplacian.bound()
-    };
-    put_function(task, &ranges, largest_kappa)?;
+    let bound = laplacian.bound();
+    let is_dense = is_dense(task.case);
+    let matrix = is_dense.then(|| laplacian.matrix(&|| interrupt.check())).transpose()?;
+    // The sparse verdict needs the ranges on every rank.
+    let findings = (!is_dense || task.peers.rank() == 0)
+        .then(|| aside(interrupt, move |check| find(&table, matrix, bound, check)));
+    let Some(findings) = agree(task.peers, findings.transpose())? else { return Ok(()) };
+    match &findings.spectrum {
+        Some(spectrum) => put_modes(task, spectrum),
+        None => {
+            let check = || interrupt.check();
+            let stable = sparse::is_stable(&mut laplacian, &findings.ranges, task.key(), &check)?;
+            task.results.put(&STABLE, &[], &[stable.into()]);
+        }
+    }
+    put_function(task, &findings);
     Ok(())
 }
 
-/// Returns the largest real part of a κ.
-fn put_modes(task: &mut Task, laplacian: &mut Laplacian, ranges: &[Forbidden]) -> Result<f64> {
-    let Stability { master, strength, .. } = table(task.case);
-    let modes = laplacian.modes()?;
-    let verdict = Verdict::new(master, &modes.kappas)?;
+/// `bound` is Gershgorin's, on |κ|.
+fn find(
+    table: &Stability,
+    laplacian: Option<Mat<f64>>,
+    bound: f64,
+    check: Check,
+) -> Result<Findings> {
+    let (master, steady_state) = match &table.subject {
+        Subject::Matrices(master) => (master.clone(), None),
+        Subject::Biomass(model) => {
+            let state = coexistence(model, check)?.ok_or_else(|| {
+                bad_input!(
+                    "stability.model = \"biomass\" needs a steady state in which all species \
+                     coexist, and none was found; change the web or the parameters of [biomass]"
+                )
+            })?;
+            (Master::of_biomass(model, &state).bounded()?, Some(state))
+        }
+    };
+    let function = Watched { function: &master, check };
+    let ranges = forbidden::ranges(&function)?;
+    let judge = |matrix: Mat<f64>| {
+        let modes = Modes::of(&matrix, bound)?;
+        Ok(Spectrum {
+            verdict: Verdict::new(&function, &modes.kappas)?,
+            critical_factors: critical_factors(&function, &ranges, &modes.kappas)?,
+            modes,
+        })
+    };
+    let spectrum = laplacian.map(judge).transpose()?;
+    let largest = spectrum.as_ref().and_then(|spectrum| spectrum.modes.kappas.last());
+    let curve_kappas = curve_kappas(table, &ranges, largest.map_or(bound, |kappa| kappa.re));
+    let growth = |&kappa: &f64| Ok(function.leading(kappa.into())?.growth);
+    let curve = curve_kappas.iter().map(growth).collect::<Result<_>>()?;
+    Ok(Findings { master, steady_state, ranges, curve_kappas, curve, spectrum })
+}
+
+/// By default they reach past every edge, and past the habitat's largest κ.
+fn curve_kappas(table: &Stability, ranges: &[Forbidden], largest_kappa: f64) -> Vec<f64> {
+    let Stability { samples, min_kappa, max_kappa, .. } = *table;
+    let edges = ranges.iter().flatten().map(|edge| edge.kappa).filter(|kappa| kappa.is_finite());
+    let reach = edges.fold(largest_kappa, f64::max);
+    let end = max_kappa.unwrap_or(if reach > 0.0 { 1.2 * reach } else { 1.0 });
+    let at =
+        |share: f64| min_kappa.map_or(end * share, |start| start * libm::pow(end / start, share));
+    (0..samples).map(|point| at(point as f64 / (samples - 1) as f64)).collect()
+}
+
+fn put_modes(task: &mut Task, spectrum: &Spectrum) {
+    let Spectrum { modes, verdict, critical_factors: factors } = spectrum;
+    let strength = table(task.case).strength;
     let mut put = |name, values: &mut dyn Iterator<Item = f64>| {
         task.results.put(name, &[], &Vec::from_iter(values))
     };
@@ -223,7 +258,6 @@ fn put_modes(task: &mut Task, laplacian: &mut Laplacian, ranges: &[Forbidden]) -
     put(&KAPPA_IMAGINARY, &mut modes.kappas.iter().map(|kappa| kappa.im));
     put(&GROWTH, &mut verdict.leading.iter().map(|leading| leading.growth));
     put(&FREQUENCY, &mut verdict.leading.iter().copied().map(frequency));
-    let factors = critical_factors(master, ranges, &modes.kappas)?;
     if !factors.is_empty() {
         put(
             &CRITICAL_STRENGTH,
@@ -239,15 +273,12 @@ fn put_modes(task: &mut Task, laplacian: &mut Laplacian, ranges: &[Forbidden]) -
     task.results.put(&CHANGE_COUNT, &[], &[factors.len() as f64]);
     task.results.put(&PARTICIPATION, &[], &modes.participation);
     task.results.put(&STABLE, &[], &[verdict.is_stable().into()]);
-    if task.peers.rank() == 0 {
-        task.results.put_whole(&EIGENVECTOR, &[], modes.patterns.col_as_slice(verdict.fastest));
-    }
-    Ok(modes.kappas.last().map_or(0.0, |kappa| kappa.re))
+    task.results.put_whole(&EIGENVECTOR, &[], modes.patterns.col_as_slice(verdict.fastest));
 }
 
 /// What does not depend on the habitat, but for how far the curve reaches.
-fn put_function(task: &mut Task, ranges: &[Forbidden], largest_kappa: f64) -> Result<()> {
-    let Stability { master, steady_state, samples, min_kappa, max_kappa, .. } = table(task.case);
+fn put_function(task: &mut Task, findings: &Findings) {
+    let Findings { master, steady_state, ranges, .. } = findings;
     for (name, matrix) in [(&LOCAL_MATRIX, &master.jacobian), (&COUPLING_MATRIX, &master.coupling)]
     {
         for (index, row) in matrix.row_iter().enumerate() {
@@ -273,15 +304,6 @@ fn put_function(task: &mut Task, ranges: &[Forbidden], largest_kappa: f64) -> Re
             ranges.len()
         ));
     }
-    let edges = ranges.iter().flatten().map(|edge| edge.kappa).filter(|kappa| kappa.is_finite());
-    let reach = edges.fold(largest_kappa, f64::max);
-    let end = max_kappa.unwrap_or(if reach > 0.0 { 1.2 * reach } else { 1.0 });
-    let at =
-        |share: f64| min_kappa.map_or(end * share, |start| start * libm::pow(end / start, share));
-    let kappas: Vec<f64> =
-        (0..*samples).map(|point| at(point as f64 / (samples - 1) as f64)).collect();
-    let growth = |&kappa: &f64| Ok(master.leading(kappa.into())?.growth);
-    task.results.put(&CURVE, &[], &kappas.iter().map(growth).collect::<Result<Vec<_>>>()?);
-    task.results.put(&CURVE_KAPPA, &[], &kappas);
-    Ok(())
+    task.results.put(&CURVE, &[], &findings.curve);
+    task.results.put(&CURVE_KAPPA, &[], &findings.curve_kappas);
 }
