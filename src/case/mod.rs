@@ -52,7 +52,7 @@ pub struct Case {
     pub thresholds: Option<thresholds::Thresholds>,
     pub centrality: Option<centrality::Centrality>,
     pub biomass: Option<biomass::Biomass>,
-    pub stability: Option<crate::study::stability::Stability>,
+    pub stability: Option<stability::Stability>,
 }
 
 impl Case {
@@ -90,11 +90,12 @@ const KINDS: &[Kind] = &[
     biomass::ISOLATED,
     biomass::STRUCTURE,
     stability::VERDICT,
+    biomass::shares::SHARES,
     ensemble::MEMBERS,
-    ensemble::SHARES,
     fold::REPLICATES,
     summary::SUMMARY,
     fits::FITS,
+    ensemble::SHARES,
 ];
 
 pub const STAGES: u8 = 3;
