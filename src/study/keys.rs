@@ -1,5 +1,9 @@
 //! Keys of a study: finding them, setting them, and saying what is wrong with them.
 
+mod paths;
+
+pub use paths::{Path, abridged, check_nesting, set};
+
 use crate::error::{Error, Result, bad_input, require};
 use serde::de::{self, DeserializeOwned, Deserializer, Visitor};
 use toml::{Table, Value};
@@ -148,34 +152,6 @@ pub fn probability(key: &str, value: f64) -> Result<f64> {
 pub fn count(key: &str, value: usize, most: usize) -> Result<usize> {
     require!((1..=most).contains(&value), "{key} = {value}; it must be between 1 and {most}");
     Ok(value)
-}
-
-/// Sets a dotted key, making the tables on its way. An entry of a list is given by its `name`,
-/// or else by its place from 0.
-pub fn set(table: &mut Table, key: &str, value: Value) -> Result<()> {
-    let mut parts = key.split('.').map(str::trim);
-    let blank = || Value::Table(Table::new());
-    let mut place = table.entry(parts.next().unwrap_or_default()).or_insert_with(blank);
-    for part in parts {
-        place = match place {
-            Value::Table(table) => table.entry(part).or_insert_with(blank),
-            Value::Array(list) => {
-                let named = list
-                    .iter()
-                    .position(|entry| entry.get("name").and_then(Value::as_str) == Some(part));
-                let index = named.or(part.parse().ok()).filter(|&index| index < list.len());
-                let length = list.len();
-                &mut list[index.ok_or_else(|| {
-                    bad_input!("`{key}`: `{part}` is neither the name nor the place (from 0) of one of the list's {length} entries")
-                })?]
-            }
-            other => {
-                return Err(bad_input!("`{key}`: there is no `{part}` inside the value {other}"));
-            }
-        };
-    }
-    *place = value;
-    Ok(())
 }
 
 /// Makes 1e6 and 20.0 integers, so that they serve as counts and compare equal to those.

@@ -2,12 +2,13 @@
 
 use super::files::{self, Files};
 use super::keys;
-use super::scan::{self, Scan};
+use super::scan::{Scan, spelling};
 use crate::case::Case;
-use crate::error::{Result, bad_input};
+use crate::error::{Error, Result, bad_input, require};
 use crate::formats::{InputFile, text};
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use toml::{Table, Value};
 
 const DEFAULT_SEED: i64 = 1;
@@ -21,7 +22,26 @@ pub struct StudyFile {
     base: Table,
     pub scan: Scan,
     pub parallel: Parallel,
-    pub files: Files,
+    pub output: Output,
+    /// The `[[extends]]` entries, in which `--extend` records where earlier cases came from.
+    pub extends: Vec<Table>,
+    pub files: Arc<Files>,
+}
+
+/// The `[output]` table.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Output {
+    pub keep: Option<Vec<String>>,
+}
+
+/// The tables that hold for a whole study, apart from its scan.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct StudyTables {
+    parallel: Parallel,
+    output: Output,
+    extends: Vec<Table>,
 }
 
 /// The `[parallel]` table.
@@ -60,42 +80,42 @@ impl StudyFile {
     }
 
     fn parse(name: &str, text: &str, settings: &[String], files: Files) -> Result<StudyFile> {
-        let mut base = Table::from_iter([("seed".into(), Value::Integer(DEFAULT_SEED))]);
-        base.extend(
-            text.parse::<Table>().map_err(|error| syntax_error(text, &error).within(name))?,
-        );
-        let mut scanned = Table::new();
-        match base.remove("scan") {
-            Some(Value::Table(table)) => scan::flatten("", table, &mut scanned),
-            Some(other) => return Err(bad_input!("{name}: scan = {other}; it must be a table")),
-            None => {}
-        }
+        let within = |error: Error| error.within(name);
+        let (mut base, mut scanned) = read_tables(text).map_err(within)?;
+        let mut fixed = Vec::new();
         for setting in settings {
-            apply(setting, &mut base, &mut scanned)
-                .map_err(|error| error.within(format!("--set {setting}")))?;
+            let within = |error: Error| error.within(format!("--set {}", keys::abridged(setting)));
+            fixed.extend(apply(setting, &mut base, &mut scanned).map_err(within)?);
         }
         base.iter_mut().chain(scanned.iter_mut()).for_each(|(_, value)| keys::normalize(value));
-        let scan = Scan::new(&scanned).map_err(|error| error.within(name))?;
-        let mut whole = base.clone();
-        whole.extend((!scanned.is_empty()).then(|| ("scan".into(), Value::Table(scanned))));
-        let parallel = Parallel::take(&mut base).map_err(|error| error.within(name))?;
+        let seed = base["seed"].as_integer().unwrap_or(DEFAULT_SEED) as u64;
+        let scan = Scan::new(&scanned, seed, &files).map_err(within)?;
+        scan.check_rows_against(&fixed, &base).map_err(within)?;
+        let resolved = base.to_string() + &spelling::write(&scanned);
+        let StudyTables { parallel, output, extends } =
+            keys::take("", &mut base).map_err(within)?;
+        parallel.validate().map_err(within)?;
         Ok(StudyFile {
             name: name.into(),
-            resolved: whole.to_string(),
+            resolved,
             base,
             scan,
             parallel,
-            files,
+            output,
+            extends,
+            files: Arc::new(files),
         })
     }
 
-    pub fn case(&self, index: usize) -> Result<Case> {
+    /// The keys of a case, with its values of the scan.
+    pub fn table_of(&self, case: usize) -> Result<Table> {
         let mut table = self.base.clone();
-        let set = self
-            .scan
-            .settings(index)
-            .try_for_each(|(key, value)| keys::set(&mut table, key, value));
-        set.and_then(|()| Case::new(index, table, &self.files))
+        self.scan.apply(case, &mut table).map_err(|error| error.within(self.place(case)))?;
+        Ok(table)
+    }
+
+    pub fn case(&self, index: usize) -> Result<Case> {
+        Case::new(index, self.table_of(index)?, &self.files)
             .map_err(|error| error.within(self.place(index)))
     }
 
@@ -115,45 +135,50 @@ impl StudyFile {
 }
 
 impl Parallel {
-    fn take(base: &mut Table) -> Result<Parallel> {
-        let parallel: Parallel = match base.remove("parallel") {
-            Some(Value::Table(table)) => keys::parse("parallel", table, &[])?,
-            Some(other) => return Err(bad_input!("parallel = {other}; it must be a table")),
-            None => Parallel::default(),
-        };
-        for (key, value) in [
-            ("parallel.blocks", parallel.blocks),
-            ("parallel.ranks_per_case", parallel.ranks_per_case),
-        ] {
+    fn validate(&self) -> Result<()> {
+        for (key, value) in
+            [("parallel.blocks", self.blocks), ("parallel.ranks_per_case", self.ranks_per_case)]
+        {
             if let Some(value) = value {
                 keys::count(key, value, 1 << 24)?;
-                crate::error::require!(
-                    parallel.split == Some(Split::Habitat),
+                require!(
+                    self.split == Some(Split::Habitat),
                     "{key} needs parallel.split = \"habitat\""
                 );
             }
         }
-        Ok(parallel)
+        Ok(())
     }
 }
 
-/// Applies `KEY=VALUE`. A value that is no TOML is taken as a string. Setting a scanned key takes
-/// it out of the scan.
-fn apply(setting: &str, base: &mut Table, scanned: &mut Table) -> Result<()> {
+/// The study without its scan, and the scan flattened.
+fn read_tables(text: &str) -> Result<(Table, Table)> {
+    let mut base = Table::from_iter([("seed".into(), Value::Integer(DEFAULT_SEED))]);
+    base.extend(text.parse::<Table>().map_err(|error| syntax_error(text, &error))?);
+    keys::check_nesting(&base)?;
+    match base.remove("scan") {
+        Some(Value::Table(scan)) => Ok((base, spelling::flatten(scan)?)),
+        Some(other) => Err(bad_input!("scan = {other}; it must be a table")),
+        None => Ok((base, Table::new())),
+    }
+}
+
+/// Applies `KEY=VALUE`. A value that is no TOML is taken as a string. Returns the key, if it is to
+/// have that value in every case.
+fn apply(setting: &str, base: &mut Table, scanned: &mut Table) -> Result<Option<String>> {
     let (key, text) = setting.split_once('=').ok_or_else(|| bad_input!("write it as KEY=VALUE"))?;
-    let (key, text) = (key.trim().replace(['"', '\''], ""), text.trim());
-    let value = text.parse().unwrap_or_else(|_| Value::String(text.into()));
-    match key.strip_prefix("scan.") {
-        Some(key) => _ = scanned.insert(key.into(), value),
-        None => {
-            scanned.remove(&key);
-            keys::set(base, &key, value)?;
-        }
+    let key = key.trim().replace(['"', '\''], "");
+    let value: Value = text.trim().parse().unwrap_or_else(|_| text.trim().into());
+    keys::check_nesting(&Table::from_iter([(key.clone(), value.clone())]))?;
+    if let Some(key) = key.strip_prefix("scan.") {
+        return spelling::set(scanned, key, value).map(|()| None);
     }
-    Ok(())
+    keys::set(base, &key, value.clone())?;
+    spelling::give_way(scanned, base, &key, &value)?;
+    Ok(Some(key))
 }
 
-fn syntax_error(text: &str, error: &toml::de::Error) -> crate::error::Error {
+fn syntax_error(text: &str, error: &toml::de::Error) -> Error {
     let start = error.span().map_or(0, |span| span.start.min(text.len()));
     let number = text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count();
     let line: String =
