@@ -2,12 +2,16 @@
 
 use crate::engine::start::Start;
 use crate::habitat::Habitat;
+use crate::habitat::values::PatchValues;
 use crate::peers::Peers;
 use crate::web::{Needs, Rates, Rule, Web, modules};
+use std::sync::Arc;
 
 pub struct PatchModel {
     pub web: PatchWeb,
     pub start: Start,
+    /// Whether `start` is replaced by the mean-field equilibrium, once the habitat is built.
+    pub starts_at_mean_field: bool,
 }
 
 /// A web for the patch models, before its rates are shared among neighbours.
@@ -22,6 +26,8 @@ pub struct PatchWeb {
     pub is_auto: bool,
     /// The links that lose their prey to a rival for no better reason than the order of a file.
     pub ranked_by_rows: Vec<usize>,
+    /// What the fields of the web's suitability are made from.
+    pub environment: Vec<PatchValues>,
 }
 
 impl PatchWeb {
@@ -44,9 +50,14 @@ impl PatchWeb {
     }
 
     /// The web as the engines take it: with rates per neighbour, and the suitability of this
-    /// rank's patches. All ranks of the habitat must call this together.
+    /// rank's patches.
     pub fn on(&self, habitat: &Habitat, _peers: &dyn Peers) -> Web {
-        per_neighbour(&self.web, self.totals, habitat)
+        let mut web = per_neighbour(&self.web, self.totals, habitat);
+        if let Some(suitability) = &mut web.suitability {
+            let fields = self.environment.iter().map(|values| values.field(habitat));
+            suitability.fields = Arc::new(fields.collect());
+        }
+        web
     }
 }
 

@@ -8,6 +8,7 @@ use super::seams::{Advice, Saved, Store, Supervisor};
 use super::{Case, Kind, PatchModel, dimension};
 use crate::encoding::{decode, encode};
 use crate::engine::Model;
+use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
 use crate::habitat::Habitat;
 use crate::peers::Peers;
@@ -124,35 +125,53 @@ impl<'a> Task<'a> {
     /// Runs the task's one simulation to its end, from its checkpoint if it has one, and saves it
     /// at intervals. [`Error::Stopped`] means that it was saved and the run has to stop.
     pub fn drive<S: Migrate + ?Sized>(&self, simulation: &mut S) -> Result<()> {
-        self.restore(simulation)?;
+        self.visit_saved(&mut |index, Saved { format, bytes, .. }| match (index, format) {
+            (None, 1) => simulation.restore_common_of_format_1(&bytes),
+            (Some(index), 1) => simulation.restore_block_of_format_1(index, &bytes),
+            (None, _) => simulation.restore_common(decode(&bytes)?),
+            (Some(index), _) => simulation.restore_block(index, decode(&bytes)?),
+        })?;
+        self.run_to_end(simulation, &|common| common)
+    }
+
+    /// Shows the parts of the task's checkpoint, each block with its index on this rank.
+    pub(super) fn visit_saved(
+        &self,
+        visit: &mut dyn FnMut(Option<usize>, Saved) -> Result<()>,
+    ) -> Result<()> {
+        let index_of = |number: u32| self.habitat.cut.own_index(number as usize);
+        let mut apply = |saved: Saved| visit(saved.block.and_then(index_of), saved);
+        self.supervisor.restore(&|number| index_of(number).is_some(), &mut apply)
+    }
+
+    /// `wrap` may add to the common part of what is saved.
+    pub(super) fn run_to_end<S: Simulation + ?Sized>(
+        &self,
+        simulation: &mut S,
+        wrap: &dyn Fn(Vec<u8>) -> Vec<u8>,
+    ) -> Result<()> {
         while let Some(share) = simulation.step()? {
-            let own = self.supervisor.advise(Some(share));
-            let advice = self.peers.max(own as u8 as f64) as u8;
-            if advice >= Advice::Save as u8 {
-                self.save(simulation)?;
-            }
-            if advice == Advice::Stop as u8 {
-                return Err(Error::Stopped);
-            }
+            self.heed(Some(share), simulation, wrap)?;
         }
         self.simulated.set(Some(Instant::now()));
         Ok(())
     }
 
-    fn save<S: Migrate + ?Sized>(&self, simulation: &S) -> Result<()> {
-        let numbers = self.habitat.blocks.iter().map(|block| block.number as u32);
-        let states = (0..).map(|index| encode(&simulation.save_block(index)));
-        self.supervisor.save(&|| encode(&simulation.save_common()), &mut numbers.zip(states))
-    }
-
-    fn restore<S: Migrate + ?Sized>(&self, simulation: &mut S) -> Result<()> {
-        let index_of = |number: u32| self.habitat.cut.own_index(number as usize);
-        let mut apply = |Saved { block, format, bytes }| match (block.and_then(index_of), format) {
-            (None, 1) => simulation.restore_common_of_format_1(&bytes),
-            (Some(index), 1) => simulation.restore_block_of_format_1(index, &bytes),
-            (None, _) => simulation.restore_common(decode(&bytes)?),
-            (Some(index), _) => simulation.restore_block(index, decode(&bytes)?),
-        };
-        self.supervisor.restore(&|number| index_of(number).is_some(), &mut apply)
+    /// Saves, and stops, if any rank is advised to.
+    pub(super) fn heed<S: Simulation + ?Sized>(
+        &self,
+        share: Option<f64>,
+        simulation: &S,
+        wrap: &dyn Fn(Vec<u8>) -> Vec<u8>,
+    ) -> Result<()> {
+        let own = self.supervisor.advise(share);
+        let advice = self.peers.max(own as u8 as f64) as u8;
+        if advice >= Advice::Save as u8 {
+            let numbers = self.habitat.blocks.iter().map(|block| block.number as u32);
+            let states = (0..).map(|index| encode(&simulation.save_block(index)));
+            let common = || wrap(encode(&simulation.save_common()));
+            self.supervisor.save(&common, &mut numbers.zip(states))?;
+        }
+        if advice == Advice::Stop as u8 { Err(Error::Stopped) } else { Ok(()) }
     }
 }

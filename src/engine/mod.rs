@@ -1,6 +1,7 @@
 //! Numerics, with no MPI, HDF5 or TOML in them.
 
 pub mod biomass;
+pub mod events;
 pub mod krylov;
 pub mod simulation;
 

@@ -30,6 +30,7 @@ pub struct Occupancies {
 }
 
 /// A species on a patch, as a start lists it.
+#[derive(Clone)]
 pub struct Population {
     pub patch: u64,
     pub species: usize,

@@ -1,7 +1,8 @@
 //! The `[rates]` table, and the web of the patch models that follows from it and `[web]`.
 
+use super::destruction::Surroundings;
 use super::keys::not_negative;
-use super::web::{RuleName, WebSpec};
+use super::web::{RuleName, WebSpec, suitability};
 use crate::case::patch_model::PatchWeb;
 use crate::error::{Error, Result, bad_input, require};
 use crate::habitat::spec::HabitatSpec;
@@ -120,7 +121,8 @@ impl RatesTable {
     }
 
     /// `layers` has the layer of the habitat for each species.
-    pub fn web(&self, spec: &WebSpec, layers: &[usize], habitat: &HabitatSpec) -> Result<PatchWeb> {
+    pub fn web(&self, spec: &WebSpec, layers: &[usize], context: Surroundings) -> Result<PatchWeb> {
+        let Surroundings { habitat, seed, files } = context;
         let base = self.base(spec, habitat)?;
         let mut web = self.uniform_web(spec, base)?;
         web.layers = layers.to_vec();
@@ -133,6 +135,8 @@ impl RatesTable {
         }
         spec.link_keys.set_rankings(&mut web)?;
         check_products(&web)?;
+        let environment;
+        (web.suitability, environment) = suitability::resolve(spec, habitat, seed, files)?;
         let ranked_by_rows = match spec.is_from_file && !web.is_any_prey() {
             true => spec.link_keys.left_open(&web),
             false => Vec::new(),
@@ -143,6 +147,7 @@ impl RatesTable {
             totals: self.total_colonization.is_some(),
             is_auto: spec.table.is_auto(),
             ranked_by_rows,
+            environment,
         })
     }
 }

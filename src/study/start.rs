@@ -1,13 +1,13 @@
 //! The `[start]` table.
 
 use super::files::Files;
+use super::habitat::inputs::{self, Source};
 use super::keys;
-use super::web::species_named;
-use crate::case::patch_model::PatchWeb;
-use crate::engine::start::Population;
-use crate::engine::start::{Start, settler};
+use crate::case::patch_model::{PatchModel, PatchWeb};
+use crate::engine::start::{Population, Start, settler};
 use crate::error::{Result, require};
-use crate::formats::start;
+use crate::habitat::spec::HabitatSpec;
+use crate::web::Web;
 use serde::Deserialize;
 use std::collections::BTreeMap;
 
@@ -15,65 +15,95 @@ use std::collections::BTreeMap;
 #[serde(deny_unknown_fields)]
 pub struct StartTable {
     occupancy: Option<f64>,
-    file: Option<String>,
+    from: Option<Draw>,
+    file: Option<Source>,
+    without: Option<Vec<String>>,
+    /// The rows of the file.
+    #[serde(skip)]
+    listed: Option<Vec<Population>>,
+}
+
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Draw {
+    Random,
+    Full,
+    MeanField,
 }
 
 impl StartTable {
-    /// The rows of the start file, if there is one.
-    pub fn populations(
-        &self,
-        names: &[String],
-        patches: u64,
-        files: &Files,
-    ) -> Result<Option<Vec<Population>>> {
-        let Some(file) = &self.file else { return Ok(None) };
-        require!(self.occupancy.is_none(), "[start] takes `occupancy` or `file`, not both");
-        let population = |row: &start::Row| {
-            let (place, patch) = (format!("{file}: line {}", row.line), row.patch);
-            require!(
-                patch < patches,
-                "{place}: there is no patch {patch}; the habitat has patches 0 to {}",
-                patches - 1
-            );
-            Ok(Population {
-                patch,
-                species: species_named(names, &place, &row.species)?,
-                biomass: row.biomass,
-            })
-        };
-        files.read(file, &(), start::read)?.iter().map(population).collect::<Result<_>>().map(Some)
+    /// Checks the keys and reads the file. This comes before the other methods.
+    pub fn load(&mut self, names: &[String], habitat: &HabitatSpec, files: &Files) -> Result<()> {
+        let is_drawn = self.from.is_some_and(|from| from != Draw::Random);
+        let given = [self.occupancy.is_some(), is_drawn, self.file.is_some()];
+        require!(
+            given.into_iter().filter(|&is| is).count() <= 1,
+            "[start] takes only one of `occupancy`, `from` and `file`"
+        );
+        let read = |source| inputs::populations(source, names, habitat, files);
+        self.listed = self.file.as_ref().map(read).transpose()?;
+        Ok(())
     }
 
-    /// The start of the patch models.
-    pub fn chains(&self, web: &PatchWeb, patches: u64, files: &Files) -> Result<Start> {
-        require!(
-            !web.is_auto || self.file.is_none(),
-            "start.file names species, which web.chain = \"auto\" leaves open"
-        );
-        let Some(populations) = self.populations(&web.web.names, patches, files)? else {
-            return Ok(Start::Random {
-                occupancy: keys::probability("start.occupancy", self.occupancy.unwrap_or(0.5))?,
-            });
-        };
-        let mut listed: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
-        for population in
-            populations.into_iter().filter(|population| population.biomass != Some(0.0))
-        {
-            listed.entry(population.patch).or_default().push(population.species);
-        }
-        let settle = settler(&web.web);
-        let mut doomed = listed.iter().flat_map(|(patch, present)| {
-            let mut left = present.clone();
-            settle(&mut left);
-            present.iter().filter(move |species| !left.contains(species)).map(move |&s| (patch, s))
-        });
-        if let Some((patch, species)) = doomed.next() {
-            files.note(format!(
-                "start.file: {} of the listed populations die as their patches settle, for lack of prey or to a stronger rival; the first is \"{}\" on patch {patch}",
-                1 + doomed.count(),
-                web.web.names[species],
-            ));
-        }
-        Ok(Start::Listed(listed.into_iter().collect()))
+    /// The only populations at the start, if the study lists them.
+    pub fn listed(&self) -> Option<Vec<Population>> {
+        self.listed.clone()
     }
+
+    pub fn populations(&self, _: &[String], _: u64, _: &Files) -> Result<Option<Vec<Population>>> {
+        Ok(self.listed())
+    }
+
+    pub fn is_for_patch_models(&self) -> bool {
+        self.from.is_some()
+    }
+
+    /// The species that are left out, unless that is for the events to decide.
+    pub fn without(&self) -> Option<&[String]> {
+        self.without.as_deref().or(self.listed.as_ref().map(|_| &[][..]))
+    }
+
+    /// Gives a web its start.
+    pub fn patch_model(&self, web: PatchWeb, files: &Files) -> Result<PatchModel> {
+        require!(
+            !web.is_auto || self.listed.is_none(),
+            "a listed start names species, which web.chain = \"auto\" leaves open"
+        );
+        let starts_at_mean_field = self.from == Some(Draw::MeanField);
+        require!(
+            !starts_at_mean_field || web.web.links.iter().all(|link| link.guild.is_none()),
+            "start.from = \"mean_field\" cannot draw consumers that coexist; remove it, or \
+             web.coexist"
+        );
+        let start = match &self.listed {
+            Some(populations) => by_patch(populations, &web.web, files),
+            None if self.from == Some(Draw::Full) => Start::Random { occupancy: 1.0 },
+            None => Start::Random {
+                occupancy: keys::probability("start.occupancy", self.occupancy.unwrap_or(0.5))?,
+            },
+        };
+        Ok(PatchModel { web, start, starts_at_mean_field })
+    }
+}
+
+fn by_patch(populations: &[Population], web: &Web, files: &Files) -> Start {
+    let mut listed: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
+    for population in populations.iter().filter(|population| population.biomass != Some(0.0)) {
+        listed.entry(population.patch).or_default().push(population.species);
+    }
+    let settle = settler(web);
+    let mut doomed = listed.iter().flat_map(|(patch, present)| {
+        let mut left = present.clone();
+        settle(&mut left);
+        present.iter().filter(move |species| !left.contains(species)).map(move |&s| (patch, s))
+    });
+    if let Some((patch, species)) = doomed.next() {
+        files.note(format!(
+            "start: {} of the listed populations die as their patches settle, for lack of prey or \
+             to a stronger rival; the first is \"{}\" on patch {patch}",
+            1 + doomed.count(),
+            web.names[species],
+        ));
+    }
+    Start::Listed(listed.into_iter().collect())
 }

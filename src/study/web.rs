@@ -4,9 +4,11 @@ mod interactions;
 mod links;
 mod names;
 mod scaling;
+pub mod suitability;
 mod traits;
 
 use super::files::Files;
+use super::habitat::inputs::Source;
 use super::{keys, web_file};
 use crate::error::{Result, bad_input, require};
 use crate::formats::limits::MAX_SPECIES;
@@ -18,6 +20,7 @@ use links::LinkKeys;
 pub use names::species_named;
 use scaling::{Factors, ScalingTable};
 use serde::Deserialize;
+use suitability::SuitabilityTable;
 use toml::Table;
 use traits::Traits;
 
@@ -33,7 +36,9 @@ pub struct WebTable {
     enumerated: Option<usize>,
     #[serde(default)]
     species: Vec<SpeciesTable>,
+    traits: Option<Source>,
     scaling: Option<ScalingTable>,
+    suitability: Option<SuitabilityTable>,
     #[serde(default)]
     interactions: Vec<InteractionTable>,
 }
@@ -119,7 +124,9 @@ impl WebSpec {
             false => keys::refuse_all("web", &rest, &known).map(|()| None)?,
         };
         let is_detailed = !(table.species.is_empty() && link_keys.names_nobody())
+            || table.traits.is_some()
             || table.scaling.is_some()
+            || table.suitability.is_some()
             || table.rule == RuleName::AnyPrey;
         require!(
             !(table.is_auto() && is_detailed),
@@ -128,7 +135,7 @@ impl WebSpec {
         );
         let mut diets = table.diets(from_file, context)?;
         let entries = table.species.iter().map(|entry| (entry.name.as_str(), &entry.traits));
-        let mut traits = traits::gather(&diets.names, entries)?;
+        let mut traits = traits::gather(&diets.names, table.traits.as_ref(), entries, files)?;
         for (mass, own) in diets.body_masses.iter_mut().zip(&traits) {
             *mass = own.body_mass.or(*mass);
         }
@@ -137,7 +144,7 @@ impl WebSpec {
             factors = scaling.factors(&diets)?;
             scaling.set_ranges(&factors, context.range, &mut traits)?;
         }
-        let interactions = interactions::resolve(&table.interactions, &diets.names)?;
+        let interactions = interactions::resolve(&table.interactions, &diets.names, files)?;
         Ok(WebSpec { diets, table, link_keys, traits, factors, interactions, is_from_file })
     }
 
@@ -180,7 +187,7 @@ impl WebTable {
             sources.len() <= 1,
             "[web] takes only one of `chain`, `module`, `niche`, `enumerated` and `file`"
         );
-        let Some(mut diets) = sources.pop() else { return self.listed() };
+        let Some(mut diets) = sources.pop() else { return self.listed(context.files) };
         require!(
             self.species.iter().all(|species| species.eats.is_none()),
             "web.species: `eats` cannot be added to a chain, module, niche web or file; list every \
@@ -238,8 +245,11 @@ impl WebTable {
     }
 
     /// The web of `[[web.species]]`, or else the species of the interactions' files, all basal.
-    fn listed(&self) -> Result<Diets> {
-        let names: Vec<String> = self.species.iter().map(|entry| entry.name.clone()).collect();
+    fn listed(&self, files: &Files) -> Result<Diets> {
+        let mut names: Vec<String> = self.species.iter().map(|entry| entry.name.clone()).collect();
+        if self.species.iter().all(|entry| entry.eats.is_none()) {
+            interactions::add_names(&self.interactions, &mut names, files)?;
+        }
         require!(
             !names.is_empty(),
             "[web] has no species; give `chain`, `module`, `niche`, `file` or [[web.species]]"

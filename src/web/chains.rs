@@ -22,11 +22,17 @@ impl Chains {
     /// Every chain that a patch can hold, each after the one without its last member. `None` if
     /// there are more than `limit`, spare ones included.
     pub fn all(web: &Web, spare: usize, limit: usize) -> Option<Chains> {
+        Chains::among(web, &vec![true; web.species_count()], spare, limit)
+    }
+
+    /// The same for the chains that hold living species only.
+    pub fn among(web: &Web, is_living: &[bool], spare: usize, limit: usize) -> Option<Chains> {
         let mut chains = Chains::new(spare);
         let mut next = 0;
         while next < chains.len() {
             let members: Vec<usize> = chains.chains[next].species().collect();
-            for link in extensions(web, &chains.chains[next]) {
+            let links = extensions(web, &chains.chains[next]).into_iter();
+            for link in links.filter(|&link| is_living[web.links[link].consumer]) {
                 let longer = [&members[..], &[web.links[link].consumer]].concat();
                 let chain = web.settle(&longer);
                 if chain.species().eq(longer) {

@@ -16,7 +16,7 @@ pub enum Response {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Suitability {
     /// By species.
-    pub responses: Vec<Response>,
+    pub responses: Arc<[Response]>,
     /// Each has a value for each patch of this rank. There are none until the habitat is built.
     pub fields: Arc<Vec<Vec<f64>>>,
 }

@@ -2,6 +2,8 @@
 
 use super::names::species_named;
 use crate::error::{Result, bad_input, require};
+use crate::study::files::Files;
+use crate::study::habitat::inputs::{self, Source};
 use crate::study::keys::not_negative;
 use crate::web::Interaction;
 use serde::Deserialize;
@@ -12,6 +14,7 @@ use std::collections::BTreeMap;
 pub struct InteractionTable {
     from: Option<String>,
     to: Option<String>,
+    file: Option<Source>,
     direction: Option<Direction>,
     establishment_factor: Option<f64>,
     extinction_factor: Option<f64>,
@@ -32,10 +35,14 @@ type Pair = [usize; 2];
 type Effect = [f64; 2];
 
 /// Each ordered pair once. The factors of entries that name the same pair multiply.
-pub fn resolve(entries: &[InteractionTable], names: &[String]) -> Result<Vec<Interaction>> {
+pub fn resolve(
+    entries: &[InteractionTable],
+    names: &[String],
+    files: &Files,
+) -> Result<Vec<Interaction>> {
     let mut all: BTreeMap<Pair, Effect> = BTreeMap::new();
     for (place, entry) in entries.iter().enumerate() {
-        for (pair, factors) in entry.pairs(&format!("web.interactions.{place}"), names)? {
+        for (pair, factors) in entry.pairs(&format!("web.interactions.{place}"), names, files)? {
             let product = all.entry(pair).or_insert([1.0; 2]);
             *product = [product[0] * factors[0], product[1] * factors[1]];
         }
@@ -50,11 +57,25 @@ pub fn resolve(entries: &[InteractionTable], names: &[String]) -> Result<Vec<Int
     Ok(all.into_iter().map(interaction).collect())
 }
 
+/// Appends the species that the entries' files name and `names` lacks.
+pub fn add_names(
+    entries: &[InteractionTable],
+    names: &mut Vec<String>,
+    files: &Files,
+) -> Result<()> {
+    for file in entries.iter().filter_map(|entry| entry.file.as_ref()) {
+        let table = inputs::interactions(file, files)?;
+        let numbered = table.species.iter().zip(table.numbers_in(names));
+        names.extend(numbered.filter(|(_, number)| number.is_none()).map(|(name, _)| name.clone()));
+    }
+    Ok(())
+}
+
 impl InteractionTable {
     /// The factors of each ordered pair of species.
-    fn pairs(&self, key: &str, names: &[String]) -> Result<BTreeMap<Pair, Effect>> {
-        let given = match (&self.from, &self.to) {
-            (Some(from), Some(to)) => {
+    fn pairs(&self, key: &str, names: &[String], files: &Files) -> Result<BTreeMap<Pair, Effect>> {
+        let given = match (&self.from, &self.to, &self.file) {
+            (Some(from), Some(to), None) => {
                 require!(
                     from != to,
                     "{key}: \"{from}\" cannot act on itself; change its own rates"
@@ -62,7 +83,8 @@ impl InteractionTable {
                 let pair = [species_named(names, key, from)?, species_named(names, key, to)?];
                 vec![(pair, self.factors(key, [None; 2])?)]
             }
-            _ => return Err(bad_input!("{key} takes `from` and `to`")),
+            (None, None, Some(file)) => self.read(key, file, names, files)?,
+            _ => return Err(bad_input!("{key} takes `from` and `to`, or a `file`")),
         };
         let direction = self.direction.unwrap_or(Direction::Forward);
         let mut pairs = BTreeMap::new();
@@ -77,6 +99,36 @@ impl InteractionTable {
                     names[pair[1]]
                 );
             }
+        }
+        Ok(pairs)
+    }
+
+    fn read(
+        &self,
+        key: &str,
+        source: &Source,
+        names: &[String],
+        files: &Files,
+    ) -> Result<Vec<(Pair, Effect)>> {
+        let table = inputs::interactions(source, files)?;
+        let has_factors = table
+            .pairs
+            .iter()
+            .any(|row| row.establishment_factor.or(row.extinction_factor).is_some());
+        require!(
+            self.direction.is_some() || has_factors,
+            "{key}: {} does not say who acts on whom; set `direction` to \"both\", to \"forward\" \
+             for rows on columns or a list's first column on its second, or to \"backward\"",
+            source.file
+        );
+        let numbers = table.numbers_in(names);
+        let number = |own: usize| {
+            numbers[own].map_or_else(|| species_named(names, &source.file, &table.species[own]), Ok)
+        };
+        let mut pairs = Vec::new();
+        for row in &table.pairs {
+            let effect = self.factors(key, [row.establishment_factor, row.extinction_factor])?;
+            pairs.push(([number(row.from)?, number(row.to)?], effect));
         }
         Ok(pairs)
     }

@@ -2,9 +2,11 @@
 
 use super::names::species_named;
 use crate::error::{Result, require};
+use crate::study::files::Files;
+use crate::study::habitat::inputs::{self, Source};
 use crate::study::keys::{self, finite, not_negative, positive};
 use serde::Deserialize;
-use toml::Table;
+use toml::{Table, Value};
 
 /// A rate replaces the study's, and a factor multiplies whichever holds.
 #[derive(Clone, Copy, Default, Deserialize)]
@@ -52,9 +54,14 @@ fn check(place: &str, key: &str, value: f64) -> Result<f64> {
 /// The traits of each species. An entry of the study overrides the file, key by key.
 pub fn gather<'a>(
     names: &[String],
+    file: Option<&Source>,
     entries: impl Iterator<Item = (&'a str, &'a Table)>,
+    files: &Files,
 ) -> Result<Vec<Traits>> {
-    let mut tables = vec![Table::new(); names.len()];
+    let mut tables = match file {
+        Some(file) => of_file(file, names, files)?,
+        None => vec![Table::new(); names.len()],
+    };
     let mut is_listed = vec![false; names.len()];
     for (name, entry) in entries {
         let species = species_named(names, "web.species", name)?;
@@ -74,4 +81,23 @@ pub fn gather<'a>(
         Ok(traits)
     };
     tables.into_iter().zip(names).map(read).collect()
+}
+
+fn of_file(source: &Source, names: &[String], files: &Files) -> Result<Vec<Table>> {
+    let known = keys::of::<Traits>();
+    let mut tables = vec![Table::new(); names.len()];
+    for (key, column) in known.iter().zip(inputs::species_traits(source, known, names, files)?) {
+        for (species, value) in column.into_iter().enumerate() {
+            let Some(value) = value else { continue };
+            check(&format!("{}: \"{}\": ", source.file, names[species]), key, value)?;
+            tables[species].insert(key.to_string(), Value::Float(value));
+        }
+    }
+    require!(
+        tables.iter().any(|table| !table.is_empty()),
+        "web.traits: {} gives no species a trait; the columns may be {}",
+        source.file,
+        known.join(", ")
+    );
+    Ok(tables)
 }
