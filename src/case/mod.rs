@@ -10,6 +10,7 @@ pub mod seams;
 pub mod variable;
 
 mod migration;
+pub mod origin;
 pub mod patch_model;
 pub mod prepare;
 pub mod size;
@@ -17,7 +18,9 @@ pub mod task;
 
 pub mod biomass;
 pub mod centrality;
+pub mod doubts;
 pub mod ensemble;
+pub mod events;
 pub mod fits;
 pub mod fold;
 pub mod gillespie;
@@ -41,10 +44,12 @@ pub struct Case {
     /// Tells the random streams of this case from those of the others in its scan.
     pub stream: u64,
     pub seed: u64,
+    pub origin: origin::Origin,
     pub habitat: HabitatSpec,
     pub destruction: Option<Destruction>,
     /// The feeding links as given, cycles included unless the study breaks them.
     pub diets: Option<Diets>,
+    pub events: events::Events,
     /// Present if a patch model runs.
     pub patch_model: Option<PatchModel>,
     pub ode: Option<ode::Ode>,
@@ -89,6 +94,7 @@ const KINDS: &[Kind] = &[
     biomass::REPLICATE,
     biomass::ISOLATED,
     biomass::STRUCTURE,
+    events::history::HISTORY,
     stability::VERDICT,
     biomass::shares::SHARES,
     ensemble::MEMBERS,
