@@ -14,12 +14,12 @@ fail() {
     exit 1
 }
 
-# Gives up on a command that has not succeeded within a minute.
+# Gives up on a command that has not succeeded within three minutes.
 wait_until() {
-    local deadline=$((SECONDS + 60))
+    local deadline=$((SECONDS + 180))
     until "$@"; do
         ((SECONDS < deadline)) || fail "waited in vain for: $*"
-        sleep 0.1
+        sleep 0.2
     done
 }
 
@@ -34,6 +34,11 @@ copy_target() {
 unoptimized=(--config profile.release.package.metaweb.opt-level=0)
 short=(--set gillespie.burn_in=1 --set gillespie.time=2 --set 'scan.habitat.size=[200,300]')
 export unoptimized short
+
+# Prints the blocks of one language in a page of the manual.
+code_blocks() {
+    awk -v start='```'"$1" '/^```/ { is_wanted = ($0 == start); next } is_wanted' "$2"
+}
 
 # Prints an attribute of an archive's root.
 attribute() { h5dump --attribute "/$2" "$1" | sed -n 's/^ *(0): //p'; }
@@ -51,8 +56,10 @@ assert_same_results() {
 
 values() { h5dump --onlyattr=0 --noindex --format=%.17g "$1" | tail -n +2; }
 
-# Ranks talk over loopback alone, and give way while they wait, since cores may be few.
+# Ranks talk over loopback alone, unless they are on the nodes of tests/slurm/with-slurm. They give
+# way while they wait, since cores may be few.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-export OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_btl=self,vader OMPI_MCA_pml=ob1
+export OMPI_MCA_oob_tcp_if_include=${OMPI_MCA_oob_tcp_if_include:-lo}
+export OMPI_MCA_btl=${OMPI_MCA_btl:-self,vader} OMPI_MCA_pml=ob1
 export OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none
 export OMPI_MCA_rmaps_base_oversubscribe=1
