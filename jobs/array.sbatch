@@ -13,8 +13,9 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+for _ in {1..10}; do script=$(squeue -hj "$SLURM_JOB_ID" -o %o) && break; sleep 10; done
 # shellcheck source=jobs/common.sh
-source "$(squeue -hj "$SLURM_JOB_ID" -o %o | sed -n '1s|[^/]*\.sbatch.*||p')common.sh" || exit
+source "$(dirname "${script%%.sbatch*}")/common.sh" || exit
 
 read_arguments "$@"
 mkdir -p "$output.shards"

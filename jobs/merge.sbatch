@@ -10,8 +10,9 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+for _ in {1..10}; do script=$(squeue -hj "$SLURM_JOB_ID" -o %o) && break; sleep 10; done
 # shellcheck source=jobs/common.sh
-source "$(squeue -hj "$SLURM_JOB_ID" -o %o | sed -n '1s|[^/]*\.sbatch.*||p')common.sh" || exit
+source "$(dirname "${script%%.sbatch*}")/common.sh" || exit
 
 output=${1:?name the archive to merge into}
 "$METAWEB" merge -o "$output" "${@:2}" "$output".shards/*.h5
