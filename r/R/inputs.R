@@ -1,39 +1,73 @@
-# Data frames and matrices as the files that the program reads.
+# Finds the data and the paths in a study, and puts their files beside it.
 
-file_keys <- c("file", "jacobian", "coupling")
+# The keys that take only a file.
+file_keys <- c("file", "path", "jacobian", "coupling", "traits", "table", "map", "maps")
+# Under these a data frame stands for its rows. Under any other key it can only be a file.
+row_keys <- c("species", "links", "interactions", "events")
 # The files that belong to a shapefile or a grid of the same name.
 companion_endings <- c("cpg", "dbf", "prj", "shx")
 
 # Puts the data and the files of a study into a folder, and returns the study with their names.
 # `kind` is that of the habitat.
 gather_inputs <- function(value, folder, key = character(), kind = NULL) {
-  if (!is.null(value) && any(utils::tail(key_parts(key), 1) %in% file_keys)) {
-    return(gather_input(value, folder, key, kind))
+  if (identical(class(value), "list")) {
+    if (is.character(value[["kind"]])) kind <- value[["kind"]]
+    for (at in seq_along(value)) {
+      value[at] <- list(gather_inputs(value[[at]], folder, c(key, names(value)[at]), kind))
+    }
+    value
+  } else if (is_paths(value, key)) {
+    value[] <- vapply(value, copy_input, "", folder, key)
+    value
+  } else if (is_data(value, key)) {
+    write_input(value, folder, key, role_of(key, kind))
+  } else {
+    value
   }
-  if (!is.list(value) || is.data.frame(value)) {
-    return(value)
-  }
-  if (is.character(value[["kind"]])) kind <- value[["kind"]]
-  for (at in seq_along(value)) {
-    value[at] <- list(gather_inputs(value[[at]], folder, c(key, names(value)[at]), kind))
-  }
-  value
 }
 
-gather_input <- function(data, folder, key, kind) {
-  is_paths <- is.character(data) && is.null(dim(data))
-  if (is_paths && length(data) == 1) {
-    return(copy_input(data, folder, key))
+last_part <- function(key) {
+  utils::tail(key_parts(key), 1)
+}
+
+# Some keys take a number, a word or a file. There a path is known by its ending.
+is_paths <- function(value, key) {
+  is_file <- function(path) nzchar(tools::file_ext(path)) & utils::file_test("-f", path)
+  is.character(value) && is.null(dim(value)) &&
+    (last_part(key) %in% file_keys || all(is_file(value)))
+}
+
+is_data <- function(value, key) {
+  if (is.data.frame(value)) {
+    return(!last_part(key) %in% row_keys)
   }
-  if (is_paths || identical(class(data), "list")) {
-    return(lapply(unname(data), gather_input, folder, key, kind))
+  is_grid <- is.matrix(value) && key[1] != "scan" && takes_patch_values(key)
+  is_grid || (!is.null(value) && last_part(key) %in% file_keys)
+}
+
+takes_patch_values <- function(key) {
+  parts <- key_parts(key)
+  any(c("environment", "by") %in% parts) || all(c("suitability", "species") %in% parts)
+}
+
+# What a file is for: a kind of habitat, or else the name of its table, such as "web".
+role_of <- function(key, kind) {
+  owner <- utils::tail(setdiff(key_parts(key), c("file", "path")), 1)
+  if (identical(owner, "habitat") && !is.null(kind)) {
+    kind
+  } else if (any(owner %in% c("map", "maps")) || takes_patch_values(key)) {
+    "raster"
+  } else {
+    make.names(owner[1])
   }
-  parts <- rev(key_parts(key))
-  role <- if (identical(parts[2], "habitat") && !is.null(kind)) kind else parts[2]
-  draft <- tempfile(fileext = if (role == "raster") ".asc" else ".csv")
+}
+
+write_input <- function(data, folder, key, role) {
+  is_grid <- role == "raster" && !is.data.frame(data)
+  draft <- tempfile(fileext = if (is_grid) ".asc" else ".csv")
   on.exit(unlink(draft))
-  write_lines(input_lines(data, role, key), draft)
-  name <- name_by_content(draft, parts[2])
+  write_lines(if (is_grid) grid_lines(as.matrix(data)) else table_lines(data, role, key), draft)
+  name <- name_by_content(draft, role)
   copy_file(draft, file.path(folder, name))
   name
 }
@@ -66,81 +100,4 @@ write_lines <- function(lines, path) {
   connection <- file(path, "wb")
   on.exit(close(connection))
   writeLines(enc2utf8(lines), connection, useBytes = TRUE)
-}
-
-input_lines <- function(data, role, key) {
-  if (role == "polygon") {
-    refuse(key, "must be the path of an outline; sf::st_write() saves one")
-  } else if (role == "raster") {
-    grid_lines(as.matrix(data))
-  } else if (is.data.frame(data)) {
-    frame_lines(data, key)
-  } else if (inherits(data, "dist") || length(dim(data)) == 2) {
-    matrix_lines(as.matrix(data), role)
-  } else if (is.atomic(data) && is.null(dim(data))) {
-    frame_lines(vector_frame(data, role), key)
-  } else {
-    refuse(key, paste("is of the class", class(data)[1], "and not a data frame, matrix or path"))
-  }
-}
-
-# The first row is the northern one. FALSE and NA are no habitat.
-grid_lines <- function(cells) {
-  if (is.logical(cells)) cells[!cells] <- NA
-  header <- paste(
-    c("ncols", "nrows", "xllcorner", "yllcorner", "cellsize"),
-    c(ncol(cells), nrow(cells), 0L, 0L, 1L)
-  )
-  c(header, apply(matrix(exact_text(cells), nrow(cells)), 1, paste, collapse = " "))
-}
-
-# Observations on every patch, a mark for each patch, or a list of patches.
-vector_frame <- function(values, role) {
-  if (role == "centrality") {
-    data.frame(patch = seq_along(values) - 1, value = values)[!is.na(values), ]
-  } else {
-    data.frame(patch = if (is.logical(values)) which(values) - 1 else values)
-  }
-}
-
-frame_lines <- function(frame, key) {
-  if (!all(vapply(frame, is.atomic, TRUE))) {
-    refuse(key, "has a column of lists or geometries; give coordinates as two columns")
-  }
-  labels <- attr(frame, "row.names")
-  csv_lines(as.list(frame), names(frame), if (is.character(labels)) labels)
-}
-
-matrix_lines <- function(values, role) {
-  header <- colnames(values)
-  if (is.null(header)) header <- default_header(values, role)
-  columns <- lapply(seq_len(ncol(values)), function(column) values[, column])
-  csv_lines(columns, header, rownames(values))
-}
-
-# A square matrix holds links or distances, and has no header.
-default_header <- function(values, role) {
-  is_square <- nrow(values) == ncol(values)
-  known <- switch(role,
-    edges = if (!is_square) c("source", "target", "weight"),
-    points = if (!is_square || any(diag(values) != 0, na.rm = TRUE)) c("x", "y", "area")
-  )
-  if (ncol(values) <= length(known)) known[seq_len(ncol(values))]
-}
-
-csv_lines <- function(columns, header, labels) {
-  if (!is.null(labels)) {
-    columns <- c(list(labels), columns)
-    if (!is.null(header)) header <- c("", header)
-  }
-  rows <- do.call(paste, c(unname(lapply(columns, csv_cells)), sep = ","))
-  c(if (!is.null(header)) paste(csv_cells(header), collapse = ","), rows)
-}
-
-csv_cells <- function(values) {
-  if (is.numeric(values) || is.logical(values)) {
-    return(exact_text(values))
-  }
-  text <- gsub("\"", "\"\"", enc2utf8(as.character(values)), fixed = TRUE)
-  ifelse(is.na(values), "", paste0("\"", text, "\""))
 }

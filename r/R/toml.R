@@ -1,7 +1,9 @@
 # R's values as TOML.
 
 # R has no scalars, so a single value under one of these keys is written as a list of one.
-list_keys <- c("classes", "eats", "ignore", "measures", "patches", "snapshots", "steady_state")
+list_keys <- c(
+  "classes", "eats", "ignore", "maps", "measures", "patches", "snapshots", "steady_state"
+)
 
 # Text that reads back as the same numbers. It is short for those with up to nine decimals.
 exact_text <- function(numbers) {
