@@ -7,6 +7,8 @@ use crate::engine::gillespie::{self, Target};
 use crate::error::{Result, require};
 use serde::Deserialize;
 
+const MOST_WALKERS: usize = 1 << 16;
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct GillespieTable {
@@ -20,6 +22,10 @@ pub struct GillespieTable {
     snapshots: Vec<f64>,
     #[serde(default)]
     links: bool,
+    #[serde(default)]
+    quasi_stationary: bool,
+    walkers: Option<usize>,
+    horizon: Option<f64>,
 }
 
 impl GillespieTable {
@@ -51,6 +57,36 @@ impl GillespieTable {
             count_links: self.links,
             ..gillespie::Settings::default()
         };
-        Ok(Gillespie { settings, replicates })
+        let horizon = self.horizon.map(|time| positive("gillespie.horizon", time)).transpose()?;
+        if let Some(horizon) = horizon {
+            require!(
+                horizon <= time,
+                "gillespie.horizon = {horizon} is beyond gillespie.time = {time}; raise the time"
+            );
+        }
+        if let Some(walkers) = self.walkers {
+            require!(self.quasi_stationary, "gillespie.walkers needs gillespie.quasi_stationary");
+            require!(
+                (2..=MOST_WALKERS).contains(&walkers),
+                "gillespie.walkers = {walkers}; give 2 to {MOST_WALKERS}"
+            );
+        }
+        let is_observed = !settings.series.is_empty() || !settings.snapshots.is_empty();
+        require!(
+            !self.quasi_stationary || !is_observed && settings.target.is_none(),
+            "gillespie.quasi_stationary follows no single run, so it cannot have target_error, \
+             series or snapshots"
+        );
+        require!(
+            !self.quasi_stationary && horizon.is_none(),
+            "gillespie.quasi_stationary and gillespie.horizon are not available yet"
+        );
+        Ok(Gillespie {
+            settings,
+            replicates,
+            quasi_stationary: self.quasi_stationary,
+            walkers: self.walkers,
+            horizon,
+        })
     }
 }

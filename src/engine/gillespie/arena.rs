@@ -1,23 +1,25 @@
 //! One block of cells, and the loop that applies candidates to it.
 
 use super::candidates::{Batch, Candidates};
+use super::cells::{Cells, Word};
 use super::crossings::Crossings;
-use super::deferred::{Deferred, Slot};
+use super::deferred::{Blocked, Deferred, Slot};
 use super::lanes::{BATCH, Lanes};
 use super::layout::Layout;
-use super::losses::{Clock, Losses};
+use super::losses::{Clock, Referee};
 use super::poisson::poisson;
-use super::rule::{Cell, Mark, PENDING, Rule, VOID};
+use super::rule::{Mark, Rule};
 use crate::habitat::Habitat;
 use crate::random::{Key, Stream};
-
 use std::ops::Range;
 
-pub struct Arena<'a, C> {
+pub struct Arena<'a, W> {
     /// The block's index among this rank's.
     index: u32,
     number: usize,
-    pub cells: Vec<C>,
+    /// Those of the layout, and a void one after them.
+    pub cells: Cells<W>,
+    pub places: Places,
     pub layout: Layout,
     pub candidates: Candidates,
     pub crossings: Crossings<'a>,
@@ -26,6 +28,23 @@ pub struct Arena<'a, C> {
     /// The cells that other blocks read in this window.
     pub exports: Vec<Export>,
     pub streams: Box<Streams>,
+}
+
+/// The place in a field of each cell. Empty where the rule has no use for it.
+#[derive(Default)]
+pub struct Places(Vec<u32>);
+
+impl Places {
+    pub fn new(layout: &Layout, field: Range<usize>) -> Places {
+        let mut places = vec![0; layout.cells];
+        layout.patch_cells().zip(field).for_each(|(cell, place)| places[cell] = place as u32);
+        Places(places)
+    }
+
+    #[inline(always)]
+    pub fn mark(&self, class: u32, fine: u32, target: u32) -> Mark {
+        Mark { class, fine, place: self.0.get(target as usize).copied().unwrap_or(0) }
+    }
 }
 
 pub struct Import {
@@ -53,60 +72,78 @@ pub struct Streams {
 }
 
 impl Streams {
-    fn new(key: Key) -> Streams {
-        let [lanes, scalar, times] = [0, 1, 2].map(|purpose| key.with(purpose).stream());
-        Streams { lanes: Lanes::new(lanes), batch: Batch::EMPTY, used: BATCH, scalar, times }
+    fn blank() -> Streams {
+        let stream = Key::new(0).stream();
+        Streams {
+            lanes: Lanes::new(stream.clone()),
+            batch: Batch::EMPTY,
+            used: BATCH,
+            scalar: stream.clone(),
+            times: stream,
+        }
+    }
+
+    fn restart(&mut self, key: Key) {
+        self.lanes = Lanes::new(key.with(0).stream());
+        self.scalar = key.with(1).stream();
+        self.times = key.with(2).stream();
+        self.used = BATCH;
     }
 }
 
 /// What the blocks of a rank share while they run.
-pub struct Context<'c, R: Rule> {
-    pub rule: &'c mut R,
-    pub deferred: &'c mut Deferred<R::Cell>,
-    pub losses: Option<&'c mut Losses>,
-    /// How many events have changed a patch.
-    pub changes: u64,
+pub struct Context<R: Rule> {
+    pub referee: Referee<R>,
+    pub deferred: Deferred<R::Word>,
 }
 
-impl<'a, C: Cell> Arena<'a, C> {
+impl<'a, W: Word> Arena<'a, W> {
     /// A block of void cells.
-    pub fn new<R: Rule<Cell = C>>(habitat: &'a Habitat, index: usize, rule: &R) -> Self {
+    pub fn new<R: Rule<Word = W>>(habitat: &'a Habitat, index: usize, rule: &R) -> Self {
         let layout = Layout::new(habitat, &habitat.blocks[index]);
         Arena {
             index: index as u32,
             number: habitat.blocks[index].number,
-            cells: vec![C::of(VOID); layout.cells],
+            cells: Cells::void(layout.cells + 1, rule.width()),
+            places: Places::default(),
             candidates: Candidates::new(habitat, index, &layout, rule.classes()),
             crossings: Crossings::new(habitat, index, rule.classes()),
             layout,
             imports: Vec::new(),
             exports: Vec::new(),
-            streams: Box::new(Streams::new(Key::new(0))),
+            streams: Box::new(Streams::blank()),
         }
     }
 
+    /// The rate of the candidates that target the block.
+    pub fn rate(&self) -> f64 {
+        self.candidates.classes.total + self.crossings.classes.total
+    }
+
     pub fn start_epoch(&mut self, key: Key) {
-        *self.streams = Streams::new(key.with(self.number as u64));
+        self.streams.restart(key.with(self.number as u64));
     }
 
     /// Reads the cells in order, which fetches them far faster than the candidates would.
     pub fn warm_cache(&self) {
-        let one_of_each_line = self.cells.iter().step_by(64 / size_of::<C>());
-        std::hint::black_box(one_of_each_line.fold(0, |any, &cell| any | cell.into()));
+        let one_of_each_line = self.cells.words.iter().step_by(64 / size_of::<W>());
+        std::hint::black_box(one_of_each_line.fold(W::default(), |any, &word| any | word));
     }
 
     /// Runs through a window of time, stopping at each import and export.
-    pub fn run<R: Rule<Cell = C>>(&mut self, window: Range<f64>, context: &mut Context<R>) {
-        let (mut imports, mut exports) =
-            (std::mem::take(&mut self.imports), std::mem::take(&mut self.exports));
+    pub fn run<R: Rule<Word = W>>(&mut self, window: Range<f64>, context: &mut Context<R>) {
+        let mut imports = std::mem::take(&mut self.imports);
+        let mut exports = std::mem::take(&mut self.exports);
         // Times are positive, so their bits are in order too.
         exports.sort_unstable_by_key(|export| export.time.to_bits());
-        let (mut now, mut waiting) = (window.start, exports.iter().peekable());
+        let mut waiting = exports.iter().peekable();
+        let mut now = window.start;
         for import in imports.iter().map(Some).chain([None]) {
             let until = import.map_or(window.end, |import| import.time);
             while let Some(export) = waiting.next_if(|export| export.time <= until) {
                 self.run_interior(now..export.time, context);
-                context.deferred.answer(export.slot, export.cell, self.cells[export.cell as usize]);
+                let value = self.cells.get(export.cell as usize);
+                context.deferred.answer(export.slot, export.cell, value);
                 now = export.time;
             }
             self.run_interior(now..until, context);
@@ -117,37 +154,36 @@ impl<'a, C: Cell> Arena<'a, C> {
         }
         imports.clear();
         exports.clear();
-        (self.imports, self.exports) = (imports, exports);
+        self.imports = imports;
+        self.exports = exports;
     }
 
-    fn apply_import<R: Rule<Cell = C>>(&mut self, import: &Import, context: &mut Context<R>) {
-        let Context { rule, deferred, losses, changes } = context;
+    fn apply_import<R: Rule<Word = W>>(&mut self, import: &Import, context: &mut Context<R>) {
+        let Context { referee, deferred } = context;
+        let &Import { time, mark, source, target } = import;
         // Whether the source has answered yet depends on the ranks. Times are drawn for deferred
         // events, so a run that looks for times must defer the same events on any rank count.
-        let source = if losses.is_some() { C::of(PENDING) } else { deferred.value(import.source) };
-        let before = self.cells[import.target as usize];
-        // SAFETY: the mark was drawn from the rule's classes, and cells and slots hold its cells.
-        let after = unsafe { rule.apply(import.mark, source, before) };
-        self.cells[import.target as usize] = after;
-        if after.is(PENDING) {
-            deferred.defer(
-                import.mark,
-                import.source,
-                (self.index, import.target),
-                before,
-                import.time,
-            );
-        } else {
-            *changes += u64::from(after != before);
+        let offer = match referee.losses {
+            Some(_) => W::PENDING,
+            None => referee.rule.offer(mark, deferred.value(source)),
+        };
+        if referee.apply(mark, offer, self.cells.get_mut(target as usize), || time).is_none() {
+            let event = Blocked { mark, source, block: self.index, cell: target, time };
+            deferred.defer(event, &mut self.cells);
         }
     }
 
     /// Applies the candidates that stay within the block, over an interval.
     #[inline(always)]
-    fn run_interior<R: Rule<Cell = C>>(&mut self, interval: Range<f64>, context: &mut Context<R>) {
+    pub fn run_interior<R: Rule<Word = W>>(
+        &mut self,
+        interval: Range<f64>,
+        context: &mut Context<R>,
+    ) {
         let mean = self.candidates.classes.total * (interval.end - interval.start);
         let count = poisson(mean, &mut self.streams.scalar);
-        let (mut clock, mut done) = (Clock::new(interval.start, interval.end, count), 0);
+        let mut clock = Clock::new(interval.start, interval.end, count);
+        let mut done = 0;
         while done < count {
             let streams = &mut *self.streams;
             if streams.used == BATCH {
@@ -156,10 +192,14 @@ impl<'a, C: Cell> Arena<'a, C> {
             }
             let start = streams.used;
             let end = start + (count - done).min((BATCH - start) as u64) as usize;
-            if context.losses.is_none() {
-                let (rule, changes) = (&mut *context.rule, &mut context.changes);
-                streams.used =
-                    apply_until_pending(rule, &mut self.cells, &streams.batch, start..end, changes);
+            if context.referee.losses.is_none() {
+                streams.used = apply_until_pending(
+                    &mut context.referee,
+                    &mut self.cells,
+                    &self.places,
+                    &streams.batch,
+                    start..end,
+                );
                 done += (streams.used - start) as u64;
             }
             if streams.used < end {
@@ -170,28 +210,25 @@ impl<'a, C: Cell> Arena<'a, C> {
     }
 
     /// Applies the next candidate, which may have to wait or be timed.
-    fn apply_with_care<R: Rule<Cell = C>>(
+    fn apply_with_care<R: Rule<Word = W>>(
         &mut self,
         context: &mut Context<R>,
         clock: &mut Clock,
         index: u64,
     ) {
+        let Context { referee, deferred } = context;
         let Streams { batch, used, times, .. } = &mut *self.streams;
-        let mark = Mark { class: batch.classes[*used], fine: batch.fines[*used] };
-        let (source, target) = (batch.sources[*used], batch.targets[*used]);
+        let source = batch.sources[*used];
+        let target = batch.targets[*used];
+        let mark = self.places.mark(batch.classes[*used], batch.fines[*used], target);
         *used += 1;
-        let (from, before) = (self.cells[source as usize], self.cells[target as usize]);
-        // SAFETY: the class was drawn from the rule's, and the cells hold the rule's cells.
-        let after = unsafe { context.rule.apply(mark, from, before) };
-        self.cells[target as usize] = after;
-        if after.is(PENDING) {
-            let time = context.losses.as_ref().map_or(0.0, |_| clock.time_of(index, times));
-            let source = context.deferred.capture(source, from);
-            return context.deferred.defer(mark, source, (self.index, target), before, time);
-        }
-        context.changes += u64::from(after != before);
-        if let Some(losses) = &mut context.losses {
-            losses.note(context.rule, before, after, || clock.time_of(index, times));
+        let offer = referee.rule.offer(mark, self.cells.get(source as usize));
+        let mut time = || clock.time_of(index, times);
+        if referee.apply(mark, offer, self.cells.get_mut(target as usize), &mut time).is_none() {
+            let time = if referee.losses.is_some() { time() } else { 0.0 };
+            let source = deferred.capture(source, self.cells.get(source as usize));
+            let event = Blocked { mark, source, block: self.index, cell: target, time };
+            deferred.defer(event, &mut self.cells);
         }
     }
 }
@@ -200,30 +237,26 @@ impl<'a, C: Cell> Arena<'a, C> {
 /// Out of line, the compiler knows that writing a cell changes nothing else.
 #[inline(never)]
 fn apply_until_pending<R: Rule>(
-    rule: &mut R,
-    cells: &mut [R::Cell],
+    referee: &mut Referee<R>,
+    cells: &mut Cells<R::Word>,
+    places: &Places,
     batch: &Batch,
     range: Range<usize>,
-    changes: &mut u64,
 ) -> usize {
-    let (end, mut changed) = (range.end.min(BATCH), 0);
+    let end = range.end.min(BATCH);
     let mut index = range.start;
+    let mut changes = 0;
     while index < end {
-        let mark = Mark { class: batch.classes[index], fine: batch.fines[index] };
-        // SAFETY: `Candidates::fill` draws the rule's classes and cells within this block's
-        // layout, and every cell holds one of the rule's.
-        unsafe {
-            let source = *cells.get_unchecked(batch.sources[index] as usize);
-            let target = cells.get_unchecked_mut(batch.targets[index] as usize);
-            let after = rule.apply(mark, source, *target);
-            if after.is(PENDING) {
-                break;
-            }
-            changed += u64::from(after != *target);
-            *target = after;
-        }
+        let target = batch.targets[index];
+        let mark = places.mark(batch.classes[index], batch.fines[index], target);
+        let offer = referee.rule.offer(mark, cells.get(batch.sources[index] as usize));
+        let Some(has_changed) = referee.rule.apply(mark, offer, cells.get_mut(target as usize))
+        else {
+            break;
+        };
+        changes += u64::from(has_changed);
         index += 1;
     }
-    *changes += changed;
+    referee.changes += changes;
     index
 }

@@ -2,15 +2,17 @@
 //! for why the result is exact and independent of the ranks.
 
 use super::arena::{Arena, Context, Export, Import};
+use super::cells::{Word, is_pending};
 use super::deferred::Slot;
-use super::rule::{Cell, PENDING, Rule};
+use super::rule::Rule;
 use crate::habitat::Habitat;
+use crate::habitat::graph::Address;
 use crate::peers::{Peers, pack, unpack};
 use rand_distr::{Distribution, Exp1};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-/// Asks another rank for the chain on one of its cells at one time: the two halves of the
+/// Asks another rank for the state of one of its cells at one time: the two halves of the
 /// time, the block and the cell.
 type Request = [u32; 4];
 
@@ -36,7 +38,7 @@ pub struct Border<'a> {
 }
 
 impl<'a> Border<'a> {
-    pub fn new<C: Cell>(habitat: &'a Habitat, peers: &'a dyn Peers, arenas: &[Arena<C>]) -> Self {
+    pub fn new<W: Word>(habitat: &'a Habitat, peers: &'a dyn Peers, arenas: &[Arena<W>]) -> Self {
         let read: BTreeSet<u32> =
             arenas.iter().flat_map(|arena| arena.crossings.source_blocks()).collect();
         for &rank in &habitat.neighbour_ranks {
@@ -59,12 +61,12 @@ impl<'a> Border<'a> {
     pub fn run<R: Rule>(
         &mut self,
         window: Range<f64>,
-        arenas: &mut [Arena<R::Cell>],
+        arenas: &mut [Arena<R::Word>],
         context: &mut Context<R>,
     ) {
         self.draw_crossings(&window, arenas, context);
         let takes_turns = arenas.len() > 1;
-        let run = |blocks: &[usize], arenas: &mut [Arena<R::Cell>], context: &mut Context<R>| {
+        let run = |blocks: &[usize], arenas: &mut [Arena<R::Word>], context: &mut Context<R>| {
             for &index in blocks {
                 if takes_turns {
                     arenas[index].warm_cache();
@@ -81,23 +83,25 @@ impl<'a> Border<'a> {
         run(&self.inner[half..], arenas, context);
         while self.neighbours.iter().any(|n| n.missing > 0 || !n.owed.is_empty()) {
             self.receive_answers(context);
-            context.changes +=
-                context.deferred.resolve(context.rule, context.losses.as_deref_mut());
+            context.deferred.resolve(&mut context.referee);
             self.send_answers(context);
         }
-        context.changes += context.deferred.resolve(context.rule, context.losses.as_deref_mut());
-        context.deferred.write_back(|index, cell, value| arenas[index].cells[cell] = value);
+        context.deferred.resolve(&mut context.referee);
+        context.deferred.write_back(|index, cell, value| {
+            arenas[index].cells.get_mut(cell).copy_from_slice(value)
+        });
     }
 
     fn draw_crossings<R: Rule>(
         &mut self,
         window: &Range<f64>,
-        arenas: &mut [Arena<R::Cell>],
+        arenas: &mut [Arena<R::Word>],
         context: &mut Context<R>,
     ) {
         let cut = &self.habitat.cut;
         for index in 0..arenas.len() {
-            let (rate, mut time) = (arenas[index].crossings.classes.total, window.start);
+            let rate = arenas[index].crossings.classes.total;
+            let mut time = window.start;
             while rate > 0.0 && time < window.end {
                 let arena = &mut arenas[index];
                 let wait: f64 = Exp1.sample(&mut arena.streams.scalar);
@@ -106,14 +110,14 @@ impl<'a> Border<'a> {
                     break;
                 }
                 let crossing = arena.crossings.draw(&mut arena.streams.scalar);
-                let slot = context.deferred.slot(R::Cell::of(PENDING));
+                let slot = context.deferred.pending_slot();
                 arena.imports.push(Import {
                     time,
-                    mark: crossing.mark,
+                    mark: arena.places.mark(crossing.class, crossing.fine, crossing.target),
                     source: slot,
                     target: crossing.target,
                 });
-                let (block, cell) = (crossing.source.block, crossing.source.index);
+                let Address { block, index: cell } = crossing.source;
                 if let Some(own) = cut.own_index(block as usize) {
                     arenas[own].exports.push(Export { time, cell, slot });
                     continue;
@@ -133,7 +137,7 @@ impl<'a> Border<'a> {
 
     fn receive_requests<R: Rule>(
         &mut self,
-        arenas: &mut [Arena<R::Cell>],
+        arenas: &mut [Arena<R::Word>],
         context: &mut Context<R>,
     ) {
         for neighbour in &mut self.neighbours {
@@ -141,7 +145,7 @@ impl<'a> Border<'a> {
                 (0..).zip(unpack::<Request>(&self.peers.receive(neighbour.rank)))
             {
                 let own = self.habitat.cut.own_index(block as usize).expect("asked of its owner");
-                let slot = context.deferred.slot(R::Cell::of(PENDING));
+                let slot = context.deferred.pending_slot();
                 arenas[own].exports.push(Export { time: bytemuck::cast([low, high]), cell, slot });
                 neighbour.owed.push((number, slot));
             }
@@ -155,11 +159,11 @@ impl<'a> Border<'a> {
             let mut message = Vec::new();
             neighbour.owed.retain(|&(number, slot)| {
                 let value = context.deferred.value(slot);
-                if !value.is(PENDING) {
+                if !is_pending(value) {
                     message.extend(number.to_ne_bytes());
-                    context.rule.write(value, &mut message);
+                    context.referee.rule.write(value, &mut message);
                 }
-                value.is(PENDING)
+                is_pending(value)
             });
             self.peers.send(neighbour.rank, message);
         }
@@ -172,7 +176,7 @@ impl<'a> Border<'a> {
             while let Some((number, after)) = rest.split_first_chunk() {
                 rest = after;
                 let slot = neighbour.awaited[u32::from_ne_bytes(*number) as usize];
-                context.deferred.set(slot, context.rule.read(&mut rest));
+                context.referee.rule.read(&mut rest, context.deferred.value_mut(slot));
                 neighbour.missing -= 1;
             }
             if neighbour.missing == 0 {

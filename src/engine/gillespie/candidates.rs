@@ -3,9 +3,10 @@
 use super::choice::Choice;
 use super::lanes::{BATCH, Lanes, Words};
 use super::layout::{Layout, Padding, is_torus};
-use super::rule::Class;
+use super::rule::{Cause, Class};
 use crate::habitat::{Habitat, Space};
 use crate::simd::vectorized;
+use std::ops::Range;
 
 /// Candidates, one at each index. Sources and targets are cells of the block.
 #[repr(align(64))]
@@ -30,6 +31,8 @@ impl Batch {
 pub struct Candidates {
     /// Its total is the rate of all candidates in the block.
     pub classes: Choice,
+    /// The classes of immigration.
+    immigration: Range<u32>,
     /// The first class of each layer.
     layer_starts: Vec<u32>,
     pub shape: Shape,
@@ -67,10 +70,14 @@ impl Candidates {
     pub fn new(habitat: &Habitat, index: usize, layout: &Layout, classes: &[Class]) -> Candidates {
         let shape = Shape::new(habitat, index, layout);
         let rates: Vec<f64> =
-            classes.iter().map(|class| class.rate * shape.weight(class.layer)).collect();
-        let start = |layer| classes.partition_point(|class| class.layer < Some(layer)) as u32;
-        let layer_starts = (0..habitat.layers()).map(start).collect();
-        Candidates { classes: Choice::weighted(&rates), layer_starts, shape }
+            classes.iter().map(|class| class.rate * shape.weight(class.cause)).collect();
+        let start = |cause| classes.partition_point(|class| class.cause < cause) as u32;
+        Candidates {
+            classes: Choice::weighted(&rates),
+            immigration: start(Cause::Immigration)..start(Cause::Colonization(0)),
+            layer_starts: (0..habitat.layers()).map(Cause::Colonization).map(start).collect(),
+            shape,
+        }
     }
 
     /// Draws a batch. Each class is one of the rule's, and each cell lies within the layout.
@@ -88,7 +95,7 @@ impl Candidates {
     }
 
     /// Every layer draws for the whole batch, and keeps the draws from its first class on. An
-    /// extinction ignores its source, so that stays whichever cell it was.
+    /// extinction or an immigrant ignores its source, so that stays whichever cell it was.
     #[inline(always)]
     fn place(&self, lanes: &mut Lanes, batch: &mut Batch) {
         let Batch { classes, sources, targets, scratch: [picks, spare], .. } = batch;
@@ -128,7 +135,8 @@ impl Candidates {
                         lanes.replace_from(classes, start, spare, moves);
                     }
                 }
-                (*sources, *targets) = ([0; BATCH], [0; BATCH]);
+                *sources = [0; BATCH];
+                *targets = [0; BATCH];
                 for (&side, moves) in sides.iter().zip(&moves) {
                     lanes.fill_below(side, picks);
                     for i in 0..BATCH {
@@ -149,14 +157,17 @@ impl Candidates {
             }
             Shape::Graph { extinctions, layers } => {
                 extinctions.fill(lanes, targets);
+                if !self.immigration.is_empty() {
+                    lanes.fill_below(extinctions.count(), picks);
+                    lanes.replace_from(classes, self.immigration.start, picks, targets);
+                }
                 for (layer, (choice, arcs)) in
                     layers.iter().enumerate().filter(|(_, (_, arcs))| !arcs.is_empty())
                 {
                     choice.fill(lanes, picks);
                     let drawn = if layer == 0 { &mut *sources } else { &mut *spare };
                     for (pick, source) in picks.iter_mut().zip(drawn) {
-                        // SAFETY: the choice is among the indices of `arcs`.
-                        (*source, *pick) = unsafe { *arcs.get_unchecked(*pick as usize) };
+                        (*source, *pick) = arcs[*pick as usize];
                     }
                     lanes.replace_from(classes, self.layer_starts[layer], picks, targets);
                     if layer > 0 {
@@ -171,10 +182,9 @@ impl Candidates {
 /// Replaces indices, drawn below the length of `values`, by the values.
 #[inline(always)]
 fn look_up(values: &[u32], indices: &mut Words) {
-    for index in indices {
-        // SAFETY: every caller has just drawn the indices with `fill_below(values.len())`.
-        *index = unsafe { *values.get_unchecked(*index as usize) };
-    }
+    let Some(last) = values.len().checked_sub(1) else { return };
+    // The minimum changes nothing, but unlike a bounds check it leaves the loop free of branches.
+    indices.iter_mut().for_each(|index| *index = values[last.min(*index as usize)]);
 }
 
 impl Shape {
@@ -228,8 +238,12 @@ impl Shape {
     }
 
     /// The total weight of the arcs of a layer, or of the patches, that candidates fall on.
-    fn weight(&self, layer: Option<usize>) -> f64 {
+    fn weight(&self, cause: Cause) -> f64 {
+        let layer = cause.layer();
         let (targets, neighbours) = match self {
+            Shape::Graph { extinctions, .. } if cause == Cause::Immigration => {
+                return extinctions.count().into();
+            }
             Shape::Graph { extinctions, layers } => {
                 return layer.map_or(extinctions.total, |layer| layers[layer].0.total);
             }

@@ -51,6 +51,10 @@ impl Choice {
         choice
     }
 
+    pub fn count(&self) -> u32 {
+        self.count
+    }
+
     #[inline(always)]
     pub fn one(&self, stream: &mut Stream) -> u32 {
         let index = below(stream, self.count);
@@ -66,7 +70,9 @@ impl Choice {
     pub fn fill(&self, lanes: &mut Lanes, indices: &mut Words) {
         if !self.bounds.is_empty() {
             // Rounding the bounds at random leaves even a share below 2^-32 unbiased.
-            let (rounding, mut bounds, mut count) = (lanes.uniform(), [0; FEW], 0);
+            let rounding = lanes.uniform();
+            let mut bounds = [0; FEW];
+            let mut count = 0;
             for bound in
                 self.bounds.iter().map_while(|bound| u32::try_from((bound + rounding) as i64).ok())
             {
@@ -97,8 +103,10 @@ mod tests {
         let long: Vec<f64> = (0..40).map(|index| f64::from(index % 7)).collect();
         for weights in [&[2.0; 3][..], &[0.0, 1.0, 0.01, 3.0, 0.0], &[5.0, 0.0], &long] {
             let choice = Choice::weighted(weights);
-            let (mut stream, mut lanes) = (Key::new(3).stream(), Lanes::new(Key::new(4).stream()));
-            let (mut counts, mut indices) = (vec![[0.0; 2]; weights.len()], [0; BATCH]);
+            let mut stream = Key::new(3).stream();
+            let mut lanes = Lanes::new(Key::new(4).stream());
+            let mut counts = vec![[0.0; 2]; weights.len()];
+            let mut indices = [0; BATCH];
             for _ in 0..1000 {
                 choice.fill(&mut lanes, &mut indices);
                 for index in indices {

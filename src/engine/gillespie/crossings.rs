@@ -3,7 +3,7 @@
 use super::choice::Choice;
 use super::lanes::below;
 use super::layout::{Padding, is_torus};
-use super::rule::{Class, Mark};
+use super::rule::Class;
 use crate::habitat::graph::{Address, Arcs};
 use crate::habitat::grid::{Grid, signed};
 use crate::habitat::{Habitat, Space, mixed_run};
@@ -33,7 +33,8 @@ pub struct Crossings<'a> {
 
 /// A candidate whose source is a cell of another block.
 pub struct Crossing {
-    pub mark: Mark,
+    pub class: u32,
+    pub fine: u32,
     pub source: Address,
     pub target: u32,
 }
@@ -57,11 +58,12 @@ impl<'a> Crossings<'a> {
             (Choice::weighted(&boxes.iter().map(arcs).collect::<Vec<f64>>()), Bundles::Boxes(boxes))
         };
         let layers: Vec<_> = (0..habitat.layers()).map(layer).collect();
-        let rate =
-            |class: &Class| class.layer.map_or(0.0, |layer| class.rate * layers[layer].0.total);
+        let rate = |class: &Class| {
+            class.cause.layer().map_or(0.0, |layer| class.rate * layers[layer].0.total)
+        };
         Crossings {
             classes: Choice::weighted(&classes.iter().map(rate).collect::<Vec<_>>()),
-            class_layers: classes.iter().map(|class| class.layer.unwrap_or(0)).collect(),
+            class_layers: classes.iter().map(|class| class.cause.layer().unwrap_or(0)).collect(),
             layers,
         }
     }
@@ -77,30 +79,33 @@ impl<'a> Crossings<'a> {
 
     #[inline]
     pub fn draw(&self, stream: &mut Stream) -> Crossing {
-        let mark = Mark { class: self.classes.one(stream), fine: stream.next_u32() };
-        let (choice, bundles) = &self.layers[self.class_layers[mark.class as usize]];
+        let class = self.classes.one(stream);
+        let fine = stream.next_u32();
+        let (choice, bundles) = &self.layers[self.class_layers[class as usize]];
         let index = choice.one(stream) as usize;
         let bundle = match bundles {
             Bundles::Boxes(boxes) => &boxes[index],
             Bundles::Listed(arcs) => {
                 let arc = arcs.crossings[index];
-                return Crossing { mark, source: arc.source, target: arc.target };
+                return Crossing { class, fine, source: arc.source, target: arc.target };
             }
         };
-        let (mut index, mut target) = (bundle.first_source, bundle.first_target);
+        let mut index = bundle.first_source;
+        let mut target = bundle.first_target;
         for (length, source_step, target_step) in bundle.sides {
             let along = below(stream, length);
             index += along * source_step;
             target += along * target_step;
         }
-        Crossing { mark, source: Address { block: bundle.block, index }, target }
+        Crossing { class, fine, source: Address { block: bundle.block, index }, target }
     }
 }
 
 /// For each offset and each piece of the block's margin, the targets that it leads there.
 fn grid_bundles(grid: &Grid, block: usize, layer: usize) -> Vec<Bundle> {
     let own = grid.tiling.extent(block);
-    let (own_start, own_end) = (signed(own.clone().map(|r| r.start)), signed(own.map(|r| r.end)));
+    let own_start = signed(own.clone().map(|range| range.start));
+    let own_end = signed(own.map(|range| range.end));
     let targets = Padding::new(grid, block);
     let mut bundles = Vec::new();
     for (unwrapped, piece) in

@@ -1,79 +1,171 @@
-//! The rule for a web of any size: patches are settled as events happen.
+//! The one-chain rule for a web of any size: patches are settled as events happen.
 
-use super::rule::{Class, Mark, PENDING, Rule, SPARE, VOID};
+use super::catalogue::Catalogue;
+use super::cells::{RESERVED, Word};
+use super::rule::{Cause, Class, Mark, Measures, Pace, ROUNDING, Rule};
 use crate::peers::unpack;
 use crate::web::chain::{Chain, Member};
 use crate::web::chains::{BARE, Chains};
-use crate::web::{Link, Web, resource};
+use crate::web::{Link, Rates, Web, resource};
 use std::collections::HashMap;
 
-/// How many recent outcomes are remembered.
-const MEMORY: usize = 1 << 14;
-/// Unused chains are forgotten only once there are this many.
-const FEW_CHAINS: usize = 1 << 16;
-
-pub struct LazyRule {
-    web: Web,
-    chains: Chains,
-    /// One for extinction and one for each layer, at the most that any chain's rates add up to.
-    classes: Vec<Class>,
-    recent: Vec<Outcome>,
-    tidy_above: usize,
+/// How much the rule keeps of what it has worked out.
+#[derive(Clone, Copy)]
+pub struct Capacity {
+    /// The recent outcomes: a power of two.
+    pub outcomes: usize,
+    /// Unused chains are forgotten only once there are this many.
+    pub chains: usize,
 }
 
-/// What becomes of a chain when a species leaves it, if it is a member, or else arrives.
+impl Default for Capacity {
+    fn default() -> Capacity {
+        Capacity { outcomes: 1 << 15, chains: 1 << 16 }
+    }
+}
+
+pub struct LazyRule<'a> {
+    web: &'a Web,
+    catalogue: Catalogue,
+    /// One for each cause, at the most that any chain's rates add up to.
+    classes: Vec<Class>,
+    /// The running sum of the species' rates of immigration.
+    immigration: Vec<f64>,
+    /// The most species in a chain.
+    depth: f64,
+    recent: Vec<Outcome>,
+    least_to_tidy: usize,
+    tidy_above: usize,
+    has_exceeded_a_bound: bool,
+}
+
+/// A species that leaves a chain or arrives on it.
+#[derive(Clone, Copy, PartialEq)]
+struct Event {
+    chain: u32,
+    species: u16,
+    arrives: bool,
+}
+
 #[derive(Clone, Copy)]
 struct Outcome {
-    cause: (u32, usize, bool),
+    event: Event,
     next: u32,
     chance: f64,
 }
 
-const UNKNOWN: Outcome = Outcome { cause: (VOID, 0, false), next: VOID, chance: 0.0 };
+const UNKNOWN: Outcome = Outcome {
+    event: Event { chain: u32::VOID, species: 0, arrives: false },
+    next: u32::VOID,
+    chance: 0.0,
+};
 
-impl LazyRule {
-    pub fn new(web: &Web, layers: usize) -> LazyRule {
-        let highest = |link: &Link, rate: fn(&crate::web::Rates) -> f64| {
-            link.all_rates().map(rate).fold(0.0, f64::max)
+impl<'a> LazyRule<'a> {
+    pub fn new(web: &'a Web, is_living: &[bool], layers: usize, capacity: Capacity) -> Self {
+        let highest =
+            |link: &Link, rate: fn(&Rates) -> f64| link.all_rates().map(rate).fold(0.0, f64::max);
+        let loss = |link: &Link| highest(link, |rates| rates.extinction + rates.top_down);
+        let mut classes =
+            vec![Class { cause: Cause::Extinction, rate: heaviest_chain(web, is_living, loss) }];
+        let running = |sum: &mut f64, rate: &f64| {
+            *sum += rate;
+            Some(*sum)
         };
-        let loss =
-            heaviest_chain(web, |link| highest(link, |rates| rates.extinction + rates.top_down));
-        let mut classes = vec![Class { layer: None, rate: loss }];
+        let immigration: Vec<f64> = web.immigration.iter().scan(0.0, running).collect();
+        if let Some(&rate) = immigration.last().filter(|&&rate| rate > 0.0) {
+            classes.push(Class { cause: Cause::Immigration, rate });
+        }
         for layer in 0..layers {
-            let rate = heaviest_chain(web, |link| match web.layers[link.consumer] == layer {
+            let sent = |link: &Link| match web.layers[link.consumer] == layer {
                 true => highest(link, |rates| rates.colonization),
                 false => 0.0,
-            });
-            classes.push(Class { layer: Some(layer), rate });
+            };
+            let rate = heaviest_chain(web, is_living, sent);
+            classes.push(Class { cause: Cause::Colonization(layer), rate });
         }
-        let (chains, recent) = (Chains::new(SPARE), vec![UNKNOWN; MEMORY]);
-        LazyRule { web: web.clone(), chains, classes, recent, tidy_above: FEW_CHAINS }
+        LazyRule {
+            web,
+            catalogue: Catalogue::new(Chains::new(RESERVED), web.species_count()),
+            classes,
+            immigration,
+            depth: heaviest_chain(web, is_living, |_| 1.0),
+            recent: vec![UNKNOWN; capacity.outcomes],
+            least_to_tidy: capacity.chains,
+            tidy_above: capacity.chains,
+            has_exceeded_a_bound: false,
+        }
     }
 
-    fn outcome(&mut self, chain: u32, species: usize, arrives: bool) -> Outcome {
-        let cause = (chain, species, arrives);
-        let slot =
-            ((chain as usize).wrapping_mul(0x9e37_79b1) + 2 * species + usize::from(arrives))
-                % MEMORY;
-        if self.recent[slot].cause != cause {
-            let before = self.chains.get(chain);
-            let after = match arrives {
-                true => self.web.colonized(before, species),
-                false => Some((self.web.without(before, species), 1.0)),
-            };
-            let (next, chance) =
-                after.map_or((chain, 0.0), |(next, p)| (self.chains.number(next), p));
-            self.recent[slot] = Outcome { cause, next, chance };
+    /// The rate at which a member of a chain sets off events of one cause.
+    #[inline(always)]
+    fn rate(&self, member: &Member, cause: Cause) -> f64 {
+        match cause {
+            Cause::Extinction => member.loss,
+            Cause::Colonization(layer) if self.web.layers[member.species] == layer => {
+                member.colonization
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The species on whose share of a class's rate a point falls, and how far into that share.
+    #[inline(always)]
+    fn pick(&self, cause: Cause, chain: u32, mut point: f64) -> Option<(usize, f64)> {
+        if cause == Cause::Immigration {
+            let species = self.immigration.partition_point(|&sum| sum <= point);
+            let rate = self.web.immigration.get(species)?;
+            return Some((species, 1.0 - (self.immigration[species] - point) / rate));
+        }
+        for member in &self.catalogue.chains().get(chain).members {
+            let rate = self.rate(member, cause);
+            if point < rate {
+                return Some((member.species, point / rate));
+            }
+            point -= rate;
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn outcome(&mut self, event: Event) -> Outcome {
+        let scattered = (event.chain as usize).wrapping_mul(0x9e37_79b1);
+        let own = 2 * usize::from(event.species) + usize::from(event.arrives);
+        let slot = scattered.wrapping_add(own) & (self.recent.len() - 1);
+        if self.recent[slot].event != event {
+            self.recent[slot] = self.work_out(event);
         }
         self.recent[slot]
     }
+
+    #[cold]
+    fn work_out(&mut self, event: Event) -> Outcome {
+        let before = self.catalogue.chains().get(event.chain);
+        let after = match event.arrives {
+            true => self.web.colonized(before, event.species.into()),
+            false => Some((self.web.without(before, event.species.into()), 1.0)),
+        };
+        let Some((chain, chance)) = after else { return Outcome { event, ..UNKNOWN } };
+        self.check_bounds(&chain);
+        Outcome { event, next: self.catalogue.number(chain), chance }
+    }
+
+    fn check_bounds(&mut self, chain: &Chain) {
+        let exceeds = |class: &Class| {
+            let rates = chain.members.iter().map(|member| self.rate(member, class.cause));
+            rates.sum::<f64>() > class.rate * (1.0 + ROUNDING)
+        };
+        self.has_exceeded_a_bound |= self.classes.iter().any(exceeds);
+    }
 }
 
-/// The largest sum of link weights along any chain.
-fn heaviest_chain(web: &Web, weight: impl Fn(&Link) -> f64) -> f64 {
+/// The largest sum of link weights along any chain of living species.
+fn heaviest_chain(web: &Web, is_living: &[bool], weight: impl Fn(&Link) -> f64) -> f64 {
     let mut above = vec![0.0f64; web.species_count() + 1];
     for prey in web.order.iter().rev().copied().map(Some).chain([None]) {
-        let links = || web.ranking(prey).iter().map(|&link| &web.links[link]);
+        let links = || {
+            let all = web.ranking(prey).iter().map(|&link| &web.links[link]);
+            all.filter(|link| is_living[link.consumer])
+        };
         for link in links() {
             let level: f64 = match link.guild {
                 Some(_) => links().filter(|mate| mate.guild == link.guild).map(&weight).sum(),
@@ -85,75 +177,97 @@ fn heaviest_chain(web: &Web, weight: impl Fn(&Link) -> f64) -> f64 {
     above[0]
 }
 
-impl Rule for LazyRule {
-    type Cell = u32;
+impl Rule for LazyRule<'_> {
+    type Word = u32;
     const NEEDS_FINE: bool = true;
 
     fn classes(&self) -> &[Class] {
         &self.classes
     }
 
+    fn pace(&self) -> Pace {
+        // The bounds hold for every member of the longest chain at once.
+        Pace { candidates_per_sample: 4.0 * self.depth.max(1.0), cost: 32.0 }
+    }
+
     #[inline]
-    unsafe fn apply(&mut self, mark: Mark, source: u32, target: u32) -> u32 {
-        let Class { layer, rate: bound } = self.classes[mark.class as usize];
-        if target == VOID || target == PENDING {
-            return target;
+    fn apply(&mut self, mark: Mark, source: u32, target: &mut [u32]) -> Option<bool> {
+        let Class { cause, rate: bound } = self.classes[mark.class as usize];
+        let before = target[0];
+        if before == u32::VOID {
+            return Some(false);
         }
-        if layer.is_some() && source == PENDING {
-            return PENDING;
+        let arrives = cause != Cause::Extinction;
+        let sender = if cause.layer().is_some() { source } else { before };
+        if before == u32::PENDING || sender == u32::PENDING {
+            return None;
         }
-        let rate = |member: &Member| match layer {
-            None => member.loss,
-            Some(layer) if self.web.layers[member.species] == layer => member.colonization,
-            Some(_) => 0.0,
+        let Some((species, within)) = self.pick(cause, sender, mark.uniform() * bound) else {
+            return Some(false);
         };
-        let mut point = (f64::from(mark.fine) + 0.5) / (1u64 << 32) as f64 * bound;
-        for member in &self.chains.get(if layer.is_some() { source } else { target }).members {
-            let rate = rate(member);
-            if point < rate {
-                let outcome = self.outcome(target, member.species, layer.is_some());
-                return if point < rate * outcome.chance { outcome.next } else { target };
-            }
-            point -= rate;
-        }
-        target
+        let outcome = self.outcome(Event { chain: before, species: species as u16, arrives });
+        let suitability = self.web.suitability.as_ref().filter(|_| arrives && outcome.chance > 0.0);
+        let chance = outcome.chance
+            * suitability.map_or(1.0, |field| field.at(species, mark.place as usize));
+        let happens = within.max(0.0) < chance;
+        target[0] = if happens { outcome.next } else { before };
+        Some(happens)
     }
 
-    fn chains(&self) -> &Chains {
-        &self.chains
+    fn has_exceeded_a_bound(&self) -> bool {
+        self.has_exceeded_a_bound
     }
 
-    fn cell(&mut self, chain: Chain) -> u32 {
-        self.chains.number(chain)
+    fn species(&self, cell: &[u32]) -> &[u64] {
+        self.catalogue.species(cell[0])
     }
 
-    fn write(&self, cell: u32, message: &mut Vec<u8>) {
-        let chain = self.chains.get(cell);
+    fn store(&mut self, species: &[u64], cell: &mut [u32]) {
+        cell[0] = self.catalogue.settle(self.web, species);
+    }
+
+    #[inline(always)]
+    fn count_species(&self, cell: &[u32], counters: &mut [u64]) {
+        self.catalogue.count_species(cell[0], counters)
+    }
+
+    fn for_each_link(&self, cell: &[u32], visit: impl FnMut(usize)) {
+        self.catalogue.links(cell[0]).for_each(visit)
+    }
+
+    fn measure(&self, cell: &[u32]) -> Measures {
+        self.catalogue.measure(cell[0])
+    }
+
+    /// Each rank numbers its chains as they turn up, so a message lists the species.
+    fn write(&self, cell: &[u32], message: &mut Vec<u8>) {
+        let chain = self.catalogue.chains().get(cell[0]);
         let words = [chain.members.len()].into_iter().chain(chain.species());
         message.extend(words.flat_map(|word| (word as u16).to_ne_bytes()));
     }
 
-    fn read(&mut self, message: &mut &[u8]) -> u32 {
+    fn read(&mut self, message: &mut &[u8], cell: &mut [u32]) {
         let mut words = |count: usize| {
             unpack::<u16>(message.split_off(..2 * count).expect("a whole message")).map(usize::from)
         };
         let length = words(1).sum();
         let species: Vec<usize> = words(length).collect();
-        self.chains.find(&species).unwrap_or_else(|| self.cell(self.web.settle(&species)))
+        let known = self.catalogue.chains().find(&species);
+        cell[0] = known.unwrap_or_else(|| self.catalogue.number(self.web.settle(&species)));
     }
 
-    fn tidy<'a>(&mut self, cells: impl Iterator<Item = &'a mut u32>) -> bool {
-        if self.chains.len() <= self.tidy_above {
-            return false;
+    fn tidy<'c>(&mut self, cells: impl Iterator<Item = &'c mut u32>) {
+        if self.catalogue.chains().len() <= self.tidy_above {
+            return;
         }
-        let old = std::mem::replace(&mut self.chains, Chains::new(SPARE));
-        let mut numbers = HashMap::from([(BARE, BARE), (VOID, VOID)]);
+        let blank = Catalogue::new(Chains::new(RESERVED), self.web.species_count());
+        let old = std::mem::replace(&mut self.catalogue, blank);
+        let mut numbers = HashMap::from([(BARE, BARE), (u32::VOID, u32::VOID)]);
         for cell in cells {
-            *cell =
-                *numbers.entry(*cell).or_insert_with(|| self.chains.number(old.get(*cell).clone()));
+            let renumber = || self.catalogue.number(old.chains().get(*cell).clone());
+            *cell = *numbers.entry(*cell).or_insert_with(renumber);
         }
         self.recent.fill(UNKNOWN);
-        self.tidy_above = FEW_CHAINS.max(2 * self.chains.len());
-        true
+        self.tidy_above = self.least_to_tidy.max(2 * self.catalogue.chains().len());
     }
 }

@@ -4,39 +4,73 @@
 //! themselves. When a census finds that a species has gone, the epoch is run again with the same
 //! random numbers, and times are drawn for just the events in which it leaves a patch.
 
-use super::rule::Rule;
+use super::rule::{Mark, Rule};
+use super::sets::{members_of_word, set_of};
 use crate::random::Stream;
 use rand_distr::{Beta, Distribution};
 
 pub struct Losses {
-    /// The species that have gone.
-    pub species: Vec<usize>,
-    /// The last time that each of them left a patch.
+    /// The set of the species that have gone.
+    gone: Vec<u64>,
+    /// Those of them that the target of the present event held before it.
+    held: Vec<u64>,
+    /// By species: the last time that one of them left a patch.
     pub latest: Vec<f64>,
 }
 
 impl Losses {
-    pub fn new(species: Vec<usize>) -> Losses {
-        Losses { latest: vec![0.0; species.len()], species }
+    pub fn new(gone: &[usize], species: usize) -> Losses {
+        let gone = set_of(gone.iter().copied(), species);
+        Losses { held: gone.clone(), gone, latest: vec![0.0; species] }
     }
 
-    /// Takes note of a change of a patch. The time is asked for only if it matters.
-    pub fn note<R: Rule>(
+    /// [`Rule::apply`], taking note of what leaves. The time is asked for only if it matters.
+    pub fn apply<R: Rule>(
         &mut self,
-        rule: &R,
-        before: R::Cell,
-        after: R::Cell,
+        rule: &mut R,
+        mark: Mark,
+        offer: R::Word,
+        target: &mut [R::Word],
         mut time: impl FnMut() -> f64,
-    ) {
-        if before == after {
-            return;
+    ) -> Option<bool> {
+        for ((held, gone), before) in self.held.iter_mut().zip(&self.gone).zip(rule.species(target))
+        {
+            *held = gone & before;
         }
-        let holds = |cell: R::Cell, species| rule.chains().get(cell.into()).holds(species);
-        for (&species, latest) in self.species.iter().zip(&mut self.latest) {
-            if holds(before, species) && !holds(after, species) {
-                *latest = latest.max(time());
+        let has_changed = rule.apply(mark, offer, target)?;
+        for (index, (held, after)) in self.held.iter().zip(rule.species(target)).enumerate() {
+            for species in members_of_word(index, held & !after) {
+                self.latest[species] = self.latest[species].max(time());
             }
         }
+        Some(has_changed)
+    }
+}
+
+/// A rule at work: it counts the changes, and on a second play notes the losses.
+pub struct Referee<R> {
+    pub rule: R,
+    pub losses: Option<Losses>,
+    /// How many events have changed a patch.
+    pub changes: u64,
+}
+
+impl<R: Rule> Referee<R> {
+    /// [`Rule::apply`] for an event at the given time.
+    #[inline(always)]
+    pub fn apply(
+        &mut self,
+        mark: Mark,
+        offer: R::Word,
+        target: &mut [R::Word],
+        time: impl FnMut() -> f64,
+    ) -> Option<bool> {
+        let has_changed = match &mut self.losses {
+            None => self.rule.apply(mark, offer, target)?,
+            Some(losses) => losses.apply(&mut self.rule, mark, offer, target, time)?,
+        };
+        self.changes += u64::from(has_changed);
+        Some(has_changed)
     }
 }
 
@@ -61,7 +95,8 @@ impl Clock {
             return self.end;
         }
         if index >= self.passed {
-            let (ahead, behind) = (index + 1 - self.passed, self.events - index);
+            let ahead = index + 1 - self.passed;
+            let behind = self.events - index;
             let share = Beta::new(ahead as f64, behind as f64).expect("positive").sample(stream);
             self.now += (self.end - self.now) * share;
             self.passed = index + 1;

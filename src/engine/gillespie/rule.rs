@@ -4,96 +4,136 @@
 //! a class, changes at most its target and reads at most one other patch, its source. Those that
 //! the state does not call for change nothing, which leaves the true rates (thinning).
 
-use crate::web::chain::Chain;
-use crate::web::chains::Chains;
+use super::cells::Word;
+use crate::peers::unpack;
 
-/// A cell that is no patch, or a destroyed one. It never changes and sends no colonists.
-pub const VOID: u32 = 1;
-/// A cell whose chain depends on another block that has not answered yet.
-pub const PENDING: u32 = 2;
-/// How many numbers after the bare patch's are taken by the above.
-pub const SPARE: usize = 2;
+/// The share by which a true rate may exceed its bound, because they are added up in other orders.
+pub const ROUNDING: f64 = 1e-9;
+
+/// What sets off a candidate. A rule's classes are in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cause {
+    Extinction,
+    Immigration,
+    /// A colonist that travels along this layer of the habitat.
+    Colonization(usize),
+}
+
+impl Cause {
+    pub fn layer(self) -> Option<usize> {
+        if let Cause::Colonization(layer) = self { Some(layer) } else { None }
+    }
+}
 
 /// A kind of candidate event.
 #[derive(Clone, Copy, Debug)]
 pub struct Class {
-    /// The layer that its colonists travel along, or `None` for an extinction.
-    pub layer: Option<usize>,
+    pub cause: Cause,
     /// Its rate per arc, or per patch.
     pub rate: f64,
 }
 
-/// What a candidate does, wherever it falls.
+/// What a rule is told of a candidate, beside its source and target.
 #[derive(Clone, Copy, Debug)]
 pub struct Mark {
     pub class: u32,
     /// A uniform random word, for rules that ask for one.
     pub fine: u32,
+    /// The target's place in a field, where patches differ in suitability.
+    pub place: u32,
 }
 
-/// The number of a chain, in as few bytes as the rule allows.
-pub trait Cell: Copy + Eq + Into<u32> {
-    fn of(number: u32) -> Self;
-
+impl Mark {
+    /// The random word as a number in (0, 1).
     #[inline(always)]
-    fn is(self, number: u32) -> bool {
-        self == Self::of(number)
-    }
-
-    #[inline(always)]
-    fn index(self) -> usize {
-        self.into() as usize
+    pub fn uniform(self) -> f64 {
+        (f64::from(self.fine) + 0.5) / (1u64 << 32) as f64
     }
 }
 
-impl Cell for u8 {
-    #[inline(always)]
-    fn of(number: u32) -> u8 {
-        number as u8
-    }
+/// What is counted on a patch beside its species and links.
+#[derive(Clone, Copy, Default)]
+pub struct Measures {
+    pub richness: u32,
+    pub chain_length: u32,
+    pub local_links: u32,
 }
 
-impl Cell for u32 {
-    #[inline(always)]
-    fn of(number: u32) -> u32 {
-        number
-    }
-}
-
-/// Short stretches of cells, each with the index of its first, that together hold every species.
-pub fn populated<C: Cell>(cells: &[C]) -> impl Iterator<Item = (usize, &[C])> {
-    let holds_any = |cells: &[C]| cells.iter().fold(0, |any, &cell| any | cell.into()) > VOID;
-    (0..).step_by(32).zip(cells.chunks(32)).filter(move |(_, cells)| holds_any(cells))
+/// How a run should pace itself under a rule.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    /// The candidates on a patch between two samples. A sample should cost a fraction of them,
+    /// and yet add little to the error of a continuous average.
+    pub candidates_per_sample: f64,
+    /// The time that a candidate may take, against one that is looked up in a table.
+    pub cost: f64,
 }
 
 pub trait Rule {
-    type Cell: Cell;
+    type Word: Word;
     const NEEDS_FINE: bool;
 
-    /// Extinctions first, then layer after layer.
+    /// The words of a cell.
+    fn width(&self) -> usize {
+        1
+    }
+
     fn classes(&self) -> &[Class];
 
-    /// The target after the event. [`PENDING`] if that depends on a pending cell.
-    ///
-    /// # Safety
-    /// The class must be one of `classes`, and both cells must have come from this rule or be
-    /// bare, void or pending.
-    unsafe fn apply(&mut self, mark: Mark, source: Self::Cell, target: Self::Cell) -> Self::Cell;
+    fn pace(&self) -> Pace;
 
-    fn chains(&self) -> &Chains;
+    /// All that a candidate needs to know of its source. [`Word::PENDING`] stands for a source
+    /// that is not known yet.
+    #[inline(always)]
+    fn offer(&self, _mark: Mark, source: &[Self::Word]) -> Self::Word {
+        source[0]
+    }
 
-    fn cell(&mut self, chain: Chain) -> Self::Cell;
+    /// Carries out a candidate, and tells whether it changed the target. `None`, with the target
+    /// as it was, if that depends on a pending cell.
+    fn apply(&mut self, mark: Mark, offer: Self::Word, target: &mut [Self::Word]) -> Option<bool>;
 
-    /// Appends a cell to a message, in a form that the same rule on another rank can `read`.
-    fn write(&self, cell: Self::Cell, message: &mut Vec<u8>);
-
-    fn read(&mut self, message: &mut &[u8]) -> Self::Cell;
-
-    /// Forgets the chains that no cell holds, if there are many. Tells whether it renumbered.
-    fn tidy<'a>(&mut self, _cells: impl Iterator<Item = &'a mut Self::Cell>) -> bool
-    where
-        Self::Cell: 'a,
-    {
+    /// Whether a true rate has been found above its bound, which would lose events.
+    fn has_exceeded_a_bound(&self) -> bool {
         false
     }
+
+    /// The set of a cell's species, which is empty if the cell is void or pending.
+    fn species<'a>(&'a self, cell: &'a [Self::Word]) -> &'a [u64];
+
+    /// Makes a cell hold what settles from a set of species.
+    fn store(&mut self, species: &[u64], cell: &mut [Self::Word]);
+
+    /// Adds 1 to the byte of each of the cell's species. One addition can then count eight.
+    fn count_species(&self, cell: &[Self::Word], counters: &mut [u64]);
+
+    /// Visits the number of each link by which a species of the cell feeds.
+    fn for_each_link(&self, cell: &[Self::Word], visit: impl FnMut(usize));
+
+    fn measure(&self, cell: &[Self::Word]) -> Measures;
+
+    /// Appends a cell to a message, in a form that the same rule on another rank can `read`.
+    fn write(&self, cell: &[Self::Word], message: &mut Vec<u8>) {
+        message.extend_from_slice(bytemuck::cast_slice(cell));
+    }
+
+    fn read(&mut self, message: &mut &[u8], cell: &mut [Self::Word]) {
+        let bytes = message.split_off(..size_of_val(cell)).expect("a whole message");
+        cell.iter_mut().zip(unpack(bytes)).for_each(|(word, read)| *word = read);
+    }
+
+    /// Forgets what the rule has learned of states that no cell holds, and renumbers the cells.
+    fn tidy<'a>(&mut self, _words: impl Iterator<Item = &'a mut Self::Word>) {}
+}
+
+/// Adds 1 to one of the byte counters that some words hold.
+#[inline(always)]
+pub fn count_one(counters: &mut [u64], index: usize) {
+    counters[index / 8] += 1 << (index % 8 * 8);
+}
+
+/// The value of one such counter.
+#[inline(always)]
+pub fn counter(counters: &[u64], index: usize) -> u8 {
+    (counters[index / 8] >> (index % 8 * 8)) as u8
 }

@@ -1,293 +1,253 @@
-//! A run as a sequence of epochs, each with random streams of its own and a census at its end.
+//! One replicate: a process that is moved along its timeline and observed on the way.
 
-use super::arena::{Arena, Context};
-use super::border::Border;
-use super::deferred::Deferred;
-use super::losses::Losses;
-use super::rule::{Cell, Rule, populated};
-use super::sparse::Sparse;
-use super::tally::{Features, Tally};
-use super::timeline::{CANDIDATES_PER_SAMPLE, Position, Stop, Timeline};
-use super::{Method, Model, Settings};
-use crate::peers::Combine;
+use super::process::Process;
+use super::rules;
+use super::settings::{Method, Settings};
+use super::tally::{Columns, MOST_RECENT, Tally};
+use super::timeline::{Position, Stop, Timeline, Window};
+use crate::engine::Model;
+use crate::error::Result;
 use crate::random::Key;
 use serde::{Deserialize, Serialize};
 
-/// An epoch has this many candidates per patch, and at least this many in all, so that copying
-/// and counting the patches once an epoch costs little.
-const EPOCH_PER_PATCH: f64 = 32.0;
-const SPARSE_EPOCH_PER_PATCH: f64 = 1.0;
-const LEAST_EPOCH: f64 = 32768.0;
-/// How many times longer a candidate takes in the sparse method.
-const SPARSE_COST: f64 = 7.0;
-/// Blocks above this size use short windows, in which fewer events come to wait for others.
-const LARGE_BLOCK: u64 = 4096;
-const CANDIDATES_PER_WINDOW: f64 = 0.7;
+/// A web of more species gains enough from leaving out the lost ones to pay for a new rule.
+const FEW_SPECIES: usize = 8;
 
-pub struct Run<'a, R: Rule> {
-    pub model: Model<'a>,
-    pub settings: &'a Settings,
+/// Builds a process for the living species.
+pub(super) type Builder<'a> = fn(Model<'a>, Method, &[bool]) -> Box<dyn Process + 'a>;
+
+pub struct Run<'a> {
+    pub(super) model: Model<'a>,
+    pub(super) timeline: Timeline<'a>,
     key: Key,
-    pub rule: R,
-    pub arenas: Vec<Arena<'a, R::Cell>>,
-    border: Border<'a>,
-    deferred: Deferred<R::Cell>,
-    sparse: Option<Sparse<'a>>,
-    /// The rate of candidates in the whole habitat.
-    rate: f64,
-    pub timeline: Timeline,
-    pub features: Features,
-    pub tallies: Vec<Tally>,
-    /// By block and snapshot: one bit for each patch and species.
-    pub snapshots: Vec<Vec<Vec<u8>>>,
-    pub progress: Progress,
+    build: Builder<'a>,
+    pub(super) process: Box<dyn Process + 'a>,
+    /// The species that the process has rates for.
+    built_for: Vec<bool>,
+    /// Whether patches have been set from outside since the last census.
+    pub(super) is_stale: bool,
+    pub(super) ledger: Ledger,
+    pub(super) tallies: Vec<Tally>,
+    /// By block and snapshot: one bit for each patch and species, or nothing if all was empty.
+    pub(super) snapshots: Vec<Vec<Vec<u8>>>,
 }
 
 /// The state that all ranks share.
-#[derive(Serialize, Deserialize)]
-pub struct Progress {
-    epoch: u64,
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Ledger {
+    pub epoch: u64,
     pub position: Position,
-    /// The batches that the run is set to have.
-    pub batches: u64,
+    pub window: Window,
+    /// Whether the tallies know only the sums of their first batches.
+    pub is_summed: bool,
     pub events: u128,
-    /// The patches that each species held at the last census.
-    counts: Vec<f64>,
-    occupied: f64,
+    /// By species: whether it still has candidates.
+    pub is_living: Vec<bool>,
+    /// By species: when it was first lost, or NaN.
     pub extinction_times: Vec<f64>,
+    /// By time and species: the patches held.
     pub series: Vec<Vec<f64>>,
     pub missed_target: bool,
 }
 
-impl<'a, R: Rule> Run<'a, R> {
-    pub fn new(model: Model<'a>, settings: &'a Settings, key: Key, mut rule: R) -> Self {
+impl<'a> Run<'a> {
+    /// All ranks must call this together.
+    pub fn new(model: Model<'a>, settings: &'a Settings, key: Key) -> Run<'a> {
+        Run::built_by(rules::process, model, settings, key)
+    }
+
+    pub(super) fn built_by(
+        build: Builder<'a>,
+        model: Model<'a>,
+        settings: &'a Settings,
+        key: Key,
+    ) -> Run<'a> {
         let Model { web, habitat, peers, start } = model;
-        let placement = start.place(web, habitat, peers, key.named("start"));
-        let palette: Vec<R::Cell> =
-            placement.chains.into_iter().map(|chain| rule.cell(chain)).collect();
-        let mut arenas = Vec::new();
-        for (index, block) in habitat.blocks.iter().enumerate() {
-            let mut arena = Arena::new(habitat, index, &rule);
-            for (cell, place) in arena.layout.patch_cells().zip(block.field.clone()) {
-                if !habitat.is_destroyed(place) {
-                    arena.cells[cell] = palette[placement.field[place] as usize];
-                }
-            }
-            arenas.push(arena);
-        }
-        let mut rates =
-            arenas.iter().map(|a| a.candidates.classes.total + a.crossings.classes.total);
-        let rate = habitat.sum_blocks(peers, |_| rates.next().expect("one for each block"));
-        let slowest = web.links.iter().map(|link| link.rates.extinction).fold(f64::MAX, f64::min);
-        let (species, per_patch) = (web.species_count(), rate / habitat.patches as f64);
-        let timeline =
-            Timeline::new(settings, species, per_patch, slowest, key.named("offset").uniform());
-        let features =
-            Features::new(species, if settings.count_links { web.links.len() } else { 0 });
-        let sparse = (settings.method != Method::Dense)
-            .then(|| Sparse::new(habitat, &arenas[0].candidates.shape, rule.classes()));
-        let progress = Progress {
-            epoch: 0,
-            position: Position::default(),
-            batches: timeline.batches,
-            events: 0,
-            counts: Vec::new(),
-            occupied: 0.0,
-            extinction_times: Vec::new(),
-            series: Vec::new(),
-            missed_target: false,
+        let species = web.species_count();
+        let is_living = vec![true; species];
+        let mut process = build(model, settings.method, &is_living);
+        process.place(&start.place_sets(web, habitat, peers, key.named("start")));
+        let lifetime = rules::longest_lifetime(model);
+        let window = Window::new(settings, process.sample_spacing(), lifetime, habitat.patches);
+        let is_measured = web.is_any_prey() || settings.pool_species;
+        let columns = Columns {
+            species: if settings.pool_species { 0 } else { species },
+            links: if settings.count_links { web.links.len() } else { 0 },
+            largest_measure: is_measured.then_some(web.links.len() as u64),
         };
-        let mut run = Run {
-            border: Border::new(habitat, peers, &arenas),
-            deferred: Deferred::new(
-                arenas.iter().map(|arena| arena.cells.len()).max().unwrap_or(0),
-            ),
-            tallies: arenas.iter().map(|arena| Tally::new(&arena.layout, &features)).collect(),
-            snapshots: vec![Vec::new(); arenas.len()],
+        let tally = |block| Tally::new(columns, process.layout(block), species, &window);
+        Run {
             model,
-            settings,
+            timeline: Timeline { settings, offset: key.named("offset").uniform(), pause: f64::MAX },
             key: key.named("events"),
-            rule,
-            arenas,
-            sparse,
-            rate,
-            timeline,
-            features,
-            progress,
-        };
-        run.take_census(0);
-        let at_start = |&count: &f64| if count == 0.0 { 0.0 } else { f64::NAN };
-        run.progress.extinction_times = run.progress.counts.iter().map(at_start).collect();
-        run
+            build,
+            tallies: (0..habitat.blocks.len()).map(tally).collect(),
+            snapshots: vec![Vec::new(); habitat.blocks.len()],
+            process,
+            built_for: is_living.clone(),
+            is_stale: true,
+            ledger: Ledger {
+                epoch: 0,
+                position: Position::default(),
+                window,
+                is_summed: false,
+                events: 0,
+                is_living,
+                extinction_times: vec![f64::NAN; species],
+                series: Vec::new(),
+                missed_target: false,
+            },
+        }
     }
 
-    /// Runs one epoch. Returns whether there are more to come.
-    pub fn run_epoch(&mut self) -> bool {
-        if self.progress.occupied == 0.0 {
-            self.close_batch();
-            return false;
+    /// Runs one epoch. Returns the share done so far, or `None` at the pause or the end.
+    pub fn step(&mut self) -> Result<Option<f64>> {
+        if std::mem::take(&mut self.is_stale) {
+            self.take_stock()?;
         }
-        let before: Vec<_> = self.arenas.iter().map(|arena| arena.cells.clone()).collect();
-        let (start, sparse) = (self.progress.position, self.prefers_sparse());
-        let (changes, stop) = self.play(sparse, None);
-        self.take_census(changes);
-        let Progress { counts, extinction_times, .. } = &self.progress;
-        let gone: Vec<usize> = (0..counts.len())
-            .filter(|&s| counts[s] == 0.0 && extinction_times[s].is_nan())
-            .collect();
-        if !gone.is_empty() {
-            self.arenas.iter_mut().zip(before).for_each(|(arena, cells)| arena.cells = cells);
-            self.progress.position = start;
-            let mut losses = Losses::new(gone);
-            self.play(sparse, Some(&mut losses));
-            self.model.peers.combine(&mut losses.latest, Combine::Max);
-            for (species, time) in losses.species.into_iter().zip(losses.latest) {
-                self.progress.extinction_times[species] = time;
-            }
-        }
-        self.progress.epoch += 1;
-        if self.rule.tidy(self.arenas.iter_mut().flat_map(|arena| &mut arena.cells)) {
-            self.features.forget_chains();
-        }
+        let stop = if self.is_lifeless() { self.skip() } else { self.run_epoch()? };
         match stop {
-            Stop::Series => self.progress.series.push(self.progress.counts.clone()),
+            Stop::Series => self.record_series(),
             Stop::Snapshot => self.take_snapshot(),
-            Stop::End => return self.lengthen(),
-            Stop::Pass | Stop::Sample => {}
+            Stop::End if !self.lengthen() => return Ok(None),
+            Stop::Pause => return Ok(None),
+            Stop::Pass | Stop::Sample | Stop::End => {}
         }
-        true
+        Ok(Some(self.ledger.position.time / self.timeline.end(&self.ledger.window)))
     }
 
-    fn prefers_sparse(&self) -> bool {
-        let cheaper = |sparse: &Sparse| {
-            SPARSE_COST * sparse.classes.total * self.progress.occupied < self.rate
-        };
-        self.sparse
-            .as_ref()
-            .is_some_and(|sparse| self.settings.method != Method::Adaptive || cheaper(sparse))
+    /// Whether nothing lives or can arrive.
+    pub(super) fn is_lifeless(&self) -> bool {
+        (0..self.model.web.species_count()).all(|species| self.is_gone(species))
     }
 
-    /// Advances to the end of the epoch, and returns this rank's state changes and the last stop.
-    /// A second play of an epoch, for the times of losses, takes no samples.
-    fn play(&mut self, sparse: bool, losses: Option<&mut Losses>) -> (u64, Stop) {
-        let Run { arenas, timeline, features, tallies, progress, .. } = self;
-        arenas.iter_mut().for_each(|arena| arena.start_epoch(self.key.with(progress.epoch)));
-        let mut sparse = self.sparse.as_mut().filter(|_| sparse);
-        sparse.iter_mut().for_each(|sparse| sparse.start_epoch(&arenas[0].cells));
-        let (patches, blocks) =
-            (self.model.habitat.patches, self.model.habitat.cut.block_count() as u64);
-        let per_patch = if sparse.is_some() { SPARSE_EPOCH_PER_PATCH } else { EPOCH_PER_PATCH };
-        let mut budget = LEAST_EPOCH.max(per_patch * patches as f64);
-        let short = blocks > 1 && patches / blocks > LARGE_BLOCK;
-        let window = if short { CANDIDATES_PER_WINDOW } else { 2.0 * CANDIDATES_PER_SAMPLE };
-        let mut context =
-            Context { rule: &mut self.rule, deferred: &mut self.deferred, losses, changes: 0 };
+    pub(super) fn is_gone(&self, species: usize) -> bool {
+        self.process.counts()[species] == 0.0 && self.model.web.immigration[species] == 0.0
+    }
+
+    /// The species that have gone, and have no time of extinction yet.
+    fn newly_gone(&self) -> Vec<usize> {
+        let times = &self.ledger.extinction_times;
+        (0..times.len()).filter(|&s| self.is_gone(s) && times[s].is_nan()).collect()
+    }
+
+    /// Catches up with a start, a restored state or an edit.
+    fn take_stock(&mut self) -> Result<()> {
+        let duration = self.timeline.end(&self.ledger.window);
+        rules::check_rates(self.model, &*self.process, duration)?;
+        self.process.take_census();
+        for species in 0..self.model.web.species_count() {
+            let is_gone = self.is_gone(species);
+            self.ledger.is_living[species] |= !is_gone;
+            let time = &mut self.ledger.extinction_times[species];
+            if is_gone && time.is_nan() {
+                *time = self.ledger.position.time;
+            } else if !is_gone && *time == 0.0 {
+                // It was not lost, but had yet to come.
+                *time = f64::NAN;
+            }
+        }
+        Ok(())
+    }
+
+    fn run_epoch(&mut self) -> Result<Stop> {
+        self.drop_lost_species();
+        self.process.remember();
+        let stride = self.process.begin_epoch(self.key.with(self.ledger.epoch));
+        let stop = self.play(stride);
+        self.ledger.events += u128::from(self.process.end_epoch()?);
+        self.ledger.epoch += 1;
+        let gone = self.newly_gone();
+        if !gone.is_empty() {
+            let times = self.process.loss_times(&gone);
+            gone.into_iter().for_each(|s| self.ledger.extinction_times[s] = times[s]);
+        }
+        Ok(stop)
+    }
+
+    /// Advances until the epoch is spent or something other than a sample is due.
+    fn play(&mut self, stride: f64) -> Stop {
         loop {
-            let (interval, stop) = timeline.advance(&mut progress.position, progress.batches);
-            if let Some(sparse) = &mut sparse {
-                budget -= 1.0 + sparse.run(interval, &mut arenas[0], &mut context) as f64;
-                budget *= f64::from(!sparse.occupied.is_empty());
-            } else {
-                let length = interval.end - interval.start;
-                let windows = (self.rate * length / patches as f64 / window).ceil();
-                let bound = |index: u64| interval.start + length * index as f64 / windows;
-                for index in 0..windows as u64 {
-                    self.border.run(bound(index)..bound(index + 1), arenas, &mut context);
-                }
-                budget -= 1.0 + self.rate * length;
+            let Ledger { window, position, .. } = &mut self.ledger;
+            let (interval, stop) = self.timeline.advance(window, position, stride);
+            self.process.advance(interval);
+            if stop == Stop::Sample {
+                self.sample();
             }
-            if stop == Stop::Sample && context.losses.is_none() {
-                features.catch_up(context.rule.chains());
-                let (batch, within) = (
-                    (progress.position.samples - 1) / timeline.samples_per_batch,
-                    progress.position.samples % timeline.samples_per_batch,
-                );
-                for (Arena { layout, cells, .. }, tally) in arenas.iter().zip(tallies.iter_mut()) {
-                    match &sparse {
-                        Some(sparse) => tally.sample(
-                            sparse.occupied.iter().map(|&c| c as usize),
-                            cells,
-                            features,
-                        ),
-                        None => tally.sample_all(layout, cells, features),
-                    }
-                    if within % 255 == 0 {
-                        tally.empty_byte_counters(layout, features);
-                    }
-                    if within == 0 {
-                        tally.end_batch(batch, features);
-                    }
-                }
-            }
-            if budget <= 0.0 || !matches!(stop, Stop::Pass | Stop::Sample) {
-                return (context.changes, stop);
+            if self.process.is_spent() || !matches!(stop, Stop::Pass | Stop::Sample) {
+                return stop;
             }
         }
     }
 
-    /// Counts the patches of each species on all ranks, and adds up the ranks' state changes.
-    fn take_census(&mut self, changes: u64) {
-        let chains = self.rule.chains();
-        // Four counters for each chain keep equal neighbours from waiting on one another.
-        let mut holders = vec![[0u64; 4]; chains.len()];
-        for (_, cells) in self.arenas.iter().flat_map(|arena| populated(&arena.cells)) {
-            cells.iter().enumerate().for_each(|(i, cell)| holders[cell.index()][i % 4] += 1);
-        }
+    /// Takes the sample that the position has just passed.
+    fn sample(&mut self) {
+        let Window { samples_per_batch, samples_per_census, .. } = self.ledger.window;
         let species = self.model.web.species_count();
-        let mut sums = vec![0.0; species + 2];
-        for (chain, holders) in
-            chains.iter().zip(holders).filter(|(chain, _)| !chain.members.is_empty())
-        {
-            chain
-                .species()
-                .chain([species])
-                .for_each(|s| sums[s] += holders.iter().sum::<u64>() as f64);
+        let number = self.ledger.position.samples - 1;
+        let batch = number / samples_per_batch;
+        for (block, tally) in self.tallies.iter_mut().enumerate() {
+            self.process.sample(block, tally);
+            if number.is_multiple_of(samples_per_census) {
+                let census = (number / samples_per_census) as usize;
+                self.process.count(block, &mut tally.censuses[census * species..][..species]);
+            }
+            if self.timeline.settings.pool_species {
+                let mut counts = vec![0; species];
+                self.process.count(block, &mut counts);
+                let sums = tally.pooled[batch as usize * species..].iter_mut();
+                sums.zip(counts).for_each(|(sum, count)| *sum += u64::from(count));
+            }
+            if ((number + 1) % samples_per_batch).is_multiple_of(MOST_RECENT) {
+                tally.empty_recent(self.process.layout(block), batch);
+            }
         }
-        sums[species + 1] = changes as f64;
-        self.model.peers.combine(&mut sums, Combine::Sum);
-        self.progress.events += sums[species + 1] as u128;
-        self.progress.occupied = sums[species];
-        sums.truncate(species);
-        self.progress.counts = sums;
+    }
+
+    /// Goes straight to the pause or the end of a lifeless run. What is skipped counts nothing.
+    fn skip(&mut self) -> Stop {
+        let Ledger { window, position, .. } = &mut self.ledger;
+        if !position.samples.is_multiple_of(window.samples_per_batch) {
+            let batch = position.samples / window.samples_per_batch;
+            for (block, tally) in self.tallies.iter_mut().enumerate() {
+                tally.empty_recent(self.process.layout(block), batch);
+            }
+        }
+        self.timeline.skip(window, position);
+        if self.is_paused() { Stop::Pause } else { Stop::End }
+    }
+
+    /// Builds the process anew for the species that are left. As the run goes on it looks ever
+    /// more rarely, at the epochs whose numbers have at most three significant bits.
+    fn drop_lost_species(&mut self) {
+        let species = self.model.web.species_count();
+        let epoch = self.ledger.epoch;
+        if species > FEW_SPECIES && epoch.leading_zeros() + epoch.trailing_zeros() >= u64::BITS - 3
+        {
+            self.ledger.is_living = (0..species).map(|s| !self.is_gone(s)).collect();
+        }
+        if self.ledger.is_living != self.built_for {
+            self.built_for = self.ledger.is_living.clone();
+            let mut process =
+                (self.build)(self.model, self.timeline.settings.method, &self.built_for);
+            for block in 0..self.tallies.len() {
+                process.set_configuration(block, &self.process.configuration(block));
+            }
+            process.take_census();
+            self.process = process;
+        }
+    }
+
+    fn record_series(&mut self) {
+        let Ledger { series, position, .. } = &mut self.ledger;
+        series.resize(position.series - 1, Vec::new());
+        series.push(self.process.counts().to_vec());
     }
 
     fn take_snapshot(&mut self) {
-        let species = self.model.web.species_count();
-        for (arena, snapshots) in self.arenas.iter().zip(&mut self.snapshots) {
-            let mut bits = vec![0; (arena.layout.patches() * species).div_ceil(8)];
-            for (patch, cell) in arena.layout.patch_cells().enumerate() {
-                for present in self.rule.chains().get(arena.cells[cell].into()).species() {
-                    let bit = patch * species + present;
-                    bits[bit / 8] |= 1 << (bit % 8);
-                }
-            }
-            snapshots.push(bits);
+        for (block, snapshots) in self.snapshots.iter_mut().enumerate() {
+            snapshots.resize(self.ledger.position.snapshots - 1, Vec::new());
+            snapshots.push(self.process.configuration(block).packed());
         }
-    }
-
-    /// Ends the batch in which everything died. The later ones count nothing.
-    fn close_batch(&mut self) {
-        let batch = self.progress.position.samples / self.timeline.samples_per_batch;
-        for (arena, tally) in self.arenas.iter().zip(&mut self.tallies) {
-            tally.empty_byte_counters(&arena.layout, &self.features);
-            tally.end_batch(batch, &self.features);
-        }
-    }
-
-    /// Adds batches if the standard error is above its target. Returns whether it did.
-    fn lengthen(&mut self) -> bool {
-        let Some(target) = self.settings.target else { return false };
-        let batches = self.progress.batches;
-        let errors = self.tallies.iter().flat_map(|tally| {
-            (0..self.progress.counts.len()).flat_map(|s| tally.errors(s, &self.features, batches))
-        });
-        let largest = self.model.peers.max(errors.fold(0.0, f64::max));
-        let missed = largest / self.timeline.samples_per_batch as f64 > target.error;
-        self.progress.missed_target = missed && batches == self.timeline.most_batches;
-        if missed {
-            self.progress.batches =
-                self.timeline.most_batches.min(batches + 2 * batches.div_ceil(16));
-        }
-        self.progress.batches > batches
     }
 }

@@ -1,62 +1,104 @@
-//! A run as a [`Simulation`]. Streams restart with each epoch, so no generator has to be saved.
+//! A run as a [`Simulation`] that can be saved, and handed from one phase to the next.
 
-use super::rule::{Cell, Rule};
-use super::run::Run;
+use super::run::{Ledger, Run};
+use super::sets::{Configuration, insert, remove};
+use super::settings::Settings;
 use super::tally::Tally;
-use crate::encoding::{decode, encode};
+use crate::engine::Model;
+use crate::engine::events::{Change, Edit, Phased};
 use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
+use serde::{Deserialize, Serialize};
 
-/// The species of each chain that the block holds, each patch's index into those, the counts, and
-/// the snapshots. A rule's own numbering of chains is not saved.
-type SavedBlock = (Vec<Vec<usize>>, Vec<u32>, Tally, Vec<Vec<u8>>);
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct SavedBlock {
+    pub configuration: Configuration,
+    pub tally: Tally,
+    pub snapshots: Vec<Vec<u8>>,
+}
 
-impl<R: Rule> Simulation for Run<'_, R> {
-    type Common = Vec<u8>;
-    type Block = Vec<u8>;
+fn mismatch() -> Error {
+    Error::Failure("the checkpoint is of another habitat or web".into())
+}
+
+impl Simulation for Run<'_> {
+    type Common = Ledger;
+    type Block = SavedBlock;
 
     fn step(&mut self) -> Result<Option<f64>> {
-        let more = self.run_epoch();
-        Ok(more.then(|| self.progress.position.time / self.timeline.end(self.progress.batches)))
+        Run::step(self)
     }
 
-    fn save_common(&self) -> Vec<u8> {
-        encode(&self.progress)
+    fn save_common(&self) -> Ledger {
+        self.ledger.clone()
     }
 
-    fn save_block(&self, block: usize) -> Vec<u8> {
-        let (arena, chains) = (&self.arenas[block], self.rule.chains());
-        let (mut palette, mut indices) = (Vec::new(), vec![None; chains.len()]);
-        let index = |cell: usize| {
-            *indices[arena.cells[cell].index()].get_or_insert_with(|| {
-                palette.push(chains.get(arena.cells[cell].into()).species().collect::<Vec<_>>());
-                palette.len() as u32 - 1
-            })
-        };
-        let patches: Vec<u32> = arena.layout.patch_cells().map(index).collect();
-        encode(&(palette, patches, &self.tallies[block], &self.snapshots[block]))
+    fn save_block(&self, block: usize) -> SavedBlock {
+        SavedBlock {
+            configuration: self.process.configuration(block),
+            tally: self.tallies[block].clone(),
+            snapshots: self.snapshots[block].clone(),
+        }
     }
 
-    fn restore_common(&mut self, saved: Vec<u8>) -> Result<()> {
-        self.progress = decode(&saved)?;
+    fn restore_common(&mut self, saved: Ledger) -> Result<()> {
+        if saved.extinction_times.len() != self.model.web.species_count() {
+            return Err(mismatch());
+        }
+        self.ledger = saved;
+        self.is_stale = true;
         Ok(())
     }
 
-    fn restore_block(&mut self, block: usize, saved: Vec<u8>) -> Result<()> {
-        let (palette, patches, tally, snapshots): SavedBlock = decode(&saved)?;
-        if !tally.fits(&self.tallies[block]) {
-            return Err(Error::Failure("the checkpoint is of another habitat or web".into()));
+    fn restore_block(&mut self, block: usize, saved: SavedBlock) -> Result<()> {
+        let SavedBlock { configuration, mut tally, snapshots } = saved;
+        let species = self.model.web.species_count();
+        if !tally.fits(&self.tallies[block]) || !configuration.fits(tally.patches, species) {
+            return Err(mismatch());
         }
-        let palette: Vec<R::Cell> =
-            palette.iter().map(|species| self.rule.cell(self.model.web.settle(species))).collect();
-        let (arena, habitat) = (&mut self.arenas[block], self.model.habitat);
-        let places = habitat.blocks[block].field.clone();
-        for ((cell, place), index) in arena.layout.patch_cells().zip(places).zip(patches) {
-            if !habitat.is_destroyed(place) {
-                arena.cells[cell] = palette[index as usize];
+        self.process.set_configuration(block, &configuration);
+        tally.recent_cells = None;
+        self.tallies[block] = tally;
+        self.snapshots[block] = snapshots;
+        Ok(())
+    }
+}
+
+impl Phased for Run<'_> {
+    fn pause_at(&mut self, time: f64) {
+        self.timeline.pause = time;
+    }
+
+    fn edit(&mut self, edit: &Edit) -> Result<()> {
+        let change = if edit.change == Change::Remove { remove } else { insert };
+        for (index, block) in self.model.habitat.blocks.iter().enumerate() {
+            let mut configuration = self.process.configuration(index);
+            let sets = configuration.sets_mut().zip(&edit.patches[block.field.clone()]);
+            for (set, _) in sets.filter(|(_, is_marked)| **is_marked) {
+                edit.species.iter().for_each(|&species| change(set, species));
             }
+            self.process.set_configuration(index, &configuration);
         }
-        (self.tallies[block], self.snapshots[block]) = (tally, snapshots);
+        self.is_stale = true;
         Ok(())
+    }
+}
+
+impl<'a> Run<'a> {
+    pub fn model(&self) -> Model<'a> {
+        self.model
+    }
+
+    pub fn settings(&self) -> &'a Settings {
+        self.timeline.settings
+    }
+
+    /// Whether it stopped for its pause, and not because it has ended.
+    pub fn is_paused(&self) -> bool {
+        self.ledger.position.time == self.timeline.pause
+    }
+
+    pub fn candidates_per_time(&self) -> f64 {
+        self.process.rate()
     }
 }

@@ -3,15 +3,15 @@
 //! Drawing over all patches wastes almost every candidate when few are occupied. The same rule
 //! applies either way, and the process has no memory, so a run can change methods at any time.
 
-use super::arena::{Arena, Context, Streams};
+use super::arena::{Arena, Streams};
 use super::candidates::Shape;
+use super::cells::{Cells, Word, is_bare, is_occupied};
 use super::choice::Choice;
 use super::lanes::{BATCH, below};
-use super::losses::Clock;
-use super::rule::{Cell, Class, Mark, Rule, VOID, populated};
+use super::losses::{Clock, Referee};
+use super::rule::{Cause, Class, Rule};
 use crate::habitat::{Habitat, Space};
 use crate::random::Stream;
-use crate::web::chains::BARE;
 use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Distribution, Gamma};
 use std::hint::select_unpredictable;
@@ -40,7 +40,7 @@ struct Outflow {
 }
 
 impl<'a> Sparse<'a> {
-    /// For a habitat in one block.
+    /// For a habitat in one block, without immigration.
     pub fn new(habitat: &'a Habitat, shape: &Shape, classes: &[Class]) -> Sparse<'a> {
         let graph_layers =
             if matches!(habitat.space, Space::Graph(_)) { habitat.layers() } else { 0 };
@@ -54,21 +54,22 @@ impl<'a> Sparse<'a> {
             Shape::Mixed { patches } => f64::from(patches - 1),
             Shape::Graph { .. } => f64::from(outflows[layer].most_arcs) * outflows[layer].heaviest,
         };
-        let rates: Vec<f64> =
-            classes.iter().map(|c| c.rate * c.layer.map_or(largest_factor, weight)).collect();
-        let class_kinds =
-            classes.iter().map(|c| (c.layer.is_none(), c.layer.unwrap_or(0))).collect();
+        let rates: Vec<f64> = classes
+            .iter()
+            .map(|c| c.rate * c.cause.layer().map_or(largest_factor, weight))
+            .collect();
+        let class_kinds = classes
+            .iter()
+            .map(|c| (c.cause == Cause::Extinction, c.cause.layer().unwrap_or(0)))
+            .collect();
         let classes = Choice::weighted(&rates);
         Sparse { habitat, classes, class_kinds, largest_factor, outflows, occupied: Vec::new() }
     }
 
-    pub fn start_epoch<C: Cell>(&mut self, cells: &[C]) {
+    pub fn start_epoch<W: Word>(&mut self, cells: &Cells<W>) {
         self.occupied.clear();
-        for (first, cells) in populated(cells) {
-            let occupied =
-                (first as u32..).zip(cells).filter(|(_, cell)| cell.index() > VOID as usize);
-            self.occupied.extend(occupied.map(|(index, _)| index));
-        }
+        let occupied = cells.populated().flatten().filter(|&index| is_occupied(cells.get(index)));
+        self.occupied.extend(occupied.map(|index| index as u32));
         for (layer, outflow) in self.outflows.iter_mut().enumerate() {
             outflow.list_arcs(self.habitat, layer);
         }
@@ -81,25 +82,29 @@ impl<'a> Sparse<'a> {
     pub fn run<R: Rule>(
         &mut self,
         interval: Range<f64>,
-        arena: &mut Arena<R::Cell>,
-        context: &mut Context<R>,
+        arena: &mut Arena<R::Word>,
+        referee: &mut Referee<R>,
     ) -> u64 {
-        let (mut time, mut attempts) = (interval.start, 0);
+        let mut time = interval.start;
+        let mut attempts = 0;
         while !self.occupied.is_empty() && time < interval.end && self.classes.total > 0.0 {
             let planned = BATCH.min(1 + self.occupied.len() / 4);
-            let (places, stream) = (self.occupied.len() + planned, &mut arena.streams.scalar);
+            let places = self.occupied.len() + planned;
+            let stream = &mut arena.streams.scalar;
             let waits = Gamma::new(planned as f64, 1.0).expect("positive").sample(stream);
             let end = time + waits / (self.classes.total * places as f64);
             // The last candidate comes at the round's end, and the others at uniform times.
-            let (mut uniform, mut candidates) = (planned as u64 - 1, planned);
+            let mut uniform = planned as u64 - 1;
+            let mut candidates = planned;
             if end >= interval.end {
                 let share = (interval.end - time) / (end - time);
                 uniform = Binomial::new(uniform, share).expect("a share").sample(stream);
                 candidates = uniform as usize;
             }
             let clock = Clock::new(time, end.min(interval.end), uniform);
-            self.run_round(candidates, places, clock, arena, context);
-            (time, attempts) = (end, attempts + candidates as u64);
+            self.run_round(candidates, places, clock, arena, referee);
+            time = end;
+            attempts += candidates as u64;
         }
         attempts
     }
@@ -110,12 +115,15 @@ impl<'a> Sparse<'a> {
         candidates: usize,
         places: usize,
         mut clock: Clock,
-        arena: &mut Arena<R::Cell>,
-        context: &mut Context<R>,
+        arena: &mut Arena<R::Word>,
+        referee: &mut Referee<R>,
     ) {
-        let (cells, shape) = (&mut arena.cells[..], &arena.candidates.shape);
+        let cells = &mut arena.cells;
+        let shape = &arena.candidates.shape;
+        let void = arena.layout.cells as u32;
         let Streams { lanes, batch, scalar, times, .. } = &mut *arena.streams;
-        let (mut stream, mut occupied) = (scalar.clone(), std::mem::take(&mut self.occupied));
+        let mut stream = scalar.clone();
+        let mut occupied = std::mem::take(&mut self.occupied);
         if candidates > BATCH / 8 {
             lanes.fill_below(places as u32, &mut batch.sources);
             self.classes.fill(lanes, &mut batch.classes);
@@ -125,14 +133,15 @@ impl<'a> Sparse<'a> {
                 batch.classes[index] = self.classes.one(&mut stream);
             }
         }
-        let (mut count, mut changes) = (occupied.len(), 0);
-        // A spare place holds some patch too, whose event is worked out and then dropped.
+        let mut count = occupied.len();
+        // A spare place holds some patch too, whose event goes to a void cell.
         occupied.resize(places, occupied[0]);
         for (index, (&place, &class)) in
             batch.sources[..candidates].iter().zip(&batch.classes).enumerate()
         {
-            let (place, source) = (place as usize, occupied[place as usize]);
-            let mark = Mark { class, fine: if R::NEEDS_FINE { stream.next_u32() } else { 0 } };
+            let place = place as usize;
+            let source = occupied[place];
+            let fine = if R::NEEDS_FINE { stream.next_u32() } else { 0 };
             let (is_extinction, layer) = self.class_kinds[class as usize];
             let mut is_accepted = place < count;
             if let Some(factors) = &self.habitat.extinction_factors {
@@ -141,25 +150,22 @@ impl<'a> Sparse<'a> {
             }
             let neighbour = self.neighbour(shape, layer, source, &mut stream);
             let target = select_unpredictable(is_extinction, source, neighbour);
-            let before = cells[target as usize];
-            // SAFETY: the class was drawn from the rule's, and the cells hold the rule's cells.
-            let after = unsafe { context.rule.apply(mark, cells[source as usize], before) };
-            let after = select_unpredictable(is_accepted, after, before);
-            cells[target as usize] = after;
-            changes += u64::from(after != before);
+            let target = select_unpredictable(is_accepted, target, void);
+            let mark = arena.places.mark(class, fine, target);
+            let offer = referee.rule.offer(mark, cells.get(source as usize));
+            let cell = cells.get_mut(target as usize);
+            let was_bare = is_bare(cell);
+            referee.apply(mark, offer, cell, || clock.time_of(index as u64, times));
+            let is_gained = was_bare & !is_bare(cell);
             // Only an extinction empties a patch, and then the target is the source.
-            let (is_gained, is_lost) =
-                (before.is(BARE) & !after.is(BARE), !before.is(BARE) & after.is(BARE));
+            let is_lost = !was_bare & is_bare(cell);
             occupied[place] = select_unpredictable(is_lost, occupied[count.max(1) - 1], source);
             occupied[count] = select_unpredictable(is_gained, target, source);
             count = count + usize::from(is_gained) - usize::from(is_lost);
-            if let Some(losses) = &mut context.losses {
-                losses.note(context.rule, before, after, || clock.time_of(index as u64, times));
-            }
         }
         occupied.truncate(count);
-        (*scalar, self.occupied) = (stream, occupied);
-        context.changes += changes;
+        *scalar = stream;
+        self.occupied = occupied;
     }
 
     /// The target of a colonist. A rejected one stays on its source, where it changes nothing.
@@ -173,11 +179,14 @@ impl<'a> Sparse<'a> {
             }
             Shape::Torus { sides, offsets } => {
                 let pick = below(stream, offsets[layer][0].len() as u32) as usize;
-                let (mut rest, mut pitch, mut target) = (source, 1, 0);
+                let mut rest = source;
+                let mut pitch = 1;
+                let mut target = 0;
                 for (&side, along) in sides.iter().zip(&offsets[layer]).rev() {
                     let moved = rest % side + along.get(pick).copied().unwrap_or(0);
                     target += pitch * moved.min(moved.wrapping_sub(side));
-                    (rest, pitch) = (rest / side, pitch * side);
+                    rest /= side;
+                    pitch *= side;
                 }
                 target
             }
@@ -199,7 +208,8 @@ impl<'a> Sparse<'a> {
 
 impl Outflow {
     fn new(habitat: &Habitat, layer: usize) -> Outflow {
-        let (mut starts, mut heaviest) = (vec![0; habitat.own_patches() + 1], 0.0f64);
+        let mut starts = vec![0; habitat.own_patches() + 1];
+        let mut heaviest = 0.0f64;
         habitat.for_each_arc(layer, |source, _, weight| {
             starts[source + 1] += 1;
             heaviest = heaviest.max(weight);

@@ -1,10 +1,13 @@
-//! The rule for a web with few chains: every outcome is looked up in one table.
+//! The one-chain rule for a web with few chains: every outcome is looked up in one table.
 //!
 //! A source rarely has more than one species that the target would accept. Candidates therefore
 //! stand for "the first acceptable colonist", "the second" and so on, not for a species, and a
 //! chain of any length needs only one class of them.
 
-use super::rule::{Class, Mark, PENDING, Rule, SPARE, VOID};
+use super::catalogue::Catalogue;
+use super::cells::{RESERVED, Word};
+use super::rule::{Cause, Class, Mark, Measures, Pace, Rule};
+use super::sets::members_of_word;
 use crate::web::Web;
 use crate::web::chain::Chain;
 use crate::web::chains::Chains;
@@ -12,129 +15,195 @@ use crate::web::chains::Chains;
 /// A larger table would take longer to fill than a short run takes, and falls out of the cache.
 const MOST_ENTRIES: usize = 1 << 20;
 
-pub struct TableRule {
-    chains: Chains,
+pub struct Table {
+    catalogue: Catalogue,
     classes: Vec<Class>,
     /// The next chain, by class, source and target.
-    table: Vec<u8>,
+    next: Vec<u8>,
     /// The number of chains.
     side: usize,
 }
 
-/// The rate and result of each thing that can happen to a target, the fastest first.
-type Outcomes = Vec<(f64, u8)>;
+/// Something that can happen to a target.
+#[derive(Clone, Copy)]
+struct Outcome {
+    rate: f64,
+    next: u8,
+}
 
-impl TableRule {
-    /// `None` if the web has too many chains or distinct rates.
-    pub fn new(web: &Web, layers: usize) -> Option<TableRule> {
-        let chains = Chains::all(web, SPARE, 256)?;
+/// An outcome for one source, and its rank among those of that pair, the fastest first.
+struct Ranked {
+    outcome: Outcome,
+    rank: usize,
+    source: usize,
+    target: usize,
+}
+
+impl Table {
+    /// For the living species of a web. `None` if they have too many chains or distinct rates.
+    pub fn new(web: &Web, is_living: &[bool], layers: usize) -> Option<Table> {
+        let chains = Chains::among(web, is_living, RESERVED, 256)?;
         let side = chains.len();
-        let mut rule = TableRule { chains, classes: Vec::new(), table: Vec::new(), side };
-        let arrival = |target: &Chain, colonist| {
-            web.colonized(target, colonist)
-                .map(|(next, chance)| (chance, rule.chains.known(&next) as u8))
+        let number = |chain: &Chain| chains.known(chain) as u8;
+        // Here the rate is the chance that a colonist succeeds.
+        let arrival = |target: &Chain, colonist: usize| {
+            let (next, rate) = is_living[colonist].then(|| web.colonized(target, colonist))??;
+            Some(Outcome { rate, next: number(&next) })
         };
-        let arrivals: Vec<Vec<_>> = (rule.chains.iter())
-            .map(|target| (0..web.species_count()).map(|s| arrival(target, s)).collect())
-            .collect();
-        let losses = |chain: &Chain| -> Outcomes {
-            let next = |species| rule.chains.known(&web.without(chain, species)) as u8;
-            chain.members.iter().map(|member| (member.loss, next(member.species))).collect()
+        let species = 0..web.species_count();
+        let arrivals: Vec<Vec<_>> =
+            chains.iter().map(|t| species.clone().map(|s| arrival(t, s)).collect()).collect();
+        let arriving = |target: usize, colonist: usize, rate: f64| {
+            arrivals[target][colonist]
+                .map(|Outcome { rate: chance, next }| Outcome { rate: rate * chance, next })
         };
-        let losses: Vec<Outcomes> = rule.chains.iter().map(losses).collect();
-        rule.add_classes(None, |_, target| losses[target].clone())?;
-        for layer in 0..layers {
-            rule.add_classes(Some(layer), |source, target| {
-                let colonists = source.members.iter().filter(|m| web.layers[m.species] == layer);
-                let accepted = colonists.filter_map(|colonist| {
-                    let (chance, next) = arrivals[target][colonist.species]?;
-                    Some((colonist.colonization * chance, next))
-                });
-                accepted.collect()
+        let losses = |chain: &Chain| -> Vec<Outcome> {
+            let next = |species| number(&web.without(chain, species));
+            chain.members.iter().map(|m| Outcome { rate: m.loss, next: next(m.species) }).collect()
+        };
+        let losses: Vec<_> = chains.iter().map(losses).collect();
+        let catalogue = Catalogue::new(chains, web.species_count());
+        let mut table = Table { catalogue, classes: Vec::new(), next: Vec::new(), side };
+        table.add_classes(Cause::Extinction, |_, target, list| list.extend(&losses[target]))?;
+        if web.has_immigration() {
+            table.add_classes(Cause::Immigration, |_, target, list| {
+                list.extend(species.clone().filter_map(|s| arriving(target, s, web.immigration[s])))
             })?;
         }
-        Some(rule)
+        for layer in 0..layers {
+            table.add_classes(Cause::Colonization(layer), |source, target, list| {
+                let colonists = source.members.iter().filter(|m| web.layers[m.species] == layer);
+                list.extend(colonists.filter_map(|m| arriving(target, m.species, m.colonization)))
+            })?;
+        }
+        Some(table)
     }
 
     /// The k-th fastest outcomes of all pairs share one slot, which is cut into a class at each
     /// distinct rate. An outcome happens in the classes up to its own rate.
     fn add_classes(
         &mut self,
-        layer: Option<usize>,
-        outcomes: impl Fn(&Chain, usize) -> Outcomes,
+        cause: Cause,
+        list_outcomes: impl Fn(&Chain, usize, &mut Vec<Outcome>),
     ) -> Option<()> {
-        let mut pairs = Vec::new();
-        for (source, chain) in self.chains.iter().enumerate() {
-            for target in
-                (0..self.chains.len()).filter(|&t| t != VOID as usize && t != PENDING as usize)
-            {
-                let mut list = outcomes(chain, target);
-                list.retain(|outcome| outcome.0 > 0.0);
-                list.sort_by(|a, b| b.0.total_cmp(&a.0));
-                pairs.push((source, target, list));
-            }
-        }
-        let side = self.side;
-        for slot in 0..pairs.iter().map(|pair| pair.2.len()).max().unwrap_or(0) {
-            let mut rates: Vec<f64> =
-                pairs.iter().filter_map(|pair| Some(pair.2.get(slot)?.0)).collect();
-            rates.sort_by(f64::total_cmp);
+        let mut all = self.ranked_outcomes(list_outcomes);
+        all.sort_by_key(|ranked| ranked.rank);
+        for slot in all.chunk_by(|a, b| a.rank == b.rank) {
+            let mut rates: Vec<f64> = slot.iter().map(|ranked| ranked.outcome.rate).collect();
+            rates.sort_unstable_by(f64::total_cmp);
             rates.dedup();
-            for (index, &rate) in rates.iter().enumerate() {
-                let start = self.table.len();
-                if start + side * side > MOST_ENTRIES {
-                    return None;
-                }
-                let slower = index.checked_sub(1).map_or(0.0, |slower| rates[slower]);
-                self.classes.push(Class { layer, rate: rate - slower });
-                self.table.extend((0..side * side).map(|entry| (entry % side) as u8));
-                for (source, target, list) in &pairs {
-                    let Some(&(_, next)) = list.get(slot).filter(|outcome| outcome.0 >= rate)
-                    else {
-                        continue;
-                    };
-                    self.table[start + source * side + target] = next;
-                    if layer.is_some() {
-                        self.table[start + PENDING as usize * side + target] = PENDING as u8;
-                    }
-                }
+            if self.next.len() + rates.len() * self.side * self.side > MOST_ENTRIES {
+                return None;
+            }
+            let mut slower = 0.0;
+            for rate in rates {
+                let outcomes = slot.iter().filter(|ranked| ranked.outcome.rate >= rate);
+                self.add_class(Class { cause, rate: rate - slower }, outcomes);
+                slower = rate;
             }
         }
         Some(())
     }
+
+    fn ranked_outcomes(
+        &self,
+        list_outcomes: impl Fn(&Chain, usize, &mut Vec<Outcome>),
+    ) -> Vec<Ranked> {
+        let mut all = Vec::new();
+        let mut list = Vec::new();
+        for (source, chain) in self.catalogue.chains().iter().enumerate() {
+            for target in (0..self.side).filter(|target| !(1..=RESERVED).contains(target)) {
+                list_outcomes(chain, target, &mut list);
+                list.retain(|outcome| outcome.rate > 0.0);
+                list.sort_by(|a, b| b.rate.total_cmp(&a.rate));
+                let ranked = |(rank, outcome)| Ranked { outcome, rank, source, target };
+                all.extend(list.drain(..).enumerate().map(ranked));
+            }
+        }
+        all
+    }
+
+    fn add_class<'r>(&mut self, class: Class, outcomes: impl Iterator<Item = &'r Ranked>) {
+        let side = self.side;
+        let start = self.next.len();
+        self.classes.push(class);
+        (0..side).for_each(|_| self.next.extend((0..side).map(|target| target as u8)));
+        for Ranked { outcome, source, target, .. } in outcomes {
+            self.next[start + source * side + target] = outcome.next;
+            if class.cause.layer().is_some() {
+                self.next[start + usize::from(u8::PENDING) * side + target] = u8::PENDING;
+            }
+        }
+    }
 }
 
-impl Rule for TableRule {
-    type Cell = u8;
-    const NEEDS_FINE: bool = false;
+/// `IS_SUITED` tells whether patches differ in suitability, which the other webs must not pay for.
+pub struct TableRule<'a, const IS_SUITED: bool> {
+    pub web: &'a Web,
+    pub table: Table,
+}
+
+impl<const IS_SUITED: bool> TableRule<'_, IS_SUITED> {
+    /// Whether the species that one chain gains over another, if any, settles on the target.
+    fn settles(&self, mark: Mark, before: u8, after: u8) -> bool {
+        let [before, after] =
+            [before, after].map(|chain| self.table.catalogue.species(chain.into()));
+        let mut gained = (before.iter().zip(after).enumerate())
+            .flat_map(|(index, (before, after))| members_of_word(index, after & !before));
+        gained.next().zip(self.web.suitability.as_ref()).is_none_or(|(colonist, suitability)| {
+            mark.uniform() < suitability.at(colonist, mark.place as usize)
+        })
+    }
+}
+
+impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
+    type Word = u8;
+    const NEEDS_FINE: bool = IS_SUITED;
 
     fn classes(&self) -> &[Class] {
-        &self.classes
+        &self.table.classes
+    }
+
+    fn pace(&self) -> Pace {
+        Pace { candidates_per_sample: 4.0, cost: if IS_SUITED { 4.0 } else { 1.0 } }
     }
 
     #[inline(always)]
-    unsafe fn apply(&mut self, mark: Mark, source: u8, target: u8) -> u8 {
-        let row = mark.class as usize * self.side + usize::from(source);
-        // SAFETY: the table has a row for each class and chain, with an entry for each chain. By the
-        // caller's promise the class exists, and both cells number chains.
-        unsafe { *self.table.get_unchecked(row * self.side + usize::from(target)) }
+    fn apply(&mut self, mark: Mark, source: u8, target: &mut [u8]) -> Option<bool> {
+        let Table { next, side, .. } = &self.table;
+        let before = target[0];
+        let row = mark.class as usize * side + usize::from(source);
+        let after = next[row * side + usize::from(before)];
+        if after == u8::PENDING {
+            return None;
+        }
+        if IS_SUITED && after != before && !self.settles(mark, before, after) {
+            return Some(false);
+        }
+        target[0] = after;
+        Some(after != before)
     }
 
-    fn chains(&self) -> &Chains {
-        &self.chains
+    fn species(&self, cell: &[u8]) -> &[u64] {
+        self.table.catalogue.species(cell[0].into())
     }
 
-    fn cell(&mut self, chain: Chain) -> u8 {
-        self.chains.known(&chain) as u8
+    fn store(&mut self, species: &[u64], cell: &mut [u8]) {
+        let number = self.table.catalogue.settle(self.web, species) as usize;
+        assert!(number < self.table.side, "the table has every chain of the living species");
+        cell[0] = number as u8;
     }
 
-    fn write(&self, cell: u8, message: &mut Vec<u8>) {
-        message.push(cell);
+    #[inline(always)]
+    fn count_species(&self, cell: &[u8], counters: &mut [u64]) {
+        self.table.catalogue.count_species(cell[0].into(), counters)
     }
 
-    fn read(&mut self, message: &mut &[u8]) -> u8 {
-        let cell = *message.split_off_first().expect("a whole message");
-        assert!(usize::from(cell) < self.chains.len(), "ranks share one web");
-        cell
+    fn for_each_link(&self, cell: &[u8], visit: impl FnMut(usize)) {
+        self.table.catalogue.links(cell[0].into()).for_each(visit)
+    }
+
+    fn measure(&self, cell: &[u8]) -> Measures {
+        self.table.catalogue.measure(cell[0].into())
     }
 }

@@ -1,201 +1,217 @@
-//! Counts how often each patch was seen to hold each species, in batches of time.
+//! Counts what each patch of a block was seen to hold, in batches of time.
+//!
+//! All counts are whole numbers, so no order of adding can change them.
 
+use super::cells::Cells;
+use super::counts::Counts;
 use super::layout::Layout;
-use super::rule::Cell;
-use crate::web::chains::Chains;
+use super::rule::{Rule, count_one, counter};
+use super::timeline::Window;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
-/// What is counted, as one byte in a row of words for each chain. One addition then counts eight.
-pub struct Features {
-    species: usize,
-    /// The species, and after them the links if those are counted.
-    count: usize,
-    words: usize,
-    rows: Vec<u64>,
+/// Byte counters are emptied after this many samples.
+pub const MOST_RECENT: u64 = u8::MAX as u64;
+/// The cells whose counters are emptied together, while they are in the cache.
+const PIECE: usize = 256;
+/// Richness, chain length and local links.
+const MEASURES: usize = 3;
+
+/// What is counted on each patch: species, then links, as *flags*; and *measures*.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Columns {
+    /// 0 if species are counted over the whole habitat only.
+    pub species: usize,
+    pub links: usize,
+    /// The largest value of a measure. `None` where they follow from the species' counts.
+    pub largest_measure: Option<u64>,
 }
 
-impl Features {
-    pub fn new(species: usize, links: usize) -> Features {
-        let count = species + links;
-        Features { species, count, words: count.div_ceil(8), rows: Vec::new() }
+impl Columns {
+    pub fn flags(&self) -> usize {
+        self.species + self.links
     }
 
-    /// The column after the features, which holds the chain length.
-    pub fn chain_column(&self) -> usize {
-        self.count
+    pub fn measures(&self) -> usize {
+        self.largest_measure.map_or(0, |_| MEASURES)
     }
 
-    pub fn forget_chains(&mut self) {
-        self.rows.clear();
+    fn species_words(&self) -> usize {
+        self.species.div_ceil(8)
     }
 
-    /// Adds rows for the chains that have turned up since the last call.
-    #[inline]
-    pub fn catch_up(&mut self, chains: &Chains) {
-        while self.rows.len() < chains.len() * self.words {
-            let (start, chain) =
-                (self.rows.len(), chains.get((self.rows.len() / self.words) as u32));
-            self.rows.resize(start + self.words, 0);
-            let features = chain.members.iter().flat_map(|m| [m.species, self.species + m.link]);
-            for feature in features.filter(|&feature| feature < self.count) {
-                self.rows[start + feature / 8] |= 1 << (feature % 8 * 8);
-            }
-        }
+    /// The words of a cell's recent counts: a byte for each flag, and a word for each measure.
+    pub fn words(&self) -> usize {
+        self.flags().div_ceil(8) + self.measures()
+    }
+
+    fn largest_count(&self, window: &Window) -> u64 {
+        window.samples_per_batch.saturating_mul(self.largest_measure.unwrap_or(0))
     }
 }
 
-/// The counts of one block. All are integers, so no order of adding can change them.
-#[derive(Serialize, Deserialize)]
+/// Leading batches of which only sums are known, because an earlier release counted them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Summed {
+    pub batches: u64,
+    /// By flag and patch.
+    pub totals: Vec<f64>,
+    /// The squares of the batches' counts by flag and patch, with richness as one more flag.
+    pub squares: Vec<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
-    /// Byte counters for each cell. They must be emptied every 255 samples.
-    recent: Vec<u64>,
-    /// By patch and feature: the count in this batch.
-    batch: Vec<u32>,
-    /// By patch and column: the sum of the finished batches' counts, and of their squares.
-    total: Vec<u32>,
-    squares: Vec<u64>,
-    /// By patch: the chain length's sum over the odd batches alone.
-    odd: Vec<u32>,
-    /// The cells with recent counts, and the patches with a count in this batch, if they are
-    /// known. A nearly empty habitat is then not scanned whole.
+    pub columns: Columns,
+    pub patches: usize,
+    /// By cell: the counts since they were last emptied into a batch.
+    pub recent: Vec<u64>,
+    /// The cells with recent counts, if they are known. A nearly empty habitat is then not
+    /// scanned whole.
     #[serde(skip)]
-    recent_cells: Option<Vec<u32>>,
-    #[serde(skip)]
-    batch_patches: Option<Vec<u32>>,
+    pub recent_cells: Option<Vec<u32>>,
+    pub summed: Option<Summed>,
+    /// By batch, column and patch.
+    pub flags: Counts,
+    pub measures: Counts,
+    /// By batch and species: the sum over the patches, where these are not counted one by one.
+    pub pooled: Vec<u64>,
+    /// By census and species: the patches held.
+    pub censuses: Vec<u32>,
 }
 
 impl Tally {
-    pub fn new(layout: &Layout, features: &Features) -> Tally {
+    pub fn new(columns: Columns, layout: &Layout, species: usize, window: &Window) -> Tally {
         let patches = layout.patches();
+        let rows = window.batches as usize * patches;
         Tally {
-            recent: vec![0; layout.cells * features.words],
-            batch: vec![0; patches * features.count],
-            total: vec![0; patches * (features.count + 1)],
-            squares: vec![0; patches * (features.count + 1)],
-            odd: vec![0; patches],
+            columns,
+            patches,
+            recent: vec![0; layout.cells * columns.words()],
             recent_cells: Some(Vec::new()),
-            batch_patches: Some(Vec::new()),
+            summed: None,
+            flags: Counts::zeros(rows * columns.flags(), window.samples_per_batch),
+            measures: Counts::zeros(rows * columns.measures(), columns.largest_count(window)),
+            pooled: vec![0; window.batches as usize * (species - columns.species)],
+            censuses: vec![0; window.censuses() * species],
         }
     }
 
+    /// Whether a saved tally can stand in for this one.
     pub fn fits(&self, other: &Tally) -> bool {
-        (self.recent.len(), self.total.len()) == (other.recent.len(), other.total.len())
+        self.columns == other.columns
+            && self.patches == other.patches
+            && self.recent.len() == other.recent.len()
     }
 
-    pub fn sample_all<C: Cell>(&mut self, layout: &Layout, cells: &[C], features: &Features) {
+    /// The first batch that is kept whole.
+    pub fn first_batch(&self) -> u64 {
+        self.summed.as_ref().map_or(0, |summed| summed.batches)
+    }
+
+    pub fn sample_all<R: Rule>(&mut self, rule: &R, layout: &Layout, cells: &Cells<R::Word>) {
         self.recent_cells = None;
-        if features.words > 1 {
-            return self.sample(layout.patch_cells(), cells, features);
+        if self.columns.words() > 1 || self.columns.links > 0 {
+            return self.sample(rule, layout.patch_cells(), cells);
         }
         for stretch in &layout.stretches {
-            for (counters, cell) in
-                self.recent[stretch.clone()].iter_mut().zip(&cells[stretch.clone()])
-            {
-                *counters += features.rows[cell.index()];
+            let counters = self.recent[stretch.clone()].as_chunks_mut::<1>().0;
+            for (counters, cell) in counters.iter_mut().zip(cells.range(stretch.clone())) {
+                rule.count_species(cell, counters);
             }
         }
     }
 
     /// Takes a sample in which all but the given cells are empty.
-    pub fn sample<C: Cell>(
+    pub fn sample<R: Rule>(
         &mut self,
+        rule: &R,
         occupied: impl Iterator<Item = usize>,
-        cells: &[C],
-        features: &Features,
+        cells: &Cells<R::Word>,
     ) {
-        let words = features.words;
-        for cell in occupied {
-            let row = &features.rows[cells[cell].index() * words..][..words];
-            let counters = &mut self.recent[cell * words..][..words];
+        let columns = self.columns;
+        let words = columns.words();
+        for index in occupied {
+            let cell = cells.get(index);
+            let row = &mut self.recent[index * words..][..words];
             if let Some(known) = &mut self.recent_cells {
                 // Without a branch on the counters, their cache misses overlap.
-                let is_known = counters.iter().fold(0, |any, word| any | word) != 0;
-                known.push(cell as u32);
+                let is_known = row.iter().fold(0, |any, word| any | word) != 0;
+                known.push(index as u32);
                 known.truncate(known.len() - usize::from(is_known));
             }
-            counters.iter_mut().zip(row).for_each(|(sum, one)| *sum += one);
-        }
-    }
-
-    pub fn empty_byte_counters(&mut self, layout: &Layout, features: &Features) {
-        let Features { words, count, .. } = *features;
-        let mut empty = |cell: usize, patch: usize| {
-            let counts = self.batch[patch * count..][..count].chunks_mut(8);
-            for (word, counts) in self.recent[cell * words..][..words].iter_mut().zip(counts) {
-                let word = std::mem::take(word);
-                (0..)
-                    .step_by(8)
-                    .zip(counts)
-                    .for_each(|(shift, count)| *count += u32::from((word >> shift) as u8));
+            if columns.species > 0 {
+                rule.count_species(cell, &mut row[..columns.species_words()]);
             }
-        };
-        let Some(mut cells) = self.recent_cells.replace(Vec::new()) else {
-            self.batch_patches = None;
-            return layout.patch_cells().enumerate().for_each(|(patch, cell)| empty(cell, patch));
-        };
-        cells.sort_unstable();
-        for (cell, patch) in layout.patches_at(cells) {
-            empty(cell, patch);
-            self.batch_patches.iter_mut().for_each(|patches| patches.push(patch as u32));
-        }
-        self.batch_patches.take_if(|patches| patches.len() > self.odd.len());
-    }
-
-    /// Ends batch `number`, after the byte counters have been emptied.
-    pub fn end_batch(&mut self, number: u64, features: &Features) {
-        let (patches, columns) = (self.odd.len(), features.count + 1);
-        let end = |patch: usize| {
-            let counts = &mut self.batch[patch * features.count..][..features.count];
-            let chain: u32 = counts[..features.species].iter().sum();
-            if chain == 0 {
-                return;
+            if columns.links > 0 {
+                rule.for_each_link(cell, |link| count_one(row, columns.species + link));
             }
-            let (totals, squares) = (
-                &mut self.total[patch * columns..][..columns],
-                &mut self.squares[patch * columns..][..columns],
-            );
-            let mut add = |column: usize, count: u32| {
-                totals[column] += count;
-                squares[column] += u64::from(count).pow(2);
-            };
-            counts
-                .iter_mut()
-                .enumerate()
-                .for_each(|(column, count)| add(column, std::mem::take(count)));
-            add(features.count, chain);
-            self.odd[patch] += chain * (number % 2) as u32;
-        };
-        match self.batch_patches.replace(Vec::new()) {
-            Some(known) => known.into_iter().map(|patch| patch as usize).for_each(end),
-            None => (0..patches).for_each(end),
+            if columns.largest_measure.is_some() {
+                let measures = rule.measure(cell);
+                let values = [measures.richness, measures.chain_length, measures.local_links];
+                let sums = &mut row[words - MEASURES..];
+                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += u64::from(value));
+            }
         }
     }
 
-    /// Each patch's count in a column, over all finished batches.
-    pub fn totals(
-        &self,
-        column: usize,
-        features: &Features,
-    ) -> impl Iterator<Item = u32> + use<'_> {
-        self.total.iter().skip(column).step_by(features.count + 1).copied()
+    /// Moves the recent counts into a batch.
+    pub fn empty_recent(&mut self, layout: &Layout, batch: u64) {
+        let row = (batch - self.first_batch()) as usize;
+        if let Some(mut cells) = self.recent_cells.replace(Vec::new()) {
+            cells.sort_unstable();
+            for (cell, patch) in layout.patches_at(cells) {
+                self.empty_piece(cell..cell + 1, patch, row);
+            }
+            return;
+        }
+        let mut patch = 0;
+        for stretch in &layout.stretches {
+            for first in stretch.clone().step_by(PIECE) {
+                let piece = first..stretch.end.min(first + PIECE);
+                self.empty_piece(piece.clone(), patch, row);
+                patch += piece.len();
+            }
+        }
     }
 
-    pub fn odd_totals(&self) -> &[u32] {
-        &self.odd
+    #[inline(always)]
+    fn empty_piece(&mut self, cells: Range<usize>, first_patch: usize, row: usize) {
+        let words = self.columns.words();
+        let recent = &mut self.recent[cells.start * words..cells.end * words];
+        for flag in 0..self.columns.flags() {
+            let start = (row * self.columns.flags() + flag) * self.patches + first_patch;
+            match words {
+                1 => self.flags.add(start, recent.iter().map(|word| word >> (8 * flag) & 0xff)),
+                _ => self.flags.add(start, recent.chunks(words).map(|c| counter(c, flag).into())),
+            }
+        }
+        for measure in 0..self.columns.measures() {
+            let start = (row * MEASURES + measure) * self.patches + first_patch;
+            self.measures.add(start, recent.chunks(words).map(|c| c[words - MEASURES + measure]));
+        }
+        recent.fill(0);
     }
 
-    /// The standard error of each patch's mean count per batch, from the spread of the batches.
-    pub fn errors(
-        &self,
-        column: usize,
-        features: &Features,
-        batches: u64,
-    ) -> impl Iterator<Item = f64> + use<'_> {
-        let squares = self.squares.iter().skip(column).step_by(features.count + 1);
-        self.totals(column, features).zip(squares).map(move |(total, &squares)| {
-            let spread = u128::from(batches) * u128::from(squares) - u128::from(total).pow(2);
-            let spread = u64::try_from(spread).map_or_else(|_| spread as f64, |small| small as f64);
-            (spread / (batches - 1) as f64).sqrt() / batches as f64
-        })
+    /// Joins neighbouring batches, as [`Window::paired`] does.
+    pub fn pair_batches(&mut self, species: usize, window: &Window) {
+        let paired = window.paired();
+        let Tally { columns, patches, .. } = *self;
+        self.flags = self.flags.paired(patches * columns.flags(), paired.samples_per_batch);
+        self.measures =
+            self.measures.paired(patches * columns.measures(), columns.largest_count(&paired));
+        let sums = |pair: &[u64]| (0..species).map(|s| pair[s] + pair[species + s]).collect();
+        self.pooled = self.pooled.chunks(2 * species).flat_map::<Vec<u64>, _>(sums).collect();
+        let step = (paired.samples_per_census / window.samples_per_census) as usize;
+        self.censuses = self.censuses.chunks(species).step_by(step).flatten().copied().collect();
+    }
+
+    /// Makes room for the batches of a longer window.
+    pub fn extend(&mut self, species: usize, window: &Window) {
+        let rows = (window.batches - self.first_batch()) as usize * self.patches;
+        self.flags.resize(rows * self.columns.flags());
+        self.measures.resize(rows * self.columns.measures());
+        self.pooled.resize(window.batches as usize * (species - self.columns.species), 0);
+        self.censuses.resize(window.censuses() * species, 0);
     }
 }

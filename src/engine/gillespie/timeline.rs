@@ -2,31 +2,89 @@
 //!
 //! Occupancy is sampled at equal intervals from a random offset. Every instant of the window is
 //! then equally likely to be sampled, so the estimate of the time spent occupied is unbiased.
+//! Consecutive samples make up a batch, and the spread of the batches gives the standard errors.
 
-use super::Settings;
+use super::settings::{SLICES, Settings};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
-/// Candidates per patch between two samples. A sample costs a fraction of one candidate, and
-/// sampling this densely adds little to the error of a continuous average.
-pub const CANDIDATES_PER_SAMPLE: f64 = 4.0;
+/// With a target, neighbouring batches are joined when there are this many.
+pub const MOST_BATCHES: u64 = 64;
+/// About how often in a batch the whole habitat is counted, to learn how long its memory is.
+const CENSUSES_PER_BATCH: u64 = 16;
+/// Above this many patches, a census at every sample would show in the time of a short run.
+const MANY_PATCHES: u64 = 1 << 16;
+/// Keeps the number of a sample exact as a real number.
+const MOST_SAMPLES_PER_BATCH: u64 = 1 << 46;
 
-pub struct Timeline {
-    burn_in: f64,
-    /// The time between stops during the burn-in.
-    stride: f64,
+/// How the window is divided. It is saved, since it outlasts the rates that it was made for.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Window {
+    pub batches: u64,
     pub batch_length: f64,
     pub samples_per_batch: u64,
-    /// The batches of the study's `time`. Always even, as is `most_batches`.
-    pub batches: u64,
-    pub most_batches: u64,
-    offset: f64,
-    series: Vec<f64>,
-    snapshots: Vec<f64>,
+    pub samples_per_census: u64,
+}
+
+impl Window {
+    /// `spacing` is the time between samples to aim for, and `lifetime` that of the species which
+    /// lasts longest on a patch.
+    pub fn new(settings: &Settings, spacing: f64, lifetime: f64, patches: u64) -> Window {
+        let batches = Window::first_batches(settings, lifetime);
+        let mut batch_length = settings.time / batches as f64;
+        if let Some(target) = settings.target {
+            // Samples keep their spacing as the run grows, so they must not start out crowded.
+            batch_length = batch_length.max(spacing.min(target.max_time / batches as f64));
+        }
+        let samples_per_batch =
+            ((batch_length / spacing).ceil() as u64).clamp(1, MOST_SAMPLES_PER_BATCH);
+        let least = if patches > MANY_PATCHES { samples_per_batch.min(4) } else { 1 };
+        let samples_per_census = (samples_per_batch / CENSUSES_PER_BATCH).max(least);
+        Window { batches, batch_length, samples_per_batch, samples_per_census }
+    }
+
+    /// 16, 24 or 32: as many as leave a batch about 16 lifetimes long.
+    pub fn first_batches(settings: &Settings, lifetime: f64) -> u64 {
+        match settings.target {
+            Some(_) => MOST_BATCHES / 2,
+            None => {
+                let pairs = (settings.time / lifetime / 32.0).clamp(8.0, 16.0) as u64;
+                (2 * pairs).next_multiple_of(SLICES as u64)
+            }
+        }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.batch_length * self.batches as f64
+    }
+
+    pub fn samples(&self) -> u64 {
+        self.batches * self.samples_per_batch
+    }
+
+    pub fn spacing(&self) -> f64 {
+        self.batch_length / self.samples_per_batch as f64
+    }
+
+    pub fn censuses(&self) -> usize {
+        self.samples().div_ceil(self.samples_per_census) as usize
+    }
+
+    /// The same window in half as many batches.
+    pub fn paired(&self) -> Window {
+        let samples_per_batch = 2 * self.samples_per_batch;
+        let is_crowded = samples_per_batch / self.samples_per_census >= 2 * CENSUSES_PER_BATCH;
+        Window {
+            batches: self.batches / 2,
+            batch_length: 2.0 * self.batch_length,
+            samples_per_batch,
+            samples_per_census: self.samples_per_census << u32::from(is_crowded),
+        }
+    }
 }
 
 /// How far a run has come.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Position {
     pub time: f64,
     pub samples: u64,
@@ -36,75 +94,68 @@ pub struct Position {
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stop {
+    /// Nothing is due, but the interval is long enough.
     Pass,
     Sample,
     Series,
     Snapshot,
+    Pause,
     End,
 }
 
-impl Timeline {
-    /// `rate` is the rate of candidates per patch, `slowest` the least extinction rate, and
-    /// `offset` uniform in (0, 1).
-    pub fn new(
-        settings: &Settings,
-        species: usize,
-        rate: f64,
-        slowest: f64,
-        offset: f64,
-    ) -> Timeline {
-        // Batches must be long against a patch's memory, which is about one lifetime.
-        let batches = 2 * (settings.time * slowest / 32.0).clamp(5.0, 16.0) as u64;
-        let batch_length = settings.time / batches as f64;
-        let longest = settings.target.map_or(settings.time, |target| target.max_time);
-        let most_batches = batches.max(2 * (longest / batch_length / 2.0 + 1e-9).min(1e6) as u64);
-        let stride = CANDIDATES_PER_SAMPLE / rate;
-        // The sum of a patch's chain lengths has to fit in 32 bits.
-        let most_samples = (u64::from(u32::MAX) / species as u64 / most_batches).max(1);
-        Timeline {
-            burn_in: settings.burn_in,
-            stride,
-            batch_length,
-            samples_per_batch: ((batch_length / stride).ceil() as u64).clamp(1, most_samples),
-            batches,
-            most_batches,
-            offset,
-            series: settings.series.clone(),
-            snapshots: settings.snapshots.clone(),
-        }
+pub struct Timeline<'a> {
+    pub settings: &'a Settings,
+    /// Where the samples lie between two ticks of their spacing: uniform in (0, 1).
+    pub offset: f64,
+    /// The time at which the run is handed back unfinished. Whatever else is due then must wait.
+    pub pause: f64,
+}
+
+impl Timeline<'_> {
+    pub fn end(&self, window: &Window) -> f64 {
+        self.settings.burn_in + window.length()
     }
 
-    pub fn end(&self, batches: u64) -> f64 {
-        self.burn_in + self.batch_length * batches as f64
-    }
-
-    /// Moves on to the next stop of a run of `batches` batches, and returns the time passed.
-    pub fn advance(&self, position: &mut Position, batches: u64) -> (Range<f64>, Stop) {
+    /// Moves on to the next stop, or by about `stride`, and returns the time passed.
+    pub fn advance(
+        &self,
+        window: &Window,
+        position: &mut Position,
+        stride: f64,
+    ) -> (Range<f64>, Stop) {
         let start = position.time;
-        let mut next = match position.samples < batches * self.samples_per_batch {
-            true => {
-                let spacing = self.batch_length / self.samples_per_batch as f64;
-                (self.burn_in + (position.samples as f64 + self.offset) * spacing, Stop::Sample)
-            }
-            false => (f64::INFINITY, Stop::End),
-        };
+        let (mut time, mut stop) = self.next_stop(window, position);
+        if time > start + 1.5 * stride {
+            time = start + stride;
+            stop = Stop::Pass;
+        }
+        position.time = time.max(start);
+        position.samples += u64::from(stop == Stop::Sample);
+        position.series += usize::from(stop == Stop::Series);
+        position.snapshots += usize::from(stop == Stop::Snapshot);
+        (start..position.time, stop)
+    }
+
+    fn next_stop(&self, window: &Window, position: &Position) -> (f64, Stop) {
+        let sample = (position.samples < window.samples()).then(|| {
+            self.settings.burn_in + (position.samples as f64 + self.offset) * window.spacing()
+        });
         let observations = [
-            (self.series.get(position.series), Stop::Series),
-            (self.snapshots.get(position.snapshots), Stop::Snapshot),
+            (sample, Stop::Sample),
+            (self.settings.series.get(position.series).copied(), Stop::Series),
+            (self.settings.snapshots.get(position.snapshots).copied(), Stop::Snapshot),
         ];
-        for (time, stop) in observations {
-            next = time.filter(|&&time| time < next.0).map_or(next, |&time| (time, stop));
-        }
-        if next.1 == Stop::End {
-            next.0 = self.end(batches);
-        }
-        if next.0 > start + 1.5 * self.stride {
-            next = (start + self.stride, Stop::Pass);
-        }
-        position.time = next.0.max(start);
-        position.samples += u64::from(next.1 == Stop::Sample);
-        position.series += usize::from(next.1 == Stop::Series);
-        position.snapshots += usize::from(next.1 == Stop::Snapshot);
-        (start..position.time, next.1)
+        let due = observations.into_iter().filter_map(|(time, stop)| Some((time?, stop)));
+        let next = due.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((self.end(window), Stop::End));
+        if self.pause <= next.0 { (self.pause, Stop::Pause) } else { next }
+    }
+
+    /// Moves on to the pause or the end at once, past everything that is due before.
+    pub fn skip(&self, window: &Window, position: &mut Position) {
+        let ticks = (self.pause - self.settings.burn_in) / window.spacing() - self.offset;
+        position.samples = (ticks.ceil() as u64).clamp(position.samples, window.samples());
+        position.series = self.settings.series.partition_point(|&time| time < self.pause);
+        position.snapshots = self.settings.snapshots.partition_point(|&time| time < self.pause);
+        position.time = self.pause.min(self.end(window));
     }
 }

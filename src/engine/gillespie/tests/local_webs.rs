@@ -1,0 +1,146 @@
+//! The any-prey rule against master equations.
+
+use super::support::*;
+use crate::engine::gillespie::set_rule::SetRule;
+use crate::engine::gillespie::thinning::Thinning;
+use crate::engine::gillespie::{Method, Quantity, Run, Settings};
+use crate::engine::start::Start;
+use crate::habitat::Habitat;
+use crate::habitat::cut::Share;
+use crate::peers::Alone;
+use crate::random::Key;
+use crate::web::diet::Diets;
+use crate::web::samples::{self, random_any_prey};
+use crate::web::{Needs, Rates, Web, modules};
+
+#[test]
+fn every_path_matches_the_master_equation_with_all_features_at_once() {
+    for seed in 0..6 {
+        let mut web = random_any_prey(if seed < 2 { 4 } else { 3 }, seed);
+        if seed % 3 == 0 {
+            web = choosy(&web);
+        }
+        if seed >= 4 {
+            web.immigration.fill(0.0);
+        }
+        for path in [DENSE, SPARSE, CUT] {
+            let score = deviation(&web, triangle, path, 2000);
+            assert!(score < LIMIT, "web {seed}, {path:?}: {score}");
+        }
+    }
+}
+
+#[test]
+fn a_feeding_cycle_matches_the_master_equation_with_every_arc_crossing_ranks() {
+    let diets = Diets::numbered(vec![vec![], vec![0, 2], vec![1, 2]]);
+    let mut web = choosy(&samples::any_prey(&diets, 1.5));
+    web.immigration = vec![0.4, 0.0, 0.3];
+    let score = deviation(&web, triangle, Path { ranks: 3, ..CUT }, 600);
+    assert!(score < LIMIT, "{score}");
+}
+
+#[test]
+fn grids_and_mixed_space_match_the_master_equation() {
+    for (index, habitat) in regular_habitats().into_iter().enumerate() {
+        let mut web = choosy(&random_any_prey(2, 1));
+        web.layers[1] = habitat(1, &Alone).layers() - 1;
+        for path in [DENSE, CUT] {
+            let score = deviation(&web, habitat, path, 1500);
+            assert!(score < LIMIT, "habitat {index}, {path:?}: {score}");
+        }
+    }
+}
+
+#[test]
+fn the_comparison_notices_one_rate_that_is_off_by_three_percent() {
+    let web = random_any_prey(3, 1);
+    let mut wrong = web.clone();
+    wrong.links[0].rates.extinction *= 1.03;
+    let [right, off] =
+        [&web, &wrong].map(|run| deviation_from(&web, run, triangle, DENSE, 100_000));
+    assert!(right < LIMIT && off > LIMIT, "{right} and {off}");
+}
+
+#[test]
+fn on_a_plain_chain_it_matches_the_master_equation_of_the_one_chain_rule() {
+    let web = samples::any_prey(&modules::chain(3), 1.5);
+    assert!(deviation_from(&samples::chain(3, 1.5), &web, triangle, DENSE, 5000) < LIMIT);
+}
+
+/// Forty copies of a web of five, shuffled over the words of a cell. The values are the island's
+/// exact stationary ones, which `web::any_prey` derives too.
+#[test]
+fn an_island_of_many_species_has_its_exact_occupancies() {
+    let number = |copy: usize, species: usize| (5 * copy + species) * 77 % 200;
+    let mut prey = vec![Vec::new(); 200];
+    for (copy, (species, diet)) in (0..40)
+        .flat_map(|copy| samples::web_w().prey.into_iter().enumerate().map(move |d| (copy, d)))
+    {
+        prey[number(copy, species)] = diet.into_iter().map(|prey| number(copy, prey)).collect();
+    }
+    let plain = Needs::default;
+    for (needs, top_down, exact) in [
+        (plain(), 0.0, [0.666667, 0.666667, 0.512821, 0.419319, 0.311427]),
+        (
+            Needs { starvation: Some(3.0), ..plain() },
+            0.0,
+            [0.666667, 0.666667, 0.616667, 0.602547, 0.590836],
+        ),
+        (
+            Needs { diet_loss: 1.5, ..plain() },
+            0.4,
+            [0.597277, 0.628237, 0.379567, 0.286063, 0.175279],
+        ),
+    ] {
+        let rates = Rates { colonization: 0.0, extinction: 1.0, top_down };
+        let mut web = Web::under_any_prey(&Diets::numbered(prey.clone()), rates, needs);
+        web.immigration.fill(2.0);
+        let habitat = Habitat::mixed(1, Share::WHOLE);
+        let start = Start::Listed(Vec::new());
+        let settings = window(10.0, 2000.0, Method::Adaptive);
+        let regional = simulate(alone(&web, &habitat, &start), &settings, 1, false).regional();
+        let row = |copy| (0..5).map(|s| regional[number(copy, s)].value - exact[s]).collect();
+        let score = worst_score(&(0..40).map(row).collect::<Vec<_>>());
+        assert!(score < LIMIT, "{exact:?}: {score}");
+    }
+}
+
+#[test]
+fn pooling_the_species_changes_nothing_else() {
+    let start = Start::Random { occupancy: 0.5 };
+    let habitat = Habitat::lattice(&[7, 9], false, &[1.5], Share::among(&Alone, 2));
+    for web in [samples::random(10, true, 2), random_any_prey(5, 2)] {
+        let by_patch = Settings { count_links: true, ..window(1.0, 30.0, Method::Dense) };
+        let pooled = Settings { pool_species: true, ..by_patch.clone() };
+        let [a, b] =
+            [&by_patch, &pooled].map(|s| simulate(alone(&web, &habitat, &start), s, 1, false));
+        assert_eq!(format!("{:?}", a.regional()), format!("{:?}", b.regional()));
+        for quantity in [Quantity::Richness, Quantity::ChainLength, Quantity::LocalLinks] {
+            assert_eq!(means(&a, quantity), means(&b, quantity));
+        }
+        let total = |quantity| means(&a, quantity).iter().map(|patch| patch.1).sum::<f64>();
+        let feeding = (0..web.links.len()).filter(|&link| web.links[link].prey.is_some());
+        let links: f64 = feeding.map(Quantity::Link).map(total).sum();
+        assert!(links > 1.0 && (links - total(Quantity::LocalLinks)).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn a_bound_that_is_too_low_ends_the_run() {
+    let web = samples::any_prey(&modules::chain(2), 1.0);
+    let habitat = triangle(1, &Alone);
+    let start = Start::Random { occupancy: 1.0 };
+    let settings = window(0.0, 10.0, Method::Dense);
+    let mut run = Run::built_by(
+        |model, method, is_living| {
+            let mut rule =
+                SetRule::new(model.web, &model.web.any_prey().unwrap(), is_living, &[1.0]);
+            rule.lower_bounds();
+            Box::new(Thinning::new(model, method, rule))
+        },
+        alone(&web, &habitat, &start),
+        &settings,
+        Key::new(1),
+    );
+    assert!(run.step().unwrap_err().to_string().contains("exceeded its bound"));
+}
