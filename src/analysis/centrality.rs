@@ -3,7 +3,8 @@
 use super::leading_mode::{self, Mode};
 use super::skeleton::Skeleton;
 use crate::engine::Model;
-use crate::engine::ode::{self, Closure};
+use crate::engine::ode::stop::{StopCheck, StopPoll};
+use crate::engine::ode::{Closure, Equilibrium, Outcome, Settings};
 use crate::engine::start::Start;
 use crate::error::Result;
 use crate::habitat::Habitat;
@@ -11,7 +12,6 @@ use crate::habitat::spread::Spread;
 use crate::peers::Alone;
 use crate::web::{Rates, Web, modules};
 use serde::Deserialize;
-use std::cell::LazyCell;
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
 #[serde(rename_all = "snake_case")]
@@ -41,75 +41,100 @@ pub struct Parameters {
     pub pagerank: f64,
 }
 
-/// A field for each measure, and whether all converged. The habitat must be uncut, and have
-/// neither destroyed patches nor extinction factors.
-pub fn measure(
-    habitat: &Habitat,
-    measures: &[Measure],
+/// Measures one habitat, which must be uncut and have neither destroyed patches nor extinction
+/// factors.
+pub struct Surveyor<'a> {
+    spread: Spread<'a>,
     parameters: Parameters,
-) -> Result<(Vec<Vec<f64>>, bool)> {
-    let mut spread = Spread::new(habitat, &Alone);
-    let patches = habitat.own_patches();
-    let converged = std::cell::Cell::new(true);
-    let mode: LazyCell<Mode, _> = LazyCell::new(|| {
-        let mode = leading_mode::of_links(habitat, &Alone);
-        converged.set(converged.get() && mode.converged);
-        mode
-    });
-    let skeleton = LazyCell::new(|| Skeleton::new(habitat));
-    let mut fields = Vec::new();
-    for measure in measures {
-        fields.push(match measure {
-            Measure::Degree => spread.degrees(0),
-            Measure::Eigenvector => mode.vector.clone(),
-            Measure::Sis => {
-                let degrees = spread.degrees(0);
-                let g = parameters.g.unwrap_or(degrees.iter().sum::<f64>() / patches as f64 / 2.0);
-                let rates = Rates { colonization: 1.0, extinction: g, top_down: 0.0 };
-                let web = Web::new(&modules::chain(1), rates).expect("a chain has no cycle");
-                let model = Model {
-                    web: &web,
-                    habitat,
-                    peers: &Alone,
-                    start: &Start::Random { occupancy: 1.0 },
-                };
-                let (mut occupancy, convergence) =
-                    ode::solve(model, Closure::Links, &ode::Settings::default())?;
-                converged.set(converged.get() && !convergence.missed);
-                // Above the threshold the solution vanishes, in the shape of the eigenvector.
-                if occupancy[0].iter().any(|&x| x > 0.0) {
-                    occupancy.remove(0)
-                } else {
-                    mode.vector.clone()
-                }
-            }
-            Measure::Katz if mode.value == 0.0 => vec![f64::NAN; patches],
-            Measure::Katz => walks(&mut spread, &vec![parameters.katz / mode.value; patches]),
-            Measure::Pagerank => {
-                let mut out_degrees = vec![0.0; patches];
-                habitat.for_each_arc(0, |source, _, weight| out_degrees[source] += weight);
-                let share =
-                    |&degree: &f64| if degree > 0.0 { parameters.pagerank / degree } else { 0.0 };
-                walks(&mut spread, &out_degrees.iter().map(share).collect::<Vec<_>>())
-            }
-            Measure::ExpectedForce => skeleton.expected_force(),
-            Measure::KShell => skeleton.k_shell(),
-        });
-    }
-    Ok((fields, converged.get()))
+    stop: StopCheck<'a>,
+    mode: Option<Mode>,
+    skeleton: Option<Skeleton>,
+    /// Whether all measures so far have converged.
+    pub converged: bool,
 }
 
-/// Solves x = A·(damping·x) + 1 by summing ever longer walks.
-fn walks(spread: &mut Spread, damping: &[f64]) -> Vec<f64> {
-    let (mut term, mut sent) = (vec![1.0; damping.len()], damping.to_vec());
-    let mut x = term.clone();
-    while term.iter().zip(&x).any(|(term, x)| *term > 1e-14 * x) {
-        sent.iter_mut()
-            .zip(&term)
-            .zip(damping)
-            .for_each(|((sent, term), damping)| *sent = term * damping);
-        spread.sum(0, &sent, &mut term);
-        x.iter_mut().zip(&term).for_each(|(x, term)| *x += term);
+impl<'a> Surveyor<'a> {
+    pub fn new(habitat: &'a Habitat, parameters: Parameters, stop: StopCheck<'a>) -> Self {
+        let spread = Spread::new(habitat, &Alone);
+        Surveyor { spread, parameters, stop, mode: None, skeleton: None, converged: true }
     }
-    x
+
+    pub fn measure(&mut self, measure: Measure) -> Result<Vec<f64>> {
+        let stop = self.stop;
+        match measure {
+            Measure::Degree => Ok(self.spread.degrees(0)),
+            Measure::Eigenvector => Ok(self.mode()?.vector.clone()),
+            Measure::Sis => self.sis(),
+            Measure::Katz => self.katz(),
+            Measure::Pagerank => self.pagerank(),
+            Measure::ExpectedForce => self.skeleton().expected_force(stop),
+            Measure::KShell => Ok(self.skeleton().k_shell()),
+        }
+    }
+
+    fn mode(&mut self) -> Result<&Mode> {
+        let mode = match self.mode.take() {
+            Some(known) => known,
+            None => leading_mode::of_links(self.spread.habitat, &Alone, self.stop)?,
+        };
+        self.converged &= mode.converged;
+        Ok(self.mode.insert(mode))
+    }
+
+    fn skeleton(&mut self) -> &Skeleton {
+        self.skeleton.get_or_insert_with(|| Skeleton::new(self.spread.habitat))
+    }
+
+    fn sis(&mut self) -> Result<Vec<f64>> {
+        let habitat = self.spread.habitat;
+        let mean_degree = habitat.mean(&Alone, &self.spread.degrees(0));
+        let extinction = self.parameters.g.unwrap_or(mean_degree / 2.0);
+        let rates = Rates { colonization: 1.0, extinction, top_down: 0.0 };
+        let web = Web::new(&modules::chain(1), rates).expect("a chain has no cycle");
+        let start = Start::Random { occupancy: 1.0 };
+        let model = Model { web: &web, habitat, peers: &Alone, start: &start };
+        let found = Equilibrium::find(model, Closure::Links, &Settings::default(), self.stop)?;
+        self.converged &= found.convergence().outcome == Outcome::Stable;
+        let occupancy = found.fields().remove(0);
+        // Above the threshold the solution vanishes, in the shape of the eigenvector.
+        let is_occupied = occupancy.iter().any(|&x| x > 0.0);
+        Ok(if is_occupied { occupancy } else { self.mode()?.vector.clone() })
+    }
+
+    fn katz(&mut self) -> Result<Vec<f64>> {
+        let patches = self.spread.habitat.own_patches();
+        match self.mode()?.value {
+            0.0 => Ok(vec![f64::NAN; patches]),
+            value => self.walks(&vec![self.parameters.katz / value; patches]),
+        }
+    }
+
+    fn pagerank(&mut self) -> Result<Vec<f64>> {
+        let habitat = self.spread.habitat;
+        let mut out_degrees = self.spread.degrees(0);
+        if !habitat.is_symmetric() {
+            out_degrees.fill(0.0);
+            habitat.for_each_arc(0, |source, _, weight| out_degrees[source] += weight);
+        }
+        let damping = self.parameters.pagerank;
+        let share = |&degree: &f64| if degree > 0.0 { damping / degree } else { 0.0 };
+        self.walks(&out_degrees.iter().map(share).collect::<Vec<_>>())
+    }
+
+    /// Solves x = A·(damping·x) + 1 by summing ever longer walks.
+    fn walks(&mut self, damping: &[f64]) -> Result<Vec<f64>> {
+        let mut poll = StopPoll::new(self.spread.habitat, self.stop);
+        let mut term = vec![1.0; damping.len()];
+        let mut sent = term.clone();
+        let mut x = term.clone();
+        while term.iter().zip(&x).any(|(term, x)| *term > 1e-14 * x) {
+            poll.spend(1, 0)?;
+            for ((sent, term), damping) in sent.iter_mut().zip(&term).zip(damping) {
+                *sent = term * damping;
+            }
+            self.spread.sum(0, &sent, &mut term);
+            x.iter_mut().zip(&term).for_each(|(x, term)| *x += term);
+        }
+        Ok(x)
+    }
 }

@@ -25,7 +25,9 @@ pub fn approximate_length(ratio: f64) -> f64 {
 /// Each occupancy is taken to rise linearly from u at the end to the plateau p over one range.
 /// Colonists then reach the last patch at C·(u + p)/4, which gives a quadratic in u.
 pub fn end_and_plateau(levels: usize, ratio: f64) -> (f64, f64) {
-    let (mut prey, mut end, mut plateau) = (1.0, 0.0, 0.0);
+    let mut prey = 1.0;
+    let mut end = 0.0;
+    let mut plateau = 0.0;
     for level in (1..=levels).take_while(|&level| occupancy(level, ratio) > 0.0) {
         let middle = occupancy(level, ratio);
         let half = (middle - prey + 4.0 * level as f64 / ratio) / 2.0;

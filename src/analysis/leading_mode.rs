@@ -1,13 +1,23 @@
 //! The leading eigenvalue of a habitat, and its eigenvector.
 
-use crate::engine::krylov::{add_scaled, dot};
+use crate::engine::krylov::{Fields, Lanczos, add_scaled};
+use crate::engine::ode::stop::{StopCheck, StopPoll};
+use crate::error::{Result, require};
 use crate::habitat::spread::Spread;
 use crate::habitat::{Habitat, Space};
 use crate::peers::Peers;
 
 /// The residual, relative to the eigenvalue, at which an eigenvector is accepted.
 const TOLERANCE: f64 = 1e-11;
+/// The same where only the eigenvalue of a symmetric matrix counts, whose error is the square.
+const VALUE_TOLERANCE: f64 = 1e-7;
 const MOST_PRODUCTS: usize = 400_000;
+/// The steps of the first run of Lanczos's method, and of the longest.
+const FIRST_STEPS: usize = 40;
+const MOST_STEPS: usize = 20_000;
+/// Power iteration goes this share of the way. With all of it, a habitat whose cycles have equal
+/// lengths would oscillate.
+const DAMPING: f64 = 0.7;
 
 pub struct Mode {
     pub value: f64,
@@ -17,178 +27,191 @@ pub struct Mode {
 }
 
 /// The leading mode of the adjacency matrix.
-pub fn of_links(habitat: &Habitat, peers: &dyn Peers) -> Mode {
-    of_scaled(habitat, peers, vec![1.0; habitat.own_patches()], TOLERANCE)
+pub fn of_links(habitat: &Habitat, peers: &dyn Peers, stop: StopCheck) -> Result<Mode> {
+    let rows = vec![1.0; habitat.own_patches()];
+    Matrix::new(habitat, peers, 0, rows, stop).leading_mode(TOLERANCE)
 }
 
-/// The metapopulation capacity of Hanski and Ovaskainen (2000): a lone species persists in the
-/// mean field if this exceeds e/c. Areas and destroyed patches count.
-pub fn capacity(habitat: &Habitat, peers: &dyn Peers) -> Mode {
-    let mut lifetimes = match &habitat.extinction_factors {
-        Some(factors) => factors.iter().map(|factor| 1.0 / factor).collect(),
-        None => vec![1.0; habitat.own_patches()],
-    };
-    habitat.clear_destroyed(&mut lifetimes);
-    // The eigenvalue of a symmetric matrix is right to the square of the residual.
-    of_scaled(
-        habitat,
-        peers,
-        lifetimes,
-        if balancing(habitat).is_some() { 1e-7 } else { TOLERANCE },
-    )
-}
-
-/// The factors on the sources without which the links would be symmetric, if there are such.
-fn balancing(habitat: &Habitat) -> Option<Vec<f64>> {
-    match &habitat.space {
-        Space::Graph(graph) if !graph.symmetric => graph.emigration.clone(),
-        _ => Some(vec![1.0; habitat.own_patches()]),
-    }
-}
-
-/// The leading mode of diag(`rows`)·A.
-fn of_scaled(habitat: &Habitat, peers: &dyn Peers, rows: Vec<f64>, tolerance: f64) -> Mode {
-    let mut spread = Spread::new(habitat, peers);
-    let norm =
-        |a: &[f64], b: &[f64]| habitat.sum_blocks(peers, |range| dot(&a[range.clone()], &b[range]));
-    let balance = balancing(habitat);
-    // With A = K·E and K symmetric, diag(rows)·A is similar to √(rows·E)·K·√(rows·E).
-    let (left, right): (Vec<f64>, Vec<f64>) = match &balance {
-        Some(factors) => {
-            rows.iter().zip(factors).map(|(row, e)| ((row * e).sqrt(), (row / e).sqrt())).unzip()
-        }
-        None => (rows, vec![1.0; habitat.own_patches()]),
-    };
-    let mut scaled = right.clone();
-    let mut apply = |x: &[f64], image: &mut [f64]| {
-        scaled.iter_mut().zip(x).zip(&right).for_each(|((scaled, x), right)| *scaled = x * right);
-        spread.sum(0, &scaled, image);
-        image.iter_mut().zip(&left).for_each(|(image, left)| *image *= left);
-    };
-    let (mut x, mut image) = (vec![1.0; left.len()], vec![0.0; left.len()]);
-    if !has_cycle(&mut apply, peers, x.clone()) {
-        return Mode { value: 0.0, vector: vec![f64::NAN; x.len()], converged: true };
-    }
-    let (mut products, mut steps) = (0, 40);
-    loop {
-        let length = norm(&x, &x).sqrt();
-        x.iter_mut().for_each(|x| *x /= length);
-        apply(&x, &mut image);
-        let value = norm(&x, &image);
-        add_scaled(&mut image, -value, &x);
-        let converged = norm(&image, &image).sqrt() <= tolerance * value;
-        if converged || products >= MOST_PRODUCTS {
-            let mut vector: Vec<f64> =
-                x.iter().zip(&right).map(|(x, right)| (x * right).abs()).collect();
-            let length = norm(&vector, &vector).sqrt();
-            vector.iter_mut().for_each(|x| *x /= length);
-            return Mode { value, vector, converged };
-        }
-        if balance.is_some() {
-            x = lanczos(&mut apply, norm, &x, steps, tolerance);
-            products += 2 * steps;
-            steps = (4 * steps).min(20_000);
-        } else {
-            // Keeping a part of x stops a habitat with cycles of equal length from oscillating.
-            add_scaled(&mut x, 0.7 / value, &image);
-            products += 1;
-        }
-    }
-}
-
-/// Whether walks of any length exist: the patches that they reach never run out.
-fn has_cycle(
-    apply: &mut impl FnMut(&[f64], &mut [f64]),
+/// The metapopulation capacity of Hanski and Ovaskainen (2000): a lone species that colonizes
+/// along a layer persists in the mean field if this exceeds e/c. Areas, destroyed patches and the
+/// species' suitability count.
+pub fn capacity(
+    habitat: &Habitat,
     peers: &dyn Peers,
-    mut reached: Vec<f64>,
-) -> bool {
-    let (mut next, mut before) = (reached.clone(), f64::INFINITY);
-    loop {
-        apply(&reached, &mut next);
-        reached.iter_mut().zip(&next).for_each(|(reached, &sum)| *reached = f64::from(sum > 0.0));
-        let count = peers.sum(reached.iter().sum());
-        if count == 0.0 || count == std::mem::replace(&mut before, count) {
-            return count > 0.0;
-        }
+    layer: usize,
+    suitability: Option<Vec<f64>>,
+    stop: StopCheck,
+) -> Result<Mode> {
+    let mut rows = suitability.unwrap_or_else(|| vec![1.0; habitat.own_patches()]);
+    for (row, factor) in rows.iter_mut().zip(habitat.extinction_factors.iter().flatten()) {
+        *row /= factor;
     }
+    habitat.clear_destroyed(&mut rows);
+    let mut matrix = Matrix::new(habitat, peers, layer, rows, stop);
+    matrix.leading_mode(if matrix.is_symmetric { VALUE_TOLERANCE } else { TOLERANCE })
 }
 
-/// The best vector in a Krylov space. The recurrence runs twice, to keep three vectors only.
-fn lanczos(
-    apply: &mut impl FnMut(&[f64], &mut [f64]),
-    product: impl Fn(&[f64], &[f64]) -> f64,
-    start: &[f64],
-    steps: usize,
-    tolerance: f64,
-) -> Vec<f64> {
-    let mut walk = |visit: &mut dyn FnMut(&[f64], f64, f64) -> bool| {
-        let (mut previous, mut current, mut next, mut beta) =
-            (vec![0.0; start.len()], start.to_vec(), start.to_vec(), 0.0);
-        loop {
-            apply(&current, &mut next);
-            add_scaled(&mut next, -beta, &previous);
-            let alpha = product(&current, &next);
-            add_scaled(&mut next, -alpha, &current);
-            beta = product(&next, &next).sqrt();
-            if !visit(&current, alpha, beta) {
-                return;
-            }
-            next.iter_mut().for_each(|value| *value /= beta);
-            (previous, current, next) = (current, next, previous);
-        }
-    };
-    let (mut matrix, mut weights) = (Vec::new(), Vec::new());
-    walk(&mut |_, alpha, beta| {
-        matrix.push((alpha, beta));
-        let (size, is_exhausted) = (matrix.len(), beta <= tolerance * matrix[0].0);
-        if size < steps && !is_exhausted && size % (8 + size.next_power_of_two() / 16) != 0 {
-            return true;
-        }
-        weights = leading_vector(&matrix);
-        size < steps && beta * weights[size - 1] > 0.3 * tolerance * matrix[0].0 && !is_exhausted
-    });
-    let (mut best, mut step) = (vec![0.0; start.len()], 0);
-    walk(&mut |vector, _, _| {
-        add_scaled(&mut best, weights[step], vector);
-        step += 1;
-        step < weights.len()
-    });
-    best
+/// diag(`left`)·A·diag(`right`)
+struct Matrix<'a> {
+    spread: Spread<'a>,
+    space: Fields<'a>,
+    poll: StopPoll<'a>,
+    layer: usize,
+    left: Vec<f64>,
+    right: Vec<f64>,
+    is_symmetric: bool,
+    scaled: Vec<f64>,
+    products: usize,
 }
 
-/// For a symmetric tridiagonal matrix, given as each diagonal entry and the one beside it.
-fn leading_vector(matrix: &[(f64, f64)]) -> Vec<f64> {
-    // The pivots of shift − matrix are all positive just if the shift is above the eigenvalue.
-    let pivots = |shift: f64| {
-        let mut carried = 0.0;
-        let pivot = |&(alpha, beta): &(f64, f64)| {
-            let pivot = shift - alpha - carried;
-            carried = beta * beta / pivot;
-            (pivot > 0.0).then_some(pivot)
+impl<'a> Matrix<'a> {
+    /// One that is similar to diag(`rows`)·A, and symmetric if it can be.
+    fn new(
+        habitat: &'a Habitat,
+        peers: &'a dyn Peers,
+        layer: usize,
+        rows: Vec<f64>,
+        stop: StopCheck<'a>,
+    ) -> Self {
+        let ones = vec![1.0; rows.len()];
+        // The factors on the sources without which the links would be symmetric.
+        let factors = match &habitat.space {
+            Space::Graph(graph) if !graph.symmetric => graph.emigration.as_ref(),
+            _ => Some(&ones),
         };
-        matrix.iter().map(pivot).collect::<Option<Vec<f64>>>()
-    };
-    let (mut low, mut high) =
-        (0.0, 4.0 * matrix.iter().map(|(alpha, beta)| alpha.abs() + beta).fold(0.0, f64::max));
-    for _ in 0..52 {
-        let middle = (low + high) / 2.0;
-        *(if pivots(middle).is_some() { &mut high } else { &mut low }) = middle;
+        // With A = K·E and K symmetric, diag(rows)·A is similar to √(rows·E)·K·√(rows·E).
+        let balanced = |(row, e): (&f64, &f64)| (row.sqrt() * e.sqrt(), row.sqrt() / e.sqrt());
+        let (left, right) = match factors {
+            Some(factors) => rows.iter().zip(factors).map(balanced).unzip(),
+            None => (rows, ones.clone()),
+        };
+        Matrix {
+            spread: Spread::new(habitat, peers),
+            space: Fields::new(habitat, peers, 1),
+            poll: StopPoll::new(habitat, stop),
+            layer,
+            left,
+            right,
+            is_symmetric: factors.is_some(),
+            scaled: ones,
+            products: 0,
+        }
     }
-    let (pivots, mut x) = (pivots(high).expect("above the eigenvalue"), vec![1.0; matrix.len()]);
-    for _ in 0..3 {
-        (1..x.len()).for_each(|i| x[i] += matrix[i - 1].1 / pivots[i - 1] * x[i - 1]);
-        (0..x.len()).rev().for_each(|i| {
-            x[i] = (x[i] + x.get(i + 1).map_or(0.0, |next| matrix[i].1 * next)) / pivots[i]
-        });
-        let length = dot(&x, &x).sqrt();
-        x.iter_mut().for_each(|x| *x /= length);
+
+    fn apply(&mut self, x: &[f64], image: &mut [f64]) -> Result<()> {
+        for ((scaled, x), right) in self.scaled.iter_mut().zip(x).zip(&self.right) {
+            *scaled = x * right;
+        }
+        self.spread.sum(self.layer, &self.scaled, image);
+        image.iter_mut().zip(&self.left).for_each(|(image, left)| *image *= left);
+        self.products += 1;
+        self.poll.spend(1, 0)
     }
-    x
+
+    fn leading_mode(&mut self, tolerance: f64) -> Result<Mode> {
+        let mut x = vec![1.0; self.left.len()];
+        let mut residual = vec![0.0; x.len()];
+        let unit = self.scale_to_unit_rows()?;
+        if unit == 0.0 || !self.has_cycle()? {
+            return Ok(Mode { value: 0.0, vector: vec![f64::NAN; x.len()], converged: true });
+        }
+        let mut steps = FIRST_STEPS;
+        loop {
+            self.space.normalize(&mut x);
+            self.apply(&x, &mut residual)?;
+            let value = self.space.dot(&x, &residual);
+            add_scaled(&mut residual, -value, &x);
+            let converged = self.space.length(&residual) <= tolerance * value;
+            if converged || self.products >= MOST_PRODUCTS {
+                x.iter_mut().zip(&self.right).for_each(|(x, right)| *x = (*x * right).abs());
+                self.space.normalize(&mut x);
+                return Ok(Mode { value: unit * value, vector: x, converged });
+            }
+            if self.is_symmetric {
+                x = self.ritz_vector(&x, steps, tolerance * value)?;
+                steps = (4 * steps).min(MOST_STEPS);
+            } else {
+                add_scaled(&mut x, DAMPING / value, &residual);
+            }
+        }
+    }
+
+    /// Divides by about the largest sum of a row, so that no square overflows. Returns the
+    /// divisor, which is a power of two.
+    fn scale_to_unit_rows(&mut self) -> Result<f64> {
+        let mut sums = vec![0.0; self.left.len()];
+        self.apply(&vec![1.0; sums.len()], &mut sums)?;
+        let largest = self.space.largest(&sums);
+        require!(
+            largest == 0.0 || (1e-290..1e290).contains(&largest),
+            "the habitat's weights and areas give a patch the total weight {largest:e}, which is \
+             too extreme to compute with; scale them towards 1"
+        );
+        if largest == 0.0 {
+            return Ok(0.0);
+        }
+        let unit = libm::ldexp(1.0, libm::ilogb(largest));
+        self.left.iter_mut().for_each(|left| *left /= unit);
+        Ok(unit)
+    }
+
+    /// Whether walks of any length exist: the patches that they reach never run out.
+    fn has_cycle(&mut self) -> Result<bool> {
+        let mut reached = vec![1.0; self.left.len()];
+        let mut sums = reached.clone();
+        let mut before = f64::INFINITY;
+        loop {
+            self.apply(&reached, &mut sums)?;
+            reached
+                .iter_mut()
+                .zip(&sums)
+                .for_each(|(reached, &sum)| *reached = f64::from(sum > 0.0));
+            let count = self.spread.peers.sum(reached.iter().sum());
+            if count == 0.0 || count == before {
+                return Ok(count > 0.0);
+            }
+            before = count;
+        }
+    }
+
+    /// The best vector of a Krylov space. The recurrence runs twice, to keep three vectors only.
+    fn ritz_vector(&mut self, start: &[f64], steps: usize, residual: f64) -> Result<Vec<f64>> {
+        let weights = self.ritz_weights(start, steps, residual)?;
+        let mut lanczos = Lanczos::new(start.to_vec(), self.space);
+        let mut best = vec![0.0; start.len()];
+        for weight in weights {
+            lanczos.advance(|x, image| self.apply(x, image))?;
+            add_scaled(&mut best, weight, lanczos.vector());
+        }
+        Ok(best)
+    }
+
+    /// That vector in terms of the basis, which grows until its residual is well below the one
+    /// asked for.
+    fn ritz_weights(&mut self, start: &[f64], steps: usize, residual: f64) -> Result<Vec<f64>> {
+        let mut lanczos = Lanczos::new(start.to_vec(), self.space);
+        let mut next_look = 8;
+        for size in 1..steps {
+            lanczos.advance(|x, image| self.apply(x, image))?;
+            if lanczos.remainder() <= residual {
+                break;
+            }
+            if size == next_look {
+                if lanczos.remainder() * lanczos.matrix.leading_vector()[size - 1] <= residual / 3.0
+                {
+                    break;
+                }
+                next_look += 8 + size / 16;
+            }
+        }
+        Ok(lanczos.matrix.leading_vector())
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::ode::stop::NEVER_STOP;
     use crate::habitat::cut::Share;
     use crate::habitat::network::Network;
     use crate::habitat::samples::{directed, of_network};
@@ -197,7 +220,9 @@ mod tests {
 
     #[test]
     fn a_long_path_has_a_sine_for_its_mode() {
-        let mode = of_links(&Habitat::lattice(&[1999], false, &[1.0], Share::WHOLE), &Alone);
+        let mode =
+            of_links(&Habitat::lattice(&[1999], false, &[1.0], Share::WHOLE), &Alone, NEVER_STOP)
+                .unwrap();
         assert!(mode.converged && (mode.value - 2.0 * (PI / 2000.0).cos()).abs() < 1e-12);
         let sine = |i: usize| (PI * (i + 1) as f64 / 2000.0).sin() / 1000f64.sqrt();
         assert!(mode.vector.iter().enumerate().all(|(i, x)| (x - sine(i)).abs() < 1e-7));
@@ -205,13 +230,33 @@ mod tests {
 
     #[test]
     fn directed_habitats_and_areas_match_closed_forms() {
-        let value = |network: &Network| of_links(&of_network(network, 1, &Alone), &Alone).value;
+        let value = |network: &Network| {
+            of_links(&of_network(network, 1, &Alone), &Alone, NEVER_STOP).unwrap().value
+        };
         assert!((value(&directed(3, &[(0, 1, 1.0), (1, 2, 2.0), (2, 0, 4.0)])) - 2.0).abs() < 1e-9);
         assert_eq!(value(&directed(3, &[(0, 1, 1.0), (1, 2, 2.0)])), 0.0);
         let pair =
             Network { directed: false, areas: Some(vec![2.0, 5.0]), ..directed(2, &[(0, 1, 0.3)]) };
-        assert!(
-            (capacity(&of_network(&pair, 1, &Alone), &Alone).value - 2.0 * 5.0 * 0.3).abs() < 1e-12
-        );
+        let habitat = of_network(&pair, 1, &Alone);
+        let of =
+            |suitability| capacity(&habitat, &Alone, 0, suitability, NEVER_STOP).unwrap().value;
+        assert!((of(None) - 2.0 * 5.0 * 0.3).abs() < 1e-12);
+        assert!((of(Some(vec![1.0, 0.25])) - 0.5 * 2.0 * 5.0 * 0.3).abs() < 1e-12);
+    }
+
+    #[test]
+    fn extreme_weights_scale_the_eigenvalue_or_are_refused() {
+        let of = |weight: f64, is_directed: bool| {
+            let arcs = [(0, 1, weight), (1, 2, weight), (2, 0, weight), (2, 3, weight)];
+            let network = Network { directed: is_directed, ..directed(4, &arcs) };
+            of_links(&of_network(&network, 1, &Alone), &Alone, NEVER_STOP).map(|mode| mode.value)
+        };
+        for is_directed in [false, true] {
+            let plain = of(1.0, is_directed).unwrap();
+            for weight in [1e-200, 1e200] {
+                assert!((of(weight, is_directed).unwrap() / weight - plain).abs() < 1e-9);
+            }
+            assert_eq!(of(1e308, is_directed).unwrap_err().exit_status(), 2);
+        }
     }
 }

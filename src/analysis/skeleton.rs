@@ -1,6 +1,11 @@
 //! Centralities that count links, whatever their direction and weight.
 
+use crate::engine::ode::stop::StopCheck;
+use crate::error::Result;
 use crate::habitat::Habitat;
+
+/// The clusters that are counted between two checks for a stop.
+const CLUSTERS_BETWEEN_CHECKS: usize = 20_000_000;
 
 pub struct Skeleton {
     neighbours: Vec<Vec<u32>>,
@@ -51,17 +56,24 @@ impl Skeleton {
 
     /// The entropy of the outward links of the clusters that two transmissions can give (Lawyer
     /// 2015). Each order of transmissions counts once.
-    pub fn expected_force(&self) -> Vec<f64> {
+    pub fn expected_force(&self, stop: StopCheck) -> Result<Vec<f64>> {
         let degree = |patch: usize| self.neighbours[patch].len();
         let most = (0..self.neighbours.len()).map(degree).max().unwrap_or(0);
         let d_log_d: Vec<f64> =
             (0..=3 * most).map(|d| d as f64 * libm::log(d.max(1) as f64)).collect();
         let [mut next_to_seed, mut next_to_first] =
             [(); 2].map(|_| vec![usize::MAX; self.neighbours.len()]);
+        let mut unchecked = 0;
         let force = |seed: usize| {
-            let (mut total, mut weighted) = (0, 0.0);
+            let mut total = 0;
+            let mut weighted = 0.0;
             self.around(seed).for_each(|patch| next_to_seed[patch] = seed);
             for first in self.around(seed) {
+                unchecked += degree(seed) + degree(first);
+                if unchecked >= CLUSTERS_BETWEEN_CHECKS {
+                    unchecked = 0;
+                    stop()?;
+                }
                 self.around(first).for_each(|patch| next_to_first[patch] = first);
                 let from_seed = self
                     .around(seed)
@@ -76,11 +88,8 @@ impl Skeleton {
                     weighted += d_log_d[outward];
                 });
             }
-            if total == 0 {
-                0.0
-            } else {
-                (libm::log(total as f64) - weighted / total as f64).max(0.0)
-            }
+            let entropy = libm::log(total as f64) - weighted / total as f64;
+            Ok(if total == 0 { 0.0 } else { entropy.max(0.0) })
         };
         (0..self.neighbours.len()).map(force).collect()
     }
@@ -89,6 +98,7 @@ impl Skeleton {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::ode::stop::NEVER_STOP;
     use crate::habitat::samples::sample;
     use crate::peers::Alone;
 
@@ -103,7 +113,9 @@ mod tests {
                     .filter(|p| !cluster.contains(p))
                     .collect()
             };
-            for (seed, force) in skeleton.expected_force().into_iter().enumerate() {
+            for (seed, force) in
+                skeleton.expected_force(NEVER_STOP).unwrap().into_iter().enumerate()
+            {
                 let clusters = outward(&[seed])
                     .into_iter()
                     .flat_map(|a| outward(&[seed, a]).into_iter().map(move |b| [seed, a, b]));

@@ -5,9 +5,8 @@ use super::size::{Demand, Size};
 use super::task::Task;
 use super::variable::Variable;
 use super::{Case, dimension};
-use crate::analysis::centrality::Parameters;
-use crate::analysis::centrality::{self, Measure};
-use crate::error::Result;
+use crate::analysis::centrality::{Measure, Parameters, Surveyor};
+use crate::error::{Error, Result};
 use serde::Deserialize;
 
 pub struct Centrality {
@@ -75,7 +74,8 @@ pub fn label(measure: Measure) -> &'static str {
 
 fn demand(case: &Case, size: &Size) -> Result<Demand> {
     let has = |measure| f64::from(table(case).measures.contains(&measure));
-    let (sums, arcs) = (size.of_fields(20.0, 1000.0), size.patches * size.degree.min(size.patches));
+    let sums = size.of_fields(20.0, 1000.0);
+    let arcs = size.patches * size.degree.min(size.patches);
     Ok(Demand {
         seconds: sums.seconds + 3e-9 * arcs * size.degree * has(Measure::ExpectedForce),
         shared: 0.0,
@@ -86,22 +86,29 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
 }
 
 fn run(task: &mut Task) -> Result<()> {
-    if task.peers.rank() == 0 {
-        let table = table(task.case);
-        let (fields, converged) =
-            centrality::measure(&task.case.habitat.whole()?, &table.measures, table.parameters)?;
-        for (&measure, field) in table.measures.iter().zip(&fields) {
-            task.results.put_whole(variable(measure), &[], field);
-            if field[0].is_nan() {
-                task.results.warn(format!(
-                    "{} is undefined, since no links of the habitat form a cycle",
-                    variable(measure).name
-                ));
-            }
+    let measured = if task.peers.rank() == 0 { put_measures(task) } else { Ok(()) };
+    // The first rank alone has looked for a stop, and the others must end as it does.
+    if task.peers.any(measured == Err(Error::Stopped)) { Err(Error::Stopped) } else { measured }
+}
+
+fn put_measures(task: &mut Task) -> Result<()> {
+    let table = table(task.case);
+    let habitat = task.case.habitat.whole()?;
+    let interrupt = task.interrupt;
+    let stop = || interrupt.check_alone();
+    let mut surveyor = Surveyor::new(&habitat, table.parameters, &stop);
+    for &measure in &table.measures {
+        let field = surveyor.measure(measure)?;
+        task.results.put_whole(variable(measure), &[], &field);
+        if field[0].is_nan() {
+            task.results.warn(format!(
+                "{} is undefined, since no links of the habitat form a cycle",
+                variable(measure).name
+            ));
         }
-        if !converged {
-            task.results.warn("the eigenvector or the SIS centrality did not converge");
-        }
+    }
+    if !surveyor.converged {
+        task.results.warn("the eigenvector or the SIS centrality did not converge");
     }
     Ok(())
 }

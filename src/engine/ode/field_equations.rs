@@ -1,155 +1,272 @@
 //! The mean-field equations on a whole habitat.
 //!
-//! A state holds one field after another, one for each variable of the closure.
+//! A *state* holds one field after another, one for each unknown that the equations cover.
 
-use super::formula::{Machine, tiles};
-use super::kinetics::Kinetics;
+use super::closures::kinetics::{Formulas, Kinetics};
+use super::machine::{Machine, tiles};
+use super::stop::{StopCheck, StopPoll};
 use crate::engine::Model;
-use crate::engine::start::Start;
+use crate::engine::krylov::Fields;
+use crate::error::Result;
 use crate::habitat::spread::Spread;
-use crate::random::Key;
-use crate::web::chain::Chain;
 use std::ops::Range;
+use std::rc::Rc;
+
+/// Unknowns are kept above this, which spares the slow arithmetic of denormal numbers.
+pub const FLOOR: f64 = 1e-100;
 
 pub struct FieldEquations<'a> {
     pub model: Model<'a>,
-    pub kinetics: &'a Kinetics,
+    pub kinetics: Rc<Kinetics>,
+    pub formulas: Formulas,
     pub patches: usize,
+    /// How often the equations or their derivative have been evaluated.
+    pub evaluations: usize,
     spread: Spread<'a>,
-    emission: Machine<'a>,
-    pub change: Machine<'a>,
-    /// A field for each species: the rate at which its colonists arrive.
-    pub arrivals: Vec<f64>,
+    poll: StopPoll<'a>,
+    emission: Machine,
+    change: Machine,
+    /// By species of the web.
+    suitability: Vec<Option<Vec<f64>>>,
+    /// A field for each species of the formulas: the rate at which it arrives and may settle.
+    arrivals: Vec<f64>,
     arrival_slopes: Vec<f64>,
     scratch: Vec<f64>,
 }
 
+/// What one unknown gains and loses on a few patches.
+pub struct Flows<'f> {
+    pub unknown: usize,
+    /// Where these patches are in a state.
+    pub entries: Range<usize>,
+    pub gains: &'f [f64],
+    pub losses: &'f [f64],
+    /// Of the unknown's colonist.
+    pub arrivals: &'f [f64],
+}
+
+impl Flows<'_> {
+    /// The rate at which the unknown's value on one of the patches is replaced.
+    #[inline(always)]
+    pub fn turnover(&self, lane: usize, value: f64) -> f64 {
+        self.losses[lane].abs() / value.max(FLOOR) + self.arrivals[lane]
+    }
+}
+
 impl<'a> FieldEquations<'a> {
-    pub fn new(model: Model<'a>, kinetics: &'a Kinetics) -> Self {
-        let patches = model.habitat.own_patches();
-        let mut change = Machine::new(&kinetics.change);
-        change.set(kinetics.variables + kinetics.species, 1.0);
+    pub fn new(model: Model<'a>, kinetics: Kinetics, stop: StopCheck<'a>) -> Self {
+        let Model { web, habitat, peers, .. } = model;
+        let formulas = kinetics.formulas.clone();
+        let field_of = |species| web.suitability.as_ref()?.field(species);
         FieldEquations {
             model,
-            kinetics,
-            patches,
-            spread: Spread::new(model.habitat, model.peers),
-            emission: Machine::new(&kinetics.emission),
-            change,
-            arrivals: vec![0.0; kinetics.species * patches],
+            kinetics: Rc::new(kinetics),
+            patches: habitat.own_patches(),
+            evaluations: 0,
+            spread: Spread::new(habitat, peers),
+            poll: StopPoll::new(habitat, stop),
+            emission: Machine::new(&formulas.emission),
+            change: change_machine(&formulas),
+            formulas,
+            suitability: (0..web.species_count()).map(field_of).collect(),
+            arrivals: Vec::new(),
             arrival_slopes: Vec::new(),
-            scratch: vec![0.0; patches],
+            scratch: vec![0.0; habitat.own_patches()],
         }
     }
 
-    /// The expected state at a start.
-    pub fn start(&self, start: &Start) -> Vec<f64> {
-        let Model { web, habitat, peers, .. } = self.model;
-        let mut state = vec![0.0; self.kinetics.variables * self.patches];
-        let mut add = |chain: &Chain, places: Range<usize>, probability: f64| {
-            for variable in (self.kinetics.variables_of)(chain) {
-                for place in places.clone().filter(|&place| !habitat.is_destroyed(place)) {
-                    state[variable * self.patches + place] += probability;
-                }
-            }
-        };
-        if let Start::Random { occupancy } = start {
-            let founders = web.founders();
-            founders
-                .iter()
-                .for_each(|chain| add(chain, 0..self.patches, occupancy / founders.len() as f64));
-        } else {
-            let placement = start.place(web, habitat, peers, Key::new(0));
-            for (place, &chain) in placement.field.iter().enumerate() {
-                add(&placement.chains[chain as usize], place..place + 1, 1.0);
-            }
+    /// From now on, covers only these unknowns and takes the others as zero.
+    pub fn cover(&mut self, unknowns: &[usize]) {
+        if unknowns == self.formulas.unknowns {
+            return;
         }
-        state
+        let Kinetics { formulas: whole, unknowns: all, .. } = &*self.kinetics;
+        let shortest = if self.formulas.cover(unknowns) { &self.formulas } else { whole };
+        self.formulas = shortest.restricted(unknowns, all, self.model.web);
+        self.emission = Machine::new(&self.formulas.emission);
+        self.change = change_machine(&self.formulas);
+    }
+
+    /// The same, and returns a state of the unknowns covered so far as one of the new.
+    pub fn regroup(&mut self, state: &[f64], unknowns: &[usize]) -> Vec<f64> {
+        let regrouped = regrouped(state, &self.formulas.unknowns, unknowns, self.patches);
+        self.cover(unknowns);
+        regrouped
+    }
+
+    /// The vectors that are as long as a state.
+    pub fn space(&self) -> Fields<'a> {
+        Fields::new(self.model.habitat, self.model.peers, self.formulas.unknowns.len())
+    }
+
+    /// Frees what only evaluations need.
+    pub fn release_scratch(&mut self) {
+        self.arrivals = Vec::new();
+        self.arrival_slopes = Vec::new();
     }
 
     /// Sets the arrivals for a state. All ranks must call it.
-    pub fn exchange(&mut self, state: &[f64]) {
+    pub fn exchange(&mut self, state: &[f64]) -> Result<()> {
+        self.count_evaluation()?;
         let mut arrivals = std::mem::take(&mut self.arrivals);
         self.disperse(state, None, &mut arrivals);
         self.arrivals = arrivals;
+        Ok(())
     }
 
-    /// Sets the arrivals' derivative in a direction. All ranks must call it.
-    pub fn exchange_slopes(&mut self, state: &[f64], direction: &[f64]) {
-        let mut slopes = std::mem::take(&mut self.arrival_slopes);
-        slopes.resize(self.arrivals.len(), 0.0);
-        self.disperse(state, Some(direction), &mut slopes);
-        self.arrival_slopes = slopes;
+    fn count_evaluation(&mut self) -> Result<()> {
+        self.evaluations += 1;
+        self.poll.spend(self.formulas.species.len(), self.formulas.change.length())
     }
 
-    fn disperse(&mut self, state: &[f64], direction: Option<&[f64]>, fields: &mut [f64]) {
-        let (machine, patches) = (&mut self.emission, self.patches);
+    /// Fills a field for each species with its arrivals, or with their derivative in a direction.
+    fn disperse(&mut self, state: &[f64], direction: Option<&[f64]>, fields: &mut Vec<f64>) {
+        let FieldEquations { emission, formulas, patches, .. } = self;
+        let patches = *patches;
+        fields.resize(formulas.species.len() * patches, 0.0);
         for tile in tiles(patches) {
-            machine.load(0, state, patches, &tile);
+            emission.load(0, state, patches, &tile);
             match direction {
                 Some(direction) => {
-                    machine.load_slopes(0, direction, patches, &tile);
-                    machine.run_with_slopes();
+                    emission.load_slopes(0, direction, patches, &tile);
+                    emission.run_with_slopes();
                 }
-                None => machine.run(),
+                None => emission.run(),
             }
-            for (species, field) in fields.chunks_mut(patches).enumerate() {
-                let sent = if direction.is_some() {
-                    machine.slope(species)
-                } else {
-                    machine.value(species)
-                };
+            for (index, field) in fields.chunks_mut(patches).enumerate() {
+                let sent = direction.map_or(emission.value(index), |_| emission.slope(index));
                 field[tile.clone()].copy_from_slice(&sent[..tile.len()]);
             }
         }
-        for (species, &layer) in self.model.web.layers.iter().enumerate() {
-            let field = &mut fields[species * patches..][..patches];
+        let web = self.model.web;
+        for index in 0..self.formulas.species.len() {
+            let species = self.formulas.species[index];
+            let field = &mut fields[index * patches..][..patches];
             self.scratch.copy_from_slice(field);
-            self.spread.sum(layer, &self.scratch, field);
-            self.model.habitat.clear_destroyed(field);
+            self.spread.sum(web.layers[species], &self.scratch, field);
+            if direction.is_none() && web.immigration[species] > 0.0 {
+                field.iter_mut().for_each(|rate| *rate += web.immigration[species]);
+            }
+            self.keep_settlers(species, field);
         }
     }
 
-    /// Leaves a tile's gains and losses in `change`, after `exchange`. With a direction, and after
-    /// `exchange_slopes`, it leaves their derivatives too.
-    pub fn evaluate(&mut self, state: &[f64], direction: Option<&[f64]>, tile: &Range<usize>) {
-        let Kinetics { variables, species, .. } = *self.kinetics;
-        self.change.load(0, state, self.patches, tile);
-        self.change.load(variables, &self.arrivals, self.patches, tile);
-        if let Some(factors) = &self.model.habitat.extinction_factors {
-            self.change.load(variables + species, factors, self.patches, tile);
+    /// Scales a field by the chance that an arrival of a species may settle.
+    pub fn keep_settlers(&self, species: usize, field: &mut [f64]) {
+        if let Some(suitability) = &self.suitability[species] {
+            field.iter_mut().zip(suitability).for_each(|(rate, chance)| *rate *= chance);
         }
-        let Some(direction) = direction else { return self.change.run() };
-        self.change.load_slopes(0, direction, self.patches, tile);
-        self.change.load_slopes(variables, &self.arrival_slopes, self.patches, tile);
-        self.change.run_with_slopes();
+        self.model.habitat.clear_destroyed(field);
     }
 
-    /// The occupancy of each species, and of each link if asked, on a range of patches.
-    pub fn occupancy(
-        &self,
+    /// Sets the inputs of a machine for the `change` formula, after `exchange`.
+    pub fn load(&self, machine: &mut Machine, state: &[f64], tile: &Range<usize>) {
+        load(machine, &self.formulas, self.model, state, &self.arrivals, tile);
+    }
+
+    /// Computes the flows on a tile, after `exchange`.
+    pub fn evaluate(&mut self, state: &[f64], tile: &Range<usize>) {
+        load(&mut self.change, &self.formulas, self.model, state, &self.arrivals, tile);
+        self.change.run();
+    }
+
+    /// Those of the tile that was evaluated last.
+    pub fn flows(&self, tile: &Range<usize>) -> impl Iterator<Item = Flows<'_>> {
+        let count = self.formulas.unknowns.len();
+        let within =
+            move |field: usize| field * self.patches + tile.start..field * self.patches + tile.end;
+        self.formulas.colonists.iter().enumerate().map(move |(unknown, &colonist)| Flows {
+            unknown,
+            entries: within(unknown),
+            gains: &self.change.value(unknown)[..tile.len()],
+            losses: &self.change.value(count + unknown)[..tile.len()],
+            arrivals: &self.arrivals[within(colonist)],
+        })
+    }
+
+    /// Shows all flows of a state. All ranks must call it.
+    pub fn for_each_flow(&mut self, state: &[f64], mut visit: impl FnMut(Flows)) -> Result<()> {
+        self.exchange(state)?;
+        for tile in tiles(self.patches) {
+            self.evaluate(state, &tile);
+            self.flows(&tile).for_each(&mut visit);
+        }
+        Ok(())
+    }
+
+    /// Sets `image` to the Jacobian of a state times a direction, after `exchange`. All ranks
+    /// must call it.
+    pub fn differentiate(
+        &mut self,
         state: &[f64],
-        places: Range<usize>,
-        with_links: bool,
-    ) -> Vec<Vec<f64>> {
-        let links = if with_links { self.model.web.links.len() } else { 0 };
-        let mut rows: Vec<_> =
-            (0..self.kinetics.species + links).map(|_| Vec::with_capacity(places.len())).collect();
-        let mut machine = Machine::new(&self.kinetics.occupancy);
-        for tile in tiles(places.len()) {
-            machine.load(
-                0,
-                state,
-                self.patches,
-                &(places.start + tile.start..places.start + tile.end),
-            );
-            machine.run();
-            for (output, row) in rows.iter_mut().enumerate() {
-                row.extend(
-                    machine.value(output)[..tile.len()].iter().map(|value| value.clamp(0.0, 1.0)),
-                );
+        direction: &[f64],
+        image: &mut [f64],
+    ) -> Result<()> {
+        self.count_evaluation()?;
+        let mut slopes = std::mem::take(&mut self.arrival_slopes);
+        self.disperse(state, Some(direction), &mut slopes);
+        let FieldEquations { change, formulas, patches, .. } = self;
+        let count = formulas.unknowns.len();
+        for tile in tiles(*patches) {
+            load(change, formulas, self.model, state, &self.arrivals, &tile);
+            change.load_slopes(0, direction, *patches, &tile);
+            change.load_slopes(count, &slopes, *patches, &tile);
+            change.run_with_slopes();
+            for (unknown, field) in image.chunks_mut(*patches).enumerate() {
+                let flows = change.slope(unknown).iter().zip(change.slope(count + unknown));
+                for (image, (gain, loss)) in field[tile.clone()].iter_mut().zip(flows) {
+                    *image = gain - loss;
+                }
             }
         }
-        rows
+        self.arrival_slopes = slopes;
+        Ok(())
     }
+
+    /// For each species of the web, the largest value of any unknown that needs it.
+    pub fn species_sizes(&self, state: &[f64]) -> Vec<f64> {
+        let mut sizes = vec![0.0f64; self.model.web.species_count()];
+        for (&unknown, size) in
+            self.formulas.unknowns.iter().zip(self.space().largest_of_each(state))
+        {
+            for &species in &self.kinetics.unknowns[unknown].needs {
+                sizes[species] = sizes[species].max(size);
+            }
+        }
+        sizes
+    }
+}
+
+pub fn change_machine(formulas: &Formulas) -> Machine {
+    let mut machine = Machine::new(&formulas.change);
+    machine.set(formulas.unknowns.len() + formulas.species.len(), 1.0);
+    machine
+}
+
+fn load(
+    machine: &mut Machine,
+    formulas: &Formulas,
+    model: Model,
+    state: &[f64],
+    arrivals: &[f64],
+    tile: &Range<usize>,
+) {
+    let patches = model.habitat.own_patches();
+    machine.load(0, state, patches, tile);
+    machine.load(formulas.unknowns.len(), arrivals, patches, tile);
+    if let Some(factors) = &model.habitat.extinction_factors {
+        machine.load(formulas.unknowns.len() + formulas.species.len(), factors, patches, tile);
+    }
+}
+
+/// A state of some unknowns as one of others. Those that are new are zero.
+pub fn regrouped(state: &[f64], old: &[usize], new: &[usize], patches: usize) -> Vec<f64> {
+    let mut regrouped = vec![0.0; new.len() * patches];
+    for (place, unknown) in new.iter().enumerate() {
+        if let Ok(before) = old.binary_search(unknown) {
+            regrouped[place * patches..][..patches]
+                .copy_from_slice(&state[before * patches..][..patches]);
+        }
+    }
+    regrouped
 }

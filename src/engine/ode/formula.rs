@@ -1,27 +1,48 @@
 //! Straight-line arithmetic that is built once for a web and then run on many patches at a time.
 //!
 //! The closures are long sums of products whose shape depends on the web. As a list of operations
-//! they need no branches per patch, and their exact derivatives come from the same list.
-
-use crate::simd::vectorized;
-use std::ops::Range;
-
-/// How many patches each operation handles.
-pub const TILE: usize = 32;
-type Lanes = [f64; TILE];
+//! they need no branches per patch, their exact derivatives come from the same list, and so do the
+//! far shorter formulas of a web that has lost species.
 
 pub type Register = usize;
 /// Always holds 1.
 pub const ONE: Register = 0;
 
-/// A quotient counts as 0 below this denominator, where the share of nothing is undefined.
-const TINY: f64 = 1e-140;
+#[derive(Clone, Copy, PartialEq)]
+pub enum Action {
+    /// to = 0
+    Clear,
+    /// to = factor·a·b
+    Multiply,
+    /// to += factor·a·b
+    Add,
+    /// to = a / b
+    Divide,
+}
 
 #[derive(Clone, Copy)]
-enum Operation {
-    Clear(u32),
-    AddProduct { to: u32, a: u32, b: u32, factor: f64 },
-    Divide { to: u32, a: u32, b: u32 },
+pub struct Operation {
+    pub action: Action,
+    pub to: u32,
+    pub a: u32,
+    pub b: u32,
+    pub factor: f64,
+}
+
+impl Operation {
+    fn new(action: Action, [to, a, b]: [Register; 3], factor: f64) -> Operation {
+        Operation { action, to: to as u32, a: a as u32, b: b as u32, factor }
+    }
+
+    fn clear(to: Register) -> Operation {
+        Operation::new(Action::Clear, [to, ONE, ONE], 0.0)
+    }
+
+    /// The result and the two operands.
+    #[inline(always)]
+    pub fn registers(&self) -> [Register; 3] {
+        [self.to as Register, self.a as Register, self.b as Register]
+    }
 }
 
 /// The inputs are in the registers after [`ONE`], and the outputs follow them.
@@ -48,6 +69,18 @@ impl Formula {
         1 + self.inputs + index
     }
 
+    pub fn operations(&self) -> &[Operation] {
+        &self.operations
+    }
+
+    pub fn length(&self) -> usize {
+        self.operations.len()
+    }
+
+    pub fn registers(&self) -> usize {
+        self.registers
+    }
+
     fn fresh(&mut self) -> Register {
         self.in_use += 1;
         self.registers = self.registers.max(self.in_use);
@@ -56,31 +89,42 @@ impl Formula {
 
     pub fn zero(&mut self) -> Register {
         let register = self.fresh();
-        self.operations.push(Operation::Clear(register as u32));
+        self.operations.push(Operation::clear(register));
         register
     }
 
     /// `to` += `factor` · `a` · `b`
     pub fn add(&mut self, to: Register, factor: f64, a: Register, b: Register) {
         if factor != 0.0 {
-            self.operations.push(Operation::AddProduct {
-                to: to as u32,
-                a: a as u32,
-                b: b as u32,
-                factor,
-            });
+            self.operations.push(Operation::new(Action::Add, [to, a, b], factor));
         }
     }
 
-    pub fn product(&mut self, factor: f64, a: Register, b: Register) -> Register {
-        let register = self.zero();
-        self.add(register, factor, a, b);
-        register
+    /// `to` = `a` · `b`
+    pub fn set(&mut self, to: Register, a: Register, b: Register) {
+        self.operations.push(Operation::new(Action::Multiply, [to, a, b], 1.0));
     }
 
+    pub fn product(&mut self, factor: f64, a: Register, b: Register) -> Register {
+        if factor == 0.0 {
+            return self.zero();
+        }
+        let to = self.fresh();
+        self.operations.push(Operation::new(Action::Multiply, [to, a, b], factor));
+        to
+    }
+
+    /// `a` + `factor` · `b`
+    pub fn sum(&mut self, a: Register, factor: f64, b: Register) -> Register {
+        let to = self.product(1.0, a, ONE);
+        self.add(to, factor, b, ONE);
+        to
+    }
+
+    /// 0 where the denominator vanishes, since the share of nothing is undefined.
     pub fn ratio(&mut self, a: Register, b: Register) -> Register {
         let to = self.fresh();
-        self.operations.push(Operation::Divide { to: to as u32, a: a as u32, b: b as u32 });
+        self.operations.push(Operation::new(Action::Divide, [to, a, b], 1.0));
         to
     }
 
@@ -91,124 +135,61 @@ impl Formula {
         self.in_use = in_use;
     }
 
-    pub fn length(&self) -> usize {
-        self.operations.len()
-    }
-}
-
-/// The registers of a formula, each with a value and a derivative.
-pub struct Machine<'a> {
-    formula: &'a Formula,
-    values: Vec<Lanes>,
-    slopes: Vec<Lanes>,
-}
-
-/// The ranges of patches that fill the lanes one after another.
-pub fn tiles(patches: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..patches).step_by(TILE).map(move |start| start..patches.min(start + TILE))
-}
-
-fn load(registers: &mut [Lanes], fields: &[f64], patches: usize, tile: &Range<usize>) {
-    for (lanes, field) in registers.iter_mut().zip(fields.chunks(patches)) {
-        match field[tile.start..].first_chunk() {
-            Some(whole) => *lanes = *whole,
-            None => lanes[..tile.len()].copy_from_slice(&field[tile.clone()]),
+    /// The formula for some of the outputs, where all but some of the inputs are zero. Both are
+    /// numbered afresh, in the order given.
+    pub fn restricted(&self, inputs: &[usize], outputs: &[usize]) -> Formula {
+        let inputs: Vec<Register> = inputs.iter().map(|&index| self.input(index)).collect();
+        let outputs: Vec<Register> = outputs.iter().map(|&index| self.output(index)).collect();
+        let mut operations = self.needed_for(&outputs, self.without_zeros(&inputs));
+        let mut numbers = vec![None; self.registers];
+        let mut registers = 0;
+        let mut number = |old: Register| {
+            *numbers[old].get_or_insert_with(|| {
+                registers += 1;
+                registers - 1
+            })
+        };
+        [ONE].iter().chain(&inputs).chain(&outputs).for_each(|&old| _ = number(old));
+        for operation in &mut operations {
+            let renumbered = operation.registers().map(&mut number);
+            *operation = Operation::new(operation.action, renumbered, operation.factor);
         }
-    }
-}
-
-impl<'a> Machine<'a> {
-    pub fn new(formula: &'a Formula) -> Machine<'a> {
-        let slopes = vec![[0.0; TILE]; formula.registers];
-        let mut values = slopes.clone();
-        values[ONE] = [1.0; TILE];
-        Machine { formula, values, slopes }
+        Formula { operations, inputs: inputs.len(), in_use: registers, registers }
     }
 
-    /// Sets the inputs from `first` on to a tile of consecutive fields.
-    pub fn load(&mut self, first: usize, fields: &[f64], patches: usize, tile: &Range<usize>) {
-        load(&mut self.values[1 + first..], fields, patches, tile);
-    }
-
-    /// Sets the direction in which to differentiate.
-    pub fn load_slopes(
-        &mut self,
-        first: usize,
-        fields: &[f64],
-        patches: usize,
-        tile: &Range<usize>,
-    ) {
-        load(&mut self.slopes[1 + first..], fields, patches, tile);
-    }
-
-    pub fn set(&mut self, input: usize, value: f64) {
-        self.values[1 + input] = [value; TILE];
-    }
-
-    pub fn value(&self, output: usize) -> &Lanes {
-        &self.values[self.formula.output(output)]
-    }
-
-    pub fn slope(&self, output: usize) -> &Lanes {
-        &self.slopes[self.formula.output(output)]
-    }
-
-    pub fn run(&mut self) {
-        vectorized(
-            #[inline(always)]
-            || self.execute::<false>(),
-        );
-    }
-
-    pub fn run_with_slopes(&mut self) {
-        vectorized(
-            #[inline(always)]
-            || self.execute::<true>(),
-        );
-    }
-
-    #[inline(always)]
-    fn execute<const SLOPES: bool>(&mut self) {
-        let (values, slopes) = (&mut self.values[..], &mut self.slopes[..]);
-        for operation in &self.formula.operations {
-            match *operation {
-                Operation::Clear(to) => {
-                    values[to as usize] = [0.0; TILE];
-                    if SLOPES {
-                        slopes[to as usize] = [0.0; TILE];
-                    }
-                }
-                Operation::AddProduct { to, a, b, factor } => {
-                    let [to, a, b] = [to as usize, a as usize, b as usize];
-                    if SLOPES {
-                        slopes[to] = each(|i| {
-                            slopes[to][i]
-                                + factor
-                                    * (slopes[a][i] * values[b][i] + values[a][i] * slopes[b][i])
-                        });
-                    }
-                    values[to] = each(|i| values[to][i] + factor * (values[a][i] * values[b][i]));
-                }
-                Operation::Divide { to, a, b } => {
-                    let [to, a, b] = [to as usize, a as usize, b as usize];
-                    let inverse =
-                        each(|i| if values[b][i] > TINY { 1.0 / values[b][i] } else { 0.0 });
-                    values[to] = each(|i| values[a][i] * inverse[i]);
-                    if SLOPES {
-                        slopes[to] =
-                            each(|i| (slopes[a][i] - values[to][i] * slopes[b][i]) * inverse[i]);
-                    }
-                }
+    /// The operations, less those on numbers that are zero whatever the given inputs hold.
+    fn without_zeros(&self, inputs: &[Register]) -> Vec<Operation> {
+        let mut is_zero = vec![true; self.registers];
+        inputs.iter().chain(&[ONE]).for_each(|&register| is_zero[register] = false);
+        let mut kept = Vec::new();
+        for &operation in &self.operations {
+            let [to, a, b] = operation.registers();
+            if operation.action != Action::Clear && !is_zero[a] && !is_zero[b] {
+                is_zero[to] = false;
+                kept.push(operation);
+            } else if operation.action != Action::Add {
+                is_zero[to] = true;
+                kept.push(Operation::clear(to));
             }
         }
+        kept
     }
-}
 
-#[inline(always)]
-fn each(lane: impl Fn(usize) -> f64) -> Lanes {
-    let mut lanes = [0.0; TILE];
-    for (index, value) in lanes.iter_mut().enumerate() {
-        *value = lane(index);
+    /// The operations on which the given outputs depend.
+    fn needed_for(&self, outputs: &[Register], operations: Vec<Operation>) -> Vec<Operation> {
+        let mut is_needed = vec![false; self.registers];
+        outputs.iter().for_each(|&register| is_needed[register] = true);
+        let mut kept = Vec::new();
+        for operation in operations.into_iter().rev() {
+            let [to, a, b] = operation.registers();
+            if is_needed[to] {
+                is_needed[to] = operation.action == Action::Add;
+                is_needed[a] = true;
+                is_needed[b] = true;
+                kept.push(operation);
+            }
+        }
+        kept.reverse();
+        kept
     }
-    lanes
 }

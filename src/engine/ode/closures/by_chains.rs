@@ -1,21 +1,18 @@
 //! Both closures, derived by applying the settle rule to every chain of a web.
 //!
-//! The chains form a tree, level by level, and the variables are the probabilities of its edges.
+//! The chains form a tree, level by level, and the unknowns are the probabilities of its edges.
 //! That is the state closure. The link closure merges the nodes that have the same species and
 //! can go on in the same ways, and takes a chain's probability as a product along its path. Where
 //! an omnivore outranks a species below it, some nodes of one species stay apart, so that no path
 //! stands for an impossible chain (Pillai et al. 2010, Appendix C).
 
-use super::Closure;
-use super::formula::{Formula, ONE, Register};
-use super::kinetics::Kinetics;
+use super::kinetics::{Closure, Draft, Kinetics, MOST_STATES, Unknown};
+use crate::engine::ode::formula::{Formula, ONE, Register};
 use crate::error::{Result, bad_input};
 use crate::web::Web;
 use crate::web::chain::Chain;
 use crate::web::chains::Chains;
 use std::collections::{BTreeSet, HashMap};
-
-pub const MOST_CHAINS: usize = 20_000;
 
 struct Paths {
     /// For each chain, the chain without its top level.
@@ -41,7 +38,8 @@ impl Paths {
         let parents: Vec<usize> = chains.iter().map(parent).collect();
         let mut nodes: Vec<usize> = (0..chains.len()).collect();
         if closure == Closure::Links {
-            let (mut children, mut known) = (vec![BTreeSet::new(); chains.len()], HashMap::new());
+            let mut children = vec![BTreeSet::new(); chains.len()];
+            let mut known = HashMap::new();
             for chain in (1..chains.len()).rev() {
                 let future =
                     (top_level(chains.get(chain as u32)), std::mem::take(&mut children[chain]));
@@ -49,7 +47,9 @@ impl Paths {
                 children[parents[chain]].insert(nodes[chain]);
             }
         }
-        let (mut edges, mut heads, mut known) = (vec![Vec::new()], Vec::new(), HashMap::new());
+        let mut edges = vec![Vec::new()];
+        let mut heads = Vec::new();
+        let mut known = HashMap::new();
         for chain in 1..chains.len() {
             let edge = *known.entry((nodes[parents[chain]], nodes[chain])).or_insert_with(|| {
                 heads.push(nodes[chain]);
@@ -58,6 +58,18 @@ impl Paths {
             edges.push([&edges[parents[chain]][..], &[edge]].concat());
         }
         Paths { parents, edges, heads }
+    }
+
+    /// An edge needs the species that all chains which end in it have in common.
+    fn unknowns(&self, chains: &Chains) -> Vec<Unknown> {
+        let mut unknowns: Vec<Unknown> = Vec::new();
+        for (chain, path) in chains.iter().zip(&self.edges).skip(1) {
+            match unknowns.get_mut(path[path.len() - 1]) {
+                Some(known) => known.needs.retain(|&species| chain.holds(species)),
+                None => unknowns.push(Unknown::of(top_level(chain)[0], chain.species().collect())),
+            }
+        }
+        unknowns
     }
 
     /// Registers with the probability that a patch holds exactly each chain.
@@ -95,57 +107,58 @@ impl Paths {
 }
 
 pub fn kinetics(web: &Web, closure: Closure) -> Result<Kinetics> {
-    let chains = Chains::all(web, 0, MOST_CHAINS).ok_or_else(|| match closure {
+    let chains = Chains::all(web, 0, MOST_STATES).ok_or_else(|| match closure {
         Closure::States => bad_input!(
-            "ode.closure = \"states\" takes webs with at most {MOST_CHAINS} different chains, and this \
+            "ode.closure = \"states\" takes webs with at most {MOST_STATES} different chains, and this \
              one has more; use \"links\""
         ),
         Closure::Links => bad_input!(
-            "the web has more than {MOST_CHAINS} different chains, and the ODE takes so many only if no \
+            "the web has more than {MOST_STATES} different chains, and the ODE takes so many only if no \
              consumer outranks a species below it in the web, none coexist and no link has a `when`; list \
              or rank every prey before its consumers, or use [gillespie]"
         ),
     })?;
     let paths = Paths::new(&chains, closure);
-    let consumers = paths.heads.iter().map(|&node| top_level(chains.get(node as u32))[0]).collect();
-    let edges: HashMap<Vec<usize>, Vec<usize>> =
-        chains.iter().map(|chain| chain.species().collect()).zip(paths.edges.clone()).collect();
-    let variables_of =
-        Box::new(move |chain: &Chain| edges[&chain.species().collect::<Vec<_>>()].clone());
-    let mut kinetics = Kinetics::blank(web, consumers, variables_of);
-    let terms = kinetics.terms();
-    let Kinetics { emission, occupancy, change, species, .. } = &mut kinetics;
-    let [sending, seen, changing] =
-        [&mut *emission, occupancy, change].map(|f| paths.probabilities(f));
+    let mut draft = Draft::new(web, paths.unknowns(&chains));
+    let Draft { emission, reading, outputs, .. } = &mut draft;
+    let sending = paths.probabilities(emission);
+    let seen = paths.probabilities(reading);
     for (number, chain) in chains.iter().enumerate() {
         for member in &chain.members {
-            emission.add(
-                emission.output(member.species),
-                member.colonization,
-                sending[number],
-                ONE,
-            );
-            occupancy.add(occupancy.output(member.species), 1.0, seen[number], ONE);
-            occupancy.add(occupancy.output(*species + member.link), 1.0, seen[number], ONE);
+            let sent = emission.output(member.species);
+            emission.add(sent, member.colonization, sending[number], ONE);
+            reading.add(outputs.species + member.species, 1.0, seen[number], ONE);
+            reading.add(outputs.links + member.link, 1.0, seen[number], ONE);
         }
+    }
+    draft.add_up_chains(web);
+    add_changes(&mut draft, web, &chains, &paths);
+    let edges: HashMap<Vec<usize>, Vec<usize>> =
+        chains.iter().map(|chain| chain.species().collect()).zip(paths.edges).collect();
+    Ok(draft.finish(move |chain| edges[chain].clone()))
+}
+
+/// Each event takes a chain to another. The edges that differ between the two lose and gain.
+fn add_changes(draft: &mut Draft, web: &Web, chains: &Chains, paths: &Paths) {
+    let Draft { change, terms, .. } = draft;
+    let probabilities = paths.probabilities(change);
+    for ((chain, before), probability) in chains.iter().zip(&paths.edges).zip(probabilities) {
         let losses = chain
             .members
             .iter()
             .map(|m| (web.without(chain, m.species), m.loss, terms.extinction_factor));
-        let arrivals = (0..*species).filter_map(|colonist| {
+        let arrivals = (0..web.species_count()).filter_map(|colonist| {
             web.colonized(chain, colonist)
                 .map(|(next, chance)| (next, chance, terms.arrivals + colonist))
         });
         for (next, factor, rate) in losses.chain(arrivals) {
-            let (before, after) =
-                (&paths.edges[number], &paths.edges[chains.known(&next) as usize]);
-            for (row, edges, kept) in [(terms.losses, before, after), (terms.gains, after, before)]
-            {
-                for edge in edges.iter().filter(|edge| !kept.contains(edge)) {
-                    change.add(row + edge, factor, rate, changing[number]);
-                }
+            let after = &paths.edges[chains.known(&next) as usize];
+            for edge in before.iter().filter(|edge| !after.contains(edge)) {
+                change.add(terms.losses + edge, factor, rate, probability);
+            }
+            for edge in after.iter().filter(|edge| !before.contains(edge)) {
+                change.add(terms.gains + edge, factor, rate, probability);
             }
         }
     }
-    Ok(kinetics)
 }

@@ -5,9 +5,10 @@
 //! up the old chain for the first consumer of what is now the top. Each link passed on the way
 //! breaks, and all above the consumer stays. These searches are summed for all chains at once.
 
-use super::formula::{Formula, ONE, Register};
-use super::kinetics::{Kinetics, Terms};
-use crate::web::Web;
+use super::kinetics::{Draft, Kinetics, Terms, Unknown};
+use crate::engine::ode::formula::{Formula, ONE, Register};
+use crate::web::{Link, Web};
+use std::collections::HashMap;
 
 /// Whether the first consumer up a chain is always the strongest, and rates depend on links alone.
 pub fn suits(web: &Web) -> bool {
@@ -22,23 +23,27 @@ pub fn suits(web: &Web) -> bool {
 }
 
 pub fn kinetics(web: &Web) -> Kinetics {
-    let consumers = web.links.iter().map(|link| link.consumer).collect();
-    let variables_of =
-        Box::new(|chain: &crate::web::chain::Chain| chain.members.iter().map(|m| m.link).collect());
-    let mut kinetics = Kinetics::blank(web, consumers, variables_of);
-    let terms = kinetics.terms();
-    let Kinetics { emission, occupancy, change, species, .. } = &mut kinetics;
-    let present: Vec<Register> = (0..*species).map(|_| change.zero()).collect();
+    let unknown = |link: &Link| {
+        Unknown::of(link.consumer, link.prey.into_iter().chain([link.consumer]).collect())
+    };
+    let mut draft = Draft::new(web, web.links.iter().map(unknown).collect());
+    let Draft { emission, reading, change, terms, outputs, .. } = &mut draft;
+    let present: Vec<Register> = (0..web.species_count()).map(|_| change.zero()).collect();
     for (index, link) in web.links.iter().enumerate() {
-        let (own, consumer) = (change.input(index), link.consumer);
-        emission.add(emission.output(consumer), link.rates.colonization, own, ONE);
-        occupancy.add(occupancy.output(consumer), 1.0, own, ONE);
-        occupancy.add(occupancy.output(*species + index), 1.0, own, ONE);
-        change.add(present[consumer], 1.0, own, ONE);
+        let own = change.input(index);
+        emission.add(emission.output(link.consumer), link.rates.colonization, own, ONE);
+        reading.add(outputs.species + link.consumer, 1.0, own, ONE);
+        reading.add(outputs.links + index, 1.0, own, ONE);
+        change.add(present[link.consumer], 1.0, own, ONE);
     }
-    let equations = Equations { web, terms, present, above: web.above() };
-    equations.add_to(change);
-    kinetics
+    Equations { web, terms: *terms, present, above: web.above() }.add_to(change);
+    draft.add_up_chains(web);
+    let numbers: HashMap<_, usize> =
+        web.links.iter().map(|link| (link.prey, link.consumer)).zip(0..).collect();
+    draft.finish(move |chain| {
+        let prey = [None].into_iter().chain(chain.iter().copied().map(Some));
+        prey.zip(chain).map(|(prey, &consumer)| numbers[&(prey, consumer)]).collect()
+    })
 }
 
 struct Equations<'a> {
@@ -57,7 +62,8 @@ struct Search {
 
 impl Equations<'_> {
     fn add_to(&self, formula: &mut Formula) {
-        let (web, species) = (self.web, self.present.len());
+        let web = self.web;
+        let species = web.species_count();
         let top_down: Vec<Register> =
             (0..species).map(|prey| self.top_down(formula, prey)).collect();
         // Searches that can no longer find a consumer are merged into one, which breaks all links.
@@ -106,7 +112,8 @@ impl Equations<'_> {
         let free = formula.product(1.0, resource.map_or(ONE, |prey| self.present[prey]), ONE);
         let ranking = self.web.ranking(resource);
         ranking.iter().for_each(|&link| formula.add(free, -1.0, formula.input(link), ONE));
-        let (weaker, stronger) = (formula.zero(), formula.zero());
+        let weaker = formula.zero();
+        let stronger = formula.zero();
         for &link in ranking.iter().rev() {
             let arrivals = self.terms.arrivals + self.web.links[link].consumer;
             formula.add(self.terms.gains + link, 1.0, arrivals, free);
@@ -134,8 +141,10 @@ impl Equations<'_> {
         search: &mut Search,
         doomed: &Search,
     ) {
-        let (own, lost) = (formula.input(link), self.web.links[link].consumer);
-        let (rate, factor) = (self.web.links[link].rates.extinction, self.terms.extinction_factor);
+        let own = formula.input(link);
+        let lost = self.web.links[link].consumer;
+        let rate = self.web.links[link].rates.extinction;
+        let factor = self.terms.extinction_factor;
         formula.add(self.terms.losses + link, rate, own, factor);
         formula.add(self.terms.losses + link, 1.0, own, top_down);
         let passing = self.passing(formula, lost, search, Some(doomed));
