@@ -1,27 +1,19 @@
 //! `metaweb show` and `metaweb verify`.
 
-use super::{abridged, aligned, print};
+use super::{aligned, print};
 use crate::archive::checkpoint::Checkpoint;
-use crate::archive::description::Values;
 use crate::archive::reader::Archive;
 use crate::case::is_summary;
 use crate::error::Result;
+use crate::inspect::contents::Contents;
+use crate::inspect::{self, CaseTable};
+use crate::remark::printable;
 use clap::Args;
 use std::path::{Path, PathBuf};
 
 const SHOWN_CASES: usize = 20;
-/// The variables of one value a case that the table shows, where the archive has them.
-const HEADLINES: [&str; 9] = [
-    "patch_count",
-    "ode_chain_length_min",
-    "ode_chain_length_max",
-    "ode_mid_domain_strength",
-    "gillespie_chain_length_min",
-    "gillespie_chain_length_max",
-    "gillespie_mid_domain_strength",
-    "metapopulation_capacity",
-    "leading_eigenvalue",
-];
+/// A wider table goes on below.
+const LINE_WIDTH: usize = 120;
 
 #[derive(Args)]
 pub struct ShowArguments {
@@ -38,145 +30,89 @@ pub fn show(ShowArguments { archive: path, study }: &ShowArguments) -> Result<()
     if *study {
         let identity =
             archive.map(|archive| archive.identity).or(manifest.map(|manifest| manifest.identity));
-        return print(&identity.map(|identity| identity.study).unwrap_or_default());
+        return print(&printable_toml(
+            &identity.map(|identity| identity.study).unwrap_or_default(),
+        ));
     }
-    let mut rows = archive.as_ref().map(overview).transpose()?.unwrap_or_default();
+    let mut rows = archive.as_ref().map(inspect::overview).unwrap_or_default();
     if let Some(manifest) = manifest {
-        let progress = checkpoint.progress()?;
-        let cases = progress.finished.keys().filter(|task| is_summary(**task)).count();
-        let (tasks, saved) = (progress.finished.len(), progress.saved.len());
-        rows.push(("checkpoint", format!("an unfinished run, with {cases} of {} cases done ({tasks} tasks finished, {saved} saved under way); `run --resume` goes on", manifest.cases)));
+        rows.push(("checkpoint".into(), describe(&checkpoint, manifest.cases)?));
     }
-    print(&aligned(&rows))?;
-    let Some(archive) = archive else { return Ok(()) };
-    let mut variables: Vec<_> = archive
-        .schema
-        .variables
-        .iter()
-        .map(|v| (format!("{}({})", v.name, v.dimensions.join(", ")), v.long_name.clone()))
-        .collect();
-    variables.sort();
-    print(&format!("\n{}\n{}", case_table(&archive)?, aligned(&variables)))
+    let Some(archive) = archive else { return print(&listed(&rows)) };
+    let contents = Contents::new(&archive)?;
+    rows.extend(inspect::notes(&archive).into_iter().map(|text| ("note".into(), text)));
+    rows.extend(inspect::warnings(&contents)?.into_iter().map(|text| ("warning".into(), text)));
+    let mut sections = vec![listed(&rows), listed(&inspect::outcome(&archive)?)];
+    sections.extend(tabulated(&CaseTable::new(&contents, SHOWN_CASES)?));
+    sections.push(listed(&inspect::variables(&archive)));
+    sections.retain(|section| !section.is_empty());
+    print(&sections.join("\n"))
 }
 
-fn overview(archive: &Archive) -> Result<Vec<(&'static str, String)>> {
-    let (shard, cases) = (archive.identity.shard, archive.complete.len());
-    let (done, wanted) = (archive.complete.iter().filter(|&&done| done).count(), shard.size(cases));
-    let text = |name| archive.text(name).unwrap_or_default();
-    let figure = |name| archive.figure(name).unwrap_or(f64::NAN);
-    let mut rows = vec![
-        ("archive", format!("{}, format {}", archive.path.display(), figure("format_version"))),
-        (
-            "made by",
-            format!(
-                "metaweb {}, ranks: {}, seed: {}",
-                text("metaweb_version"),
-                figure("ranks"),
-                figure("seed")
-            ),
-        ),
-        ("command", text("command")),
-        (
-            "cases",
-            format!(
-                "{done} of {wanted} done ({})",
-                if done == wanted { "complete" } else { "unfinished" }
-            ),
-        ),
-    ];
-    rows.extend(
-        (shard.count > 1).then(|| ("shard", format!("{shard} of a study with {cases} cases"))),
-    );
-    let sizes: Vec<String> =
-        archive.schema.dimensions.iter().map(|d| format!("{} {}", d.name, d.size)).collect();
-    rows.push(("dimensions", sizes.join(", ")));
-    rows.extend(
-        archive.schema.dimension("species").map(|species| ("species", abridged(&species.labels))),
-    );
-    rows.extend(
-        archive
-            .identity
-            .inputs
-            .iter()
-            .map(|file| ("input", format!("{} (sha256 {})", file.name, file.sha256))),
-    );
-    if archive.schema.variable("ode_converged").is_some() {
-        let (flags, residuals) =
-            (archive.read("ode_converged", &[])?, archive.read("ode_residual", &[])?);
-        let missed: Vec<String> = (0..cases)
-            .filter(|&case| flags[case] == 0.0 && !residuals[case].is_nan())
-            .map(|case| case.to_string())
-            .collect();
-        rows.extend((!missed.is_empty()).then(|| {
-            (
-                "warning",
-                format!(
-                    "the ODE did not converge in {} cases: {}",
-                    missed.len(),
-                    abridged(&missed)
-                ),
-            )
-        }));
-    }
-    let halo = |bytes| {
-        format!(
-            "{bytes} bytes exchanged, {:.1}% of the time spent waiting",
-            100.0 * figure("halo_wait_share")
-        )
-    };
-    rows.extend(archive.figure("halo_bytes").map(|bytes| ("halo", halo(bytes))));
-    rows.extend(text("notes").lines().map(|note| ("note", note.to_string())));
-    Ok(rows)
+fn describe(checkpoint: &Checkpoint, cases: usize) -> Result<String> {
+    let progress = checkpoint.progress()?;
+    let done = progress.finished.keys().filter(|task| is_summary(**task)).count();
+    Ok(format!(
+        "an unfinished run, with {done} of {cases} cases done ({} tasks finished, {} saved under \
+         way); `run --resume` goes on",
+        progress.finished.len(),
+        progress.saved.len()
+    ))
 }
 
-fn case_table(archive: &Archive) -> Result<String> {
-    let own = (0..archive.complete.len()).filter(|&case| archive.identity.shard.holds(case));
-    let (cases, more): (Vec<usize>, usize) =
-        (own.clone().take(SHOWN_CASES).collect(), own.count().saturating_sub(SHOWN_CASES));
-    let column = |title: &str, cell: &dyn Fn(usize) -> String| {
-        [title.to_string()]
-            .into_iter()
-            .chain(cases.iter().map(|&case| cell(case)))
-            .collect::<Vec<_>>()
+/// A name that holds a line end could otherwise pass for a row of its own.
+fn one_line(text: &str) -> String {
+    printable(text).replace('\n', "\\n")
+}
+
+/// Escapes control characters as TOML does, so that the study can still be run.
+fn printable_toml(study: &str) -> String {
+    let escape = |character: char| match character.to_string() {
+        text if character == '\t' || printable(&text) == text => text,
+        _ => format!("\\u{:04X}", u32::from(character)),
     };
-    let mut columns = vec![column("case", &|case| case.to_string())];
-    for key in archive.coordinates.iter().filter(|coordinate| coordinate.dimension == "case") {
-        columns.push(column(&key.name, &|case| match &key.values {
-            Values::Whole(values) => values[case].to_string(),
-            Values::Real(values) => values[case].to_string(),
-            Values::Text(values) => values[case].clone(),
-        }));
+    study.chars().map(escape).collect()
+}
+
+fn listed(rows: &[(String, String)]) -> String {
+    aligned(&rows.iter().map(|(label, text)| (one_line(label), one_line(text))).collect::<Vec<_>>())
+}
+
+/// One case as a list, and several as blocks of columns that each start with the case.
+fn tabulated(CaseTable { keys, results, left_out }: &CaseTable) -> Vec<String> {
+    let columns = keys[1..].iter().chain(results);
+    if keys[0].len() == 2 {
+        let rows: Vec<_> = columns.map(|cells| (cells[0].clone(), cells[1].clone())).collect();
+        return vec![listed(&rows)];
     }
-    for name in HEADLINES.into_iter().filter(|name| archive.schema.variable(name).is_some()) {
-        let values = archive.read(name, &[])?;
-        let title = name.replace("chain_length_", "L_").replace("mid_domain_strength", "R_L");
-        columns.push(column(&title, &|case| match values[case] {
-            _ if !archive.complete[case] => "-".into(),
-            value if name == "patch_count" => value.to_string(),
-            value => format!("{value:.4}"),
-        }));
+    let cases = padded(&keys[0]);
+    let mut blocks = vec![cases.clone()];
+    for column in columns.map(|column| padded(column)) {
+        let width = |cells: &[String]| cells[0].chars().count();
+        if width(&blocks[blocks.len() - 1]) + 2 + width(&column) > LINE_WIDTH {
+            blocks.push(cases.clone());
+        }
+        let lines = blocks.last_mut().expect("there is a block");
+        lines.iter_mut().zip(column).for_each(|(line, cell)| *line += &format!("  {cell}"));
     }
-    let width =
-        |column: &Vec<String>| column.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
-    let line = |row: usize| {
-        columns.iter().map(|c| format!("{:>1$}", c[row], width(c))).collect::<Vec<_>>().join("  ")
-            + "\n"
-    };
-    Ok((0..=cases.len())
-        .map(line)
-        .chain((more > 0).then(|| format!("and {more} more cases\n")))
-        .collect())
+    let rest = if *left_out > 0 { format!("and {left_out} more cases\n") } else { String::new() };
+    blocks.iter().map(|lines| format!("{}\n{rest}", lines.join("\n"))).collect()
+}
+
+fn padded(column: &[String]) -> Vec<String> {
+    let cells: Vec<String> = column.iter().map(|cell| one_line(cell)).collect();
+    let width = cells.iter().map(|cell| cell.chars().count()).max().unwrap_or(0);
+    cells.iter().map(|cell| " ".repeat(width - cell.chars().count()) + cell).collect()
 }
 
 pub fn verify(path: &Path) -> Result<()> {
     let archive = Archive::open(path)?;
-    let state = match archive.verify()? {
-        true => "is intact",
-        false => {
-            "has no seal, so another program has changed it; the checksums of its values and inputs hold"
-        }
+    let state = if archive.verify()? {
+        "is intact"
+    } else {
+        "has no seal, so another program has changed it; the checksums of its values and inputs hold"
     };
     let remark =
         if archive.figure("complete") == Some(1.0) { "" } else { "; its run is unfinished" };
-    print(&format!("{} {state}{remark}\n", path.display()))
+    print(&printable(&format!("{} {state}{remark}\n", path.display())))
 }

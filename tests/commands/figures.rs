@@ -92,7 +92,8 @@ fn a_map_has_north_at_the_top_and_the_shape_of_its_habitat() {
     let (aspect, cells) = map(&drawn(&scratch, "")["chain_length"]);
     assert!((aspect - 2.0).abs() < 0.01, "{aspect}");
     assert_eq!((cells.len(), cells[0].len(), cells[0][0]), (3, 6, [255; 3]));
-    let [least, most] = ["min", "max"].map(|end| results[&format!("ode_chain_length_{end}")][0]);
+    let lengths = || results["ode_chain_length"].iter().copied();
+    let [least, most] = [f64::min, f64::max].map(|end| lengths().fold(f64::NAN, end));
     for (length, &colour) in results["ode_chain_length"].iter().zip(&cells.concat()[1..]) {
         let share = (length - least) / (most - least);
         assert_eq!(colorous::VIRIDIS.eval_continuous(share).as_array(), colour);
@@ -127,17 +128,17 @@ fn a_scan_has_curves_heat_maps_and_few_files() {
         Scratch::with(&format!("habitat = {{ kind = 'mixed', size = 2 }}\n{MODEL}{scan}"));
     scratch.results(0, "");
     let all = drawn(&scratch, "");
-    assert!(all.len() < 20, "{:?}", all.keys());
+    assert!(all.len() < 40, "{:?}", all.keys());
     assert_says(
         &all["scan_regional"],
-        &["rates.total_colonization", "rates.extinction = 2", "rates.top_down = 0"],
+        &["total colonization rate", "extinction rate e = 2", "top-down extinction rate = 0"],
     );
     let (_, cells) = map(&all["heat_ode_regional"]);
     assert_eq!((cells.len(), cells[0].len()), (10, 20));
     // The top level does best where colonization is fast and extinction slow.
     assert_eq!(cells[9][19], colorous::VIRIDIS.eval_continuous(1.0).as_array());
     let one = drawn(&scratch, "--case 250");
-    assert_says(&one["scan_regional"], &["rates.top_down = 0.5"]);
+    assert_says(&one["scan_regional"], &["top-down extinction rate = 0.5"]);
     assert!(one.keys().all(|name| !name.starts_with("case_") || name.starts_with("case_250_")));
 }
 
@@ -183,7 +184,7 @@ fn biomass_and_stability_are_drawn() {
         "habitat.kind = 'ten_patches'\nweb.chain = 3\n\
          [biomass]\ntime = 200\nassess = 50\nreplicates = 2\nseries = 50\ndispersal = 0.01",
     );
-    assert_says(&figures["biomass_series"], &["replicate 1", "mean biomass"]);
+    assert_says(&figures["biomass_series"], &["the whole run", "mean biomass"]);
     assert_says(&figures["biomass_replicates"], &["of 2 finished replicates"]);
     assert_says(&figures["biomass_final"], &["patch", "biomass"]);
     let figures = self::figures(include_str!("../../configs/stability_localized.toml"));
@@ -201,9 +202,19 @@ fn bad_requests_are_refused_by_their_cause() {
         ("plot study.toml -o new", "not an HDF5 archive"),
         ("plot out.h5 -o new --case 2", "has the cases 0 to 1"),
         ("plot out.h5 -o new --species 7", "there is no species \"7\""),
-        ("plot out.h5 -o new --format pdf", "png, svg"),
+        ("plot out.h5 -o new --format jpg", "png, svg"),
         ("plot out.h5 -o study.toml", "cannot make the directory study.toml"),
         ("plot out.h5 -o figures --format svg", "--force replaces it"),
+        ("plot out.h5 -o new --figure chain_lenght", "chain_length"),
+        ("plot out.h5 -o new.pdf --figure chain_length", "holds one figure"),
+        ("plot out.h5 -o new --width 0", "give 30 to 3000 millimetres"),
+        ("plot out.h5 -o new --width 30 --height 30", "do not fit on the page"),
+        ("plot out.h5 -o new --width 3000 --dpi 2400", "lower --dpi"),
+        ("plot out.h5 -o new --format gif", "two `snapshots` or more"),
+        ("report out.h5 -o out.h5 --force", "is an HDF5 archive"),
+        ("export out.h5 degree --only species=1", "degree has (patch)"),
+        ("export out.h5 degree --only patch=40", "from 0 to 39"),
+        ("export out.h5 degree -o study.toml", "--force replaces it"),
         ("export out.h5 ode_ocupancy", "ode_occupancy"),
         ("export out.h5 degree --case 5", "has the cases 0 to 1"),
         ("export out.h5 degree --raster new", "choose one with --case N"),

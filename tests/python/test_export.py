@@ -112,3 +112,19 @@ def test_an_outline_lands_at_its_longitude_and_latitude(run, metaweb, tmp_path: 
         places = rasterio.warp.transform(file.crs, "EPSG:4326", *file.xy(rows, columns))
     assert np.transpose(places) == pytest.approx(data.position.values[0], abs=1e-6)
     assert np.array_equal(band[rows, columns], data.ode_chain_length[0])
+
+
+def test_only_keeps_to_one_place_of_a_dimension(run, metaweb, tmp_path: Path) -> None:
+    data = run(LINE + MODEL + "time = 2\nsnapshots = [1, 2]\n")
+    rows = table(metaweb, "ode_snapshot", "--only", "snapshot=1", "--only", "species=2")
+    assert [float(row["ode_snapshot"]) for row in rows] == list(data.ode_snapshot[0, 1, 1])
+    metaweb("export", "out.h5", "degree", "-o", "degree.csv")
+    assert (tmp_path / "degree.csv").read_bytes() == metaweb("export", "out.h5", "degree")
+
+
+def test_each_habitat_of_a_scan_keeps_its_own_ids(run, metaweb, tmp_path: Path) -> None:
+    (tmp_path / "a.csv").write_text("source,target\nAsh,Elm\n")
+    (tmp_path / "b.csv").write_text("source,target\nOak,Yew\nYew,Fir\n")
+    run('[habitat]\nkind = "edges"\n' + MODEL + '[scan]\n"habitat.file" = ["a.csv", "b.csv"]\n')
+    degrees = {row["patch_id"]: row["degree"] for row in table(metaweb, "degree")}
+    assert degrees == {"Ash": "1", "Elm": "1", "Oak": "1", "Yew": "2", "Fir": "1"}

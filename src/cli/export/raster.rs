@@ -1,55 +1,66 @@
 //! A variable of one case as a GeoTIFF, with a band for each species or the like.
 
-use super::advance;
-use crate::archive::reader::Archive;
+use super::boxes::{advance, corner};
+use super::selection::Selection;
+use crate::case::dimension::PATCH;
 use crate::case::schema::Array;
+use crate::case::summary::POSITION;
 use crate::error::{Result, bad_input, require};
 use crate::formats::limits::MAX_EXPORT_BYTES;
 use crate::formats::raster_writer::write_geotiff;
 use crate::habitat::spec::HabitatSpec;
+use crate::inspect::contents::Contents;
 
-pub fn geotiff(archive: &Archive, variable: &Array, case: usize) -> Result<Vec<u8>> {
-    let Array { name, dimensions, .. } = variable;
-    let HabitatSpec::Map { map, patches, .. } = archive.study(&[])?.case(case)?.habitat else {
+pub fn geotiff(contents: &Contents, selection: &Selection) -> Result<Vec<u8>> {
+    let archive = contents.archive;
+    let Array { name, dimensions, .. } = selection.array;
+    let case = selection.cases[0];
+    let HabitatSpec::Map { map, .. } = archive.study(&[])?.case(case)?.habitat else {
         return Err(bad_input!(
             "--raster needs a polygon or raster habitat; without it, export writes CSV"
         ));
     };
     require!(
-        dimensions.last().is_some_and(|last| last == "patch"),
+        dimensions.last().is_some_and(|last| last == PATCH),
         "--raster needs a variable whose last dimension is patch, and {name} has ({})",
         dimensions.join(", ")
     );
-    let (patches, between) = (patches as usize, 1..dimensions.len() - 1);
-    let (shape, cells) = (archive.schema.shape(variable), map.frame.rows * map.frame.columns);
-    let (mut index, mut bands) = (vec![0; between.len()], Vec::new());
+    let (of_patches, between) = selection.ranges.split_last().expect("the last is patch");
+    require!(
+        of_patches.len() == contents.size(PATCH),
+        "--raster writes every patch; leave out --only {PATCH}"
+    );
+    let patches = contents.patches(case);
+    let cells = map.frame.rows * map.frame.columns;
+    let mut index = corner(between);
+    let mut bands = Vec::new();
     loop {
-        let corner = [&[case], &index[..], &[0]].concat();
-        let extent = [&vec![1; between.end][..], &[patches]].concat();
-        let values = archive.read_box(name, &corner, &extent)?;
+        let mut values = contents.read(selection.array, case, &index)?;
+        values.truncate(patches);
         // A band without any value is the padding for a species that the case lacks.
         if values.iter().any(|value| !value.is_nan()) {
-            bands.push((band_name(archive, variable, &index), values));
+            bands.push((band_name(contents, selection.array, &index), values));
         }
         require!(
             bands.len() * cells * 8 <= MAX_EXPORT_BYTES,
-            "the bands of {name} pass the limit of {MAX_EXPORT_BYTES} bytes for a GeoTIFF; export it as CSV"
+            "the bands of {name} pass the limit of {MAX_EXPORT_BYTES} bytes for a GeoTIFF; choose \
+             some with --only, or export it as CSV"
         );
-        if !advance(&mut index, &shape[between.clone()]) {
+        if !advance(&mut index, between) {
             break;
         }
     }
     require!(!bands.is_empty(), "{name} has no values in case {case}");
-    let positions = archive.read_box("position", &[case, 0, 0], &[1, patches, 2])?;
+    let positions = archive.read_box(POSITION.name, &[case, 0, 0], &[1, patches, 2])?;
     write_geotiff(&map.frame, positions.as_chunks().0, &bands)
 }
 
 /// Such as "snapshot 1, hare".
-fn band_name(archive: &Archive, variable: &Array, index: &[usize]) -> String {
+fn band_name(contents: &Contents, array: &Array, index: &[usize]) -> String {
     let part = |(dimension, &place): (&String, &usize)| {
-        let label = archive.schema.dimension(dimension).and_then(|known| known.labels.get(place));
+        let label = contents.labels(dimension).get(place);
         label.cloned().unwrap_or_else(|| format!("{dimension} {place}"))
     };
-    let parts: Vec<String> = variable.dimensions[1..].iter().zip(index).map(part).collect();
-    if parts.is_empty() { variable.name.clone() } else { parts.join(", ") }
+    let parts: Vec<String> = array.dimensions[1..].iter().zip(index).map(part).collect();
+    if parts.is_empty() { array.name.clone() } else { parts.join(", ") }
 }

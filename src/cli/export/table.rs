@@ -1,17 +1,19 @@
 //! A variable as tidy CSV: a row for each value, and a column for each dimension.
 
-use super::advance;
+use super::boxes::{advance, corner, extent, pieces};
+use super::selection::Selection;
 use crate::archive::description::{Coordinate, Values};
-use crate::archive::reader::Archive;
+use crate::case::dimension::{CASE, PATCH, REPLICATE, SPECIES};
 use crate::case::schema::Array;
-use crate::cli::printed;
+use crate::case::summary::PREY;
 use crate::error::Result;
-use crate::plot::padding::Padding;
-use std::fmt::Write as _;
-use std::io::Write;
+use crate::inspect::contents::Contents;
+use std::fmt::Write;
 
-/// The most values that are held at once.
-const MOST_READ: usize = 1 << 18;
+const PATCH_ID: &str = "patch_id";
+
+/// Prepares a user's text for where the table goes.
+type Escape = fn(&str) -> String;
 
 /// The places of one dimension that a case fills.
 enum Filled {
@@ -21,179 +23,168 @@ enum Filled {
     Unknown,
 }
 
-/// What a dimension adds to a row, with its comma.
-enum Column {
-    Number,
-    Texts(Vec<String>),
-}
-
-pub fn print(archive: &Archive, variable: &Array, cases: &[usize]) -> Result<()> {
-    let study = archive.study(&[])?;
-    let padding = Padding::new(archive, &study)?;
-    let along = |dimension: &'static str| {
-        archive.coordinates.iter().filter(move |c| c.dimension == dimension)
-    };
-    let columns: Vec<Column> =
-        variable.dimensions[1..].iter().map(|name| column(archive, name)).collect();
-    let mut text = String::new();
-    for dimension in &variable.dimensions {
-        let coordinates = archive.coordinates.iter().filter(|c| c.dimension == *dimension);
-        for name in [dimension].into_iter().chain(coordinates.map(|coordinate| &coordinate.name)) {
-            text += &(quoted(name) + ",");
-        }
-    }
-    text += &(variable.name.clone() + "\n");
-    let mut output = std::io::stdout().lock();
-    let (mut known_case, mut start, mut filled) = (usize::MAX, String::new(), Vec::new());
-    for (corner, extent) in boxes(archive.schema.shape(variable), cases) {
-        let mut offset = vec![0; extent.len()];
-        let mut index = corner.clone();
-        for value in archive.read_box(&variable.name, &corner, &extent)? {
-            (0..index.len()).for_each(|axis| index[axis] = corner[axis] + offset[axis]);
-            advance(&mut offset, &extent);
-            if index[0] != known_case {
-                known_case = index[0];
-                start = along("case")
-                    .fold(format!("{known_case},"), |row, key| row + &cell(key, known_case) + ",");
-                filled = self::filled(&padding, variable, known_case)?;
+/// Passes the table to `emit` in pieces.
+pub fn write(
+    contents: &Contents,
+    selection: &Selection,
+    escape: Escape,
+    emit: &mut dyn FnMut(&str) -> Result<()>,
+) -> Result<()> {
+    let mut rows = Rows::new(contents, selection, escape);
+    emit(&rows.header())?;
+    for run in selection.cases.chunk_by(|a, b| a + 1 == *b) {
+        let cases = run[0]..run[0] + run.len();
+        for piece in pieces([cases].into_iter().chain(selection.ranges.clone()).collect()) {
+            let mut index = corner(&piece);
+            let mut text = String::new();
+            for value in
+                contents.archive.read_box(&selection.array.name, &index, &extent(&piece))?
+            {
+                rows.append(&mut text, &index, value);
+                advance(&mut index, &piece);
             }
-            let is_value = filled.iter().zip(&index[1..]).all(|(filled, &place)| match filled {
-                Filled::First(count) => place < *count,
-                Filled::These(marks) => marks.get(place) == Some(&true),
-                Filled::Unknown => !value.is_nan(),
-            });
-            if is_value {
-                text += &start;
-                for (column, &place) in columns.iter().zip(&index[1..]) {
-                    match column {
-                        Column::Number => _ = write!(text, "{place},"),
-                        Column::Texts(texts) => text += &texts[place],
-                    }
-                }
-                write_number(&mut text, value);
-                text.push('\n');
+            emit(&text)?;
+        }
+    }
+    Ok(())
+}
+
+struct Rows<'a> {
+    contents: &'a Contents<'a>,
+    array: &'a Array,
+    escape: Escape,
+    /// For each dimension after `case`, what each place adds to a row. Empty for just its number.
+    cells: Vec<Vec<String>>,
+    /// The place of `patch` among those, if cases have ids for it that the archive does not store.
+    own_ids: Option<usize>,
+    /// The case of the last row, the start of its rows, and the places that it fills.
+    case: Option<usize>,
+    start: String,
+    filled: Vec<Filled>,
+}
+
+impl<'a> Rows<'a> {
+    fn new(contents: &'a Contents<'a>, selection: &Selection<'a>, escape: Escape) -> Rows<'a> {
+        let array = selection.array;
+        let dimensions = &array.dimensions[1..];
+        let own_ids = dimensions.iter().position(|name| name == PATCH).filter(|_| {
+            along(contents, PATCH).is_empty()
+                && selection.cases.first().is_some_and(|&case| contents.patch_ids(case).is_some())
+        });
+        let cells = dimensions.iter().map(|name| cells(contents, name, escape)).collect();
+        let start = String::new();
+        Rows { contents, array, escape, cells, own_ids, case: None, start, filled: Vec::new() }
+    }
+
+    fn header(&self) -> String {
+        let mut names = Vec::new();
+        for dimension in &self.array.dimensions {
+            names.push(dimension.as_str());
+            names.extend(along(self.contents, dimension).iter().map(|key| key.name.as_str()));
+            names.extend(self.own_ids.filter(|_| dimension == PATCH).map(|_| PATCH_ID));
+        }
+        names.push(&self.array.name);
+        names.iter().map(|name| quoted(name, self.escape)).collect::<Vec<_>>().join(",") + "\n"
+    }
+
+    /// Adds a row, unless the value is padding.
+    fn append(&mut self, text: &mut String, index: &[usize], value: f64) {
+        if self.case != Some(index[0]) {
+            self.enter(index[0]);
+        }
+        let is_value = self.filled.iter().zip(&index[1..]).all(|(filled, &place)| match filled {
+            Filled::First(count) => place < *count,
+            Filled::These(marks) => marks[place],
+            Filled::Unknown => !value.is_nan(),
+        });
+        if !is_value {
+            return;
+        }
+        *text += &self.start;
+        for (cells, &place) in self.cells.iter().zip(&index[1..]) {
+            match cells.get(place) {
+                Some(cell) => *text += cell,
+                None => _ = write!(text, "{place},"),
             }
         }
-        if let Err(error) = output.write_all(text.as_bytes()) {
-            return printed(Err(error));
+        write_number(text, value);
+        text.push('\n');
+    }
+
+    fn enter(&mut self, case: usize) {
+        let keys = along(self.contents, CASE).into_iter();
+        self.case = Some(case);
+        self.start = keys.fold(format!("{case},"), |row, key| row + &cell(key, case, self.escape));
+        self.filled = self.array.dimensions[1..].iter().map(|name| self.fill(case, name)).collect();
+        if let Some(axis) = self.own_ids {
+            let ids = self.contents.patch_ids(case).unwrap_or_default();
+            let id =
+                |patch: usize| ids.get(patch).map_or(String::new(), |id| quoted(id, self.escape));
+            let patches = 0..self.contents.patches(case);
+            self.cells[axis] = patches.map(|patch| format!("{patch},{},", id(patch))).collect();
         }
-        text.clear();
     }
-    printed(output.write_all(text.as_bytes()).and_then(|()| output.flush()))
-}
 
-fn column(archive: &Archive, name: &str) -> Column {
-    let dimension = archive.schema.dimension(name).expect("a variable's dimensions exist");
-    let ids: Vec<&Coordinate> =
-        archive.coordinates.iter().filter(|c| c.dimension == name).collect();
-    if dimension.labels.is_empty() && ids.is_empty() {
-        return Column::Number;
-    }
-    let text = |place: usize| {
-        let own =
-            dimension.labels.get(place).map_or_else(|| place.to_string(), |label| quoted(label));
-        ids.iter().fold(own + ",", |text, id| text + &cell(id, place) + ",")
-    };
-    Column::Texts((0..dimension.size).map(text).collect())
-}
-
-/// Where the size of a case is known, NaN within it is a value, such as a survivor's extinction time.
-fn filled(padding: &Padding, variable: &Array, case: usize) -> Result<Vec<Filled>> {
-    let of_dimension = |dimension: &String| {
-        Ok(match dimension.as_str() {
-            "patch" => Filled::First(padding.patches(case)),
-            "replicate" => Filled::First(padding.replicates(case, &variable.name)?),
-            "species" | "prey" => {
-                let slots = padding.species(case)?;
-                let mut marks = vec![false; slots.last().map_or(0, |last| last + 1)];
-                slots.into_iter().for_each(|slot| marks[slot] = true);
+    /// Where the size of a case is known, NaN within it is a value, such as a survivor's
+    /// extinction time.
+    fn fill(&self, case: usize, dimension: &str) -> Filled {
+        match dimension {
+            PATCH => Filled::First(self.contents.patches(case)),
+            REPLICATE => Filled::First(self.contents.replicates(case, self.array)),
+            SPECIES | PREY => {
+                let mut marks = vec![false; self.contents.size(dimension)];
+                self.contents.species(case).into_iter().for_each(|slot| marks[slot] = true);
                 Filled::These(marks)
             }
             _ => Filled::Unknown,
-        })
-    };
-    variable.dimensions[1..].iter().map(of_dimension).collect()
-}
-
-/// The corners and extents of boxes that cover the given cases in row-major order.
-fn boxes(
-    shape: Vec<usize>,
-    cases: &[usize],
-) -> impl Iterator<Item = (Vec<usize>, Vec<usize>)> + '_ {
-    let (mut step, mut room) = (shape.clone(), MOST_READ);
-    for size in step.iter_mut().rev() {
-        let whole = *size;
-        *size = whole.min(room);
-        room = (room / whole).max(1);
+        }
     }
-    cases.chunk_by(|a, b| a + 1 == *b).flat_map(move |run| {
-        let (mut shape, step) = (shape.clone(), step.clone());
-        shape[0] = run.len();
-        let counts: Vec<usize> =
-            shape.iter().zip(&step).map(|(size, step)| size.div_ceil(*step)).collect();
-        let mut next = Some(vec![0; shape.len()]);
-        std::iter::from_fn(move || {
-            let mut number = next.take()?;
-            let mut corner: Vec<usize> =
-                number.iter().zip(&step).map(|(n, step)| n * step).collect();
-            let extent =
-                (0..shape.len()).map(|axis| step[axis].min(shape[axis] - corner[axis])).collect();
-            corner[0] += run[0];
-            next = advance(&mut number, &counts).then_some(number);
-            Some((corner, extent))
-        })
-    })
 }
 
-fn cell(coordinate: &Coordinate, place: usize) -> String {
+fn along<'a>(contents: &Contents<'a>, dimension: &str) -> Vec<&'a Coordinate> {
+    contents.archive.coordinates.iter().filter(|key| key.dimension == dimension).collect()
+}
+
+fn cells(contents: &Contents, dimension: &str, escape: Escape) -> Vec<String> {
+    let labels = contents.labels(dimension);
+    let ids = along(contents, dimension);
+    if labels.is_empty() && ids.is_empty() {
+        return Vec::new();
+    }
+    let text = |place: usize| {
+        let own =
+            labels.get(place).map_or_else(|| place.to_string(), |label| quoted(label, escape));
+        ids.iter().fold(own + ",", |text, id| text + &cell(id, place, escape))
+    };
+    (0..contents.size(dimension)).map(text).collect()
+}
+
+/// With its comma.
+fn cell(coordinate: &Coordinate, place: usize, escape: Escape) -> String {
     let mut text = String::new();
     match &coordinate.values {
         Values::Whole(values) => text = values[place].to_string(),
         Values::Real(values) => write_number(&mut text, values[place]),
-        Values::Text(values) => text = quoted(&values[place]),
+        Values::Text(values) => text = quoted(&values[place], escape),
     }
-    text
+    text + ","
 }
 
 /// The fewest digits that read back as the same number.
 fn write_number(text: &mut String, value: f64) {
-    _ = match value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
-        true => write!(text, "{value}"),
-        false => write!(text, "{value:e}"),
-    };
+    let is_plain = value == 0.0 || (1e-5..1e16).contains(&value.abs());
+    _ = if is_plain { write!(text, "{value}") } else { write!(text, "{value:e}") };
 }
 
 /// A name as a field. A spreadsheet runs a field that starts like a formula even between quotes,
 /// so that gets an apostrophe first.
-fn quoted(name: &str) -> String {
+fn quoted(name: &str, escape: Escape) -> String {
     let is_formula =
         name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@']);
-    let name = if is_formula { format!("'{name}") } else { name.into() };
+    let name = if is_formula { format!("'{}", escape(name)) } else { escape(name) };
     // Some spreadsheets split at semicolons and tabs, where a formula could start afresh.
     if name.contains([',', ';', '"', '\t', '\n', '\r']) || name.trim() != name {
         return format!("\"{}\"", name.replace('"', "\"\""));
     }
     name
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn boxes_cover_the_cases_in_order() {
-        for shape in [vec![9], vec![9, 3, 30_000], vec![9, 3, 100_000], vec![9, 2, 300_000, 2]] {
-            let (cases, per_case) = ([0, 1, 2, 3, 5, 8], shape[1..].iter().product::<usize>());
-            let mut wanted = cases.iter().flat_map(|case| case * per_case..(case + 1) * per_case);
-            for (corner, extent) in boxes(shape.clone(), &cases) {
-                let start =
-                    corner.iter().zip(&shape).fold(0, |start, (at, size)| start * size + at);
-                let count = extent.iter().product::<usize>();
-                assert!(
-                    count <= MOST_READ && (start..start + count).eq(wanted.by_ref().take(count))
-                );
-            }
-            assert_eq!(wanted.next(), None);
-        }
-    }
 }
