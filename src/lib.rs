@@ -28,6 +28,8 @@ mod archive;
 
 mod cluster;
 
+mod inspect;
+
 mod plot;
 
 mod cli;

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod check;
+mod draft;
 mod examples;
 mod export;
 mod plot;
@@ -50,6 +51,8 @@ enum Command {
     Export(export::ExportArguments),
     /// Draw what an archive holds
     Plot(plot::PlotArguments),
+    /// Write one HTML page with an archive's study, warnings, summary and figures
+    Report(plot::ReportArguments),
     /// Join the shards of a study into one archive
     Merge(run::MergeArguments),
     /// Check every checksum of an archive
@@ -90,6 +93,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Show(arguments) => show::show(&arguments),
         Command::Export(arguments) => export::export(&arguments),
         Command::Plot(arguments) => plot::plot(&arguments),
+        Command::Report(arguments) => plot::report(&arguments),
         Command::Verify { archive } => show::verify(&archive),
     };
     report(status.map(|()| 0))
