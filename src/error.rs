@@ -14,9 +14,11 @@ pub enum Error {
     Stopped,
 }
 
+/// A value, or an [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
+    /// The status with which the command ends.
     pub fn exit_status(&self) -> u8 {
         match self {
             Error::Input(_) => 2,
@@ -26,7 +28,7 @@ impl Error {
     }
 
     /// Puts the place where the error arose, such as a file name, before the message.
-    pub fn within(self, place: impl fmt::Display) -> Error {
+    pub(crate) fn within(self, place: impl fmt::Display) -> Error {
         match self {
             Error::Input(message) => Error::Input(format!("{place}: {message}")),
             Error::Failure(message) => Error::Failure(format!("{place}: {message}")),

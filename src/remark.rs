@@ -39,12 +39,13 @@ pub fn texts(remarks: &[Remark], weight: Weight) -> Vec<&str> {
     chosen.map(|remark| remark.text.as_str()).collect()
 }
 
-/// Spells out the characters that a terminal would obey or that reorder a line, but for line ends.
+/// Spells out the characters that a terminal would obey or that reorder a line, but for line ends
+/// and tabs.
 pub fn printable(text: &str) -> String {
     let reorders = |c: char| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
-        if character != '\n' && (character.is_control() || reorders(character)) {
+        if !matches!(character, '\n' | '\t') && (character.is_control() || reorders(character)) {
             shown.extend(character.escape_default());
         } else {
             shown.push(character);

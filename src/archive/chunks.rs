@@ -1,5 +1,6 @@
 //! Cuts a variable into chunks that are each one stretch of its values in row-major order.
 
+use crate::case::schema::{Array, Schema};
 use std::ops::Range;
 
 /// The most values in a chunk: 512 KiB, which fits HDF5's default chunk cache.
@@ -19,7 +20,11 @@ pub struct Chunk {
 
 impl Chunk {
     pub fn cases(&self) -> Range<usize> {
-        self.corner[0]..self.corner[0] + self.extent[0]
+        self.along(0)
+    }
+
+    pub fn along(&self, axis: usize) -> Range<usize> {
+        self.corner[axis]..self.corner[axis] + self.extent[axis]
     }
 
     /// How many values it has of each of its cases.
@@ -29,8 +34,12 @@ impl Chunk {
 }
 
 impl Chunking {
+    pub fn of(schema: &Schema, array: &Array) -> Chunking {
+        Chunking::new(schema.shape(array), schema.cases_per_chunk)
+    }
+
     /// The chunks span a number of cases that divides `most_cases`, a power of two, or all cases.
-    pub fn new(shape: Vec<usize>, most_cases: usize) -> Chunking {
+    fn new(shape: Vec<usize>, most_cases: usize) -> Chunking {
         let (mut chunk, mut room) = (vec![1; shape.len()], MOST_VALUES);
         for axis in (1..shape.len()).rev() {
             chunk[axis] = shape[axis].div_ceil(shape[axis].div_ceil(room));

@@ -1,18 +1,20 @@
-//! What the HDF5 crate does not offer: collective writes and dimension scales.
+//! What the HDF5 crate does not offer: collective writes, writes of filtered chunks, and dimension scales.
 
 use super::chunks::Chunk;
-use hdf5::{Dataset, H5Type};
-use hdf5_sys::h5::{herr_t, hsize_t};
+use hdf5::Dataset;
+use hdf5_sys::h5::hsize_t;
 use hdf5_sys::h5i::{H5Idec_ref, hid_t};
 use hdf5_sys::{h5a, h5d, h5p, h5r, h5s, h5t};
 use std::ffi::{CStr, CString, c_int, c_void};
 use std::ptr::null;
 
+#[cfg(feature = "mpi")]
 unsafe extern "C" {
-    fn H5Pget_mpio_actual_io_mode(transfer: hid_t, mode: *mut c_int) -> herr_t;
+    fn H5Pget_mpio_actual_io_mode(transfer: hid_t, mode: *mut c_int) -> hdf5_sys::h5::herr_t;
 }
 
 /// The modes in which every chunk, or a contiguous dataset, was written collectively.
+#[cfg(feature = "mpi")]
 const COLLECTIVE_MODES: [c_int; 2] = [2, 4];
 
 /// An identifier that is released when dropped.
@@ -37,13 +39,26 @@ fn space(extent: &[usize]) -> hdf5::Result<Handle> {
     Handle::new(unsafe { h5s::H5Screate_simple(extent.len() as c_int, extent.as_ptr(), null()) })
 }
 
+/// Writes a whole chunk to which the dataset's filters have been applied.
+pub fn write_filtered(dataset: &Dataset, chunk: &Chunk, bytes: &[u8]) -> hdf5::Result<()> {
+    let corner: Vec<hsize_t> = chunk.corner.iter().map(|&index| index as hsize_t).collect();
+    assert_eq!(corner.len(), dataset.ndim());
+    // SAFETY: the dataset is live, the corner has its rank, and the length is that of the bytes.
+    hdf5::sync::sync(|| unsafe {
+        let (id, data) = (dataset.id(), bytes.as_ptr().cast());
+        let status =
+            h5d::H5Dwrite_chunk(id, h5p::H5P_DEFAULT, 0, corner.as_ptr(), bytes.len(), data);
+        hdf5::h5check(status).map(drop)
+    })
+}
+
 /// Writes one chunk, or takes part in the others' write without one. `T` must be the dataset's
 /// type, since a conversion would silently make the write independent. Returns whether HDF5
 /// reports it as collective.
-pub fn write_chunk<T: H5Type>(
+#[cfg(feature = "mpi")]
+pub fn write_collectively<T: hdf5::H5Type>(
     dataset: &Dataset,
     chunk: Option<(&Chunk, &[T])>,
-    parallel: bool,
 ) -> hdf5::Result<bool> {
     let (datatype, file_space) = (dataset.dtype()?, dataset.space()?);
     assert!(datatype.is::<T>());
@@ -72,12 +87,10 @@ pub fn write_chunk<T: H5Type>(
             hdf5::h5check(h5s::H5Sselect_none(memory_space.0))?;
         }
         let transfer = Handle::new(h5p::H5Pcreate(*h5p::H5P_CLS_DATASET_XFER))?;
-        if parallel {
-            hdf5::h5check(h5p::H5Pset_dxpl_mpio(
-                transfer.0,
-                h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE,
-            ))?;
-        }
+        hdf5::h5check(h5p::H5Pset_dxpl_mpio(
+            transfer.0,
+            h5p::H5FD_mpio_xfer_t::H5FD_MPIO_COLLECTIVE,
+        ))?;
         let values = chunk.map_or(&[][..], |(_, values)| values).as_ptr().cast();
         hdf5::h5check(h5d::H5Dwrite(
             dataset.id(),

@@ -3,8 +3,8 @@
 //! A frame is the length of its header (4 bytes, little-endian), the header, the payload, and
 //! the CRC-32 of all that. A crash can leave only the last frame torn.
 
-use super::cannot;
-pub use crate::case::task::TaskId as Task;
+use super::{FORMAT_VERSION, cannot};
+use crate::case::task::TaskId;
 use crate::encoding::{decode, encode};
 use crate::error::Result;
 use serde::{Deserialize, Serialize};
@@ -20,11 +20,16 @@ pub enum Part {
     /// The whole habitat. It is written last, and the task counts only if this many block frames
     /// of the same run are there too.
     Common { blocks: u32 },
+    /// The whole results of this many small tasks, whose numbers follow one another.
+    Bundle { tasks: u32 },
+    /// The error that ended a task, and with it its case.
+    Failure,
 }
 
+/// From format 2 on, the version of the format follows it.
 #[derive(Serialize, Deserialize)]
 struct Header {
-    task: Task,
+    task: TaskId,
     part: Part,
     length: u64,
 }
@@ -32,7 +37,7 @@ struct Header {
 /// Which file a frame is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct FileId {
-    /// Counts the starts of the program on one output.
+    /// Counts the starts of the program on one output, and the fresh journals within each.
     pub run: u32,
     /// The leader of the team that wrote it and a count of that team's saves, for a state that
     /// was saved within a task. `None` for the journal of results.
@@ -43,11 +48,12 @@ pub struct FileId {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Frame {
     pub file: FileId,
-    pub task: Task,
+    pub task: TaskId,
     pub part: Part,
     /// Where the payload lies in the file.
     pub start: u64,
     pub length: u64,
+    pub format: i64,
 }
 
 impl FileId {
@@ -82,15 +88,16 @@ pub struct FrameWriter {
 }
 
 impl FrameWriter {
-    pub fn create(id: FileId, path: PathBuf) -> Result<FrameWriter> {
+    pub fn create(id: FileId, directory: &Path) -> Result<FrameWriter> {
+        let path = id.path(directory);
         let file = File::create(&path).map_err(cannot("create", &path))?;
         Ok(FrameWriter { id, path, file: BufWriter::new(file), length: 0, synced_length: 0 })
     }
 
     /// Appends a frame whose payload is the pieces joined. It survives a kill from then on.
-    pub fn append(&mut self, task: Task, part: Part, pieces: &[&[u8]]) -> Result<Frame> {
+    pub fn append(&mut self, task: TaskId, part: Part, pieces: &[&[u8]]) -> Result<Frame> {
         let length = pieces.iter().map(|piece| piece.len() as u64).sum();
-        let header = encode(&Header { task, part, length });
+        let header = encode(&(Header { task, part, length }, FORMAT_VERSION));
         let header = [&(header.len() as u32).to_le_bytes()[..], &header].concat();
         let mut checksum = crc32fast::Hasher::new();
         let mut write = || {
@@ -104,7 +111,11 @@ impl FrameWriter {
         write().map_err(cannot("write", &self.path))?;
         let start = self.length + header.len() as u64;
         self.length = start + length + 4;
-        Ok(Frame { file: self.id, task, part, start, length })
+        Ok(Frame { file: self.id, task, part, start, length, format: FORMAT_VERSION })
+    }
+
+    pub fn id(&self) -> FileId {
+        self.id
     }
 
     /// Makes the frames survive a crash of the node, and shows them to other nodes.
@@ -131,7 +142,8 @@ pub fn scan(id: FileId, directory: &Path) -> Result<(Vec<Frame>, bool)> {
         checksum.update(&word);
         checksum.update(header);
         let start = position + 4 + header.len() as u64;
-        let Header { task, part, length } = decode(header).ok()?;
+        let versioned = decode(header).or_else(|_| decode(header).map(|header| (header, 1)));
+        let (Header { task, part, length }, format) = versioned.ok()?;
         let mut left = length;
         while left > 0 {
             let piece = &mut buffer[..left.min(1 << 20) as usize];
@@ -146,6 +158,7 @@ pub fn scan(id: FileId, directory: &Path) -> Result<(Vec<Frame>, bool)> {
             part,
             start,
             length,
+            format,
         })
     };
     while let Some(frame) = next(position) {
@@ -165,8 +178,8 @@ mod tests {
             (tempfile::tempdir().unwrap(), FileId { run: 2, save: Some((0, 7)), rank: 1 });
         let path = id.path(directory.path());
         assert_eq!(FileId::parse(path.file_name().unwrap().to_str().unwrap()), Some(id));
-        let mut writer = FrameWriter::create(id, path.clone()).unwrap();
-        let task = Task { case: 300, kind: 1, replicate: 0 };
+        let mut writer = FrameWriter::create(id, directory.path()).unwrap();
+        let task = TaskId { case: 300, kind: 1, replicate: 0 };
         let append =
             |length| writer.append(task, Part::Common { blocks: 0 }, &[&vec![9; length]]).unwrap();
         let ends = [5, 0, 20].map(append).map(|frame| (frame.start + frame.length + 4) as usize);

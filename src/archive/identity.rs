@@ -75,6 +75,24 @@ impl Identity {
         }
     }
 
+    /// Format 1 wrote a scan's spans after its lists, whatever their order was. This puts the
+    /// keys back into the order that an archive's coordinates have.
+    pub fn restore_scan_order(&mut self, keys: &[&str]) {
+        let mut study: toml::Table = self.study.parse().unwrap_or_default();
+        if let Some(scan) = study.remove("scan") {
+            let line =
+                |key: &&str| Some(format!("{} = {}\n", toml::Value::from(*key), scan.get(key)?));
+            self.study =
+                format!("{study}\n[scan]\n{}", keys.iter().filter_map(line).collect::<String>());
+        }
+    }
+
+    /// With the order of its scan as format 1 would have written it.
+    pub fn as_in_format_1(&self) -> Identity {
+        let study = self.study.parse::<toml::Table>().unwrap_or_default().to_string();
+        Identity { study, ..self.clone() }
+    }
+
     /// How a later study, or its input, differs from this one. Empty if it does not.
     pub fn differences(&self, now: &Identity) -> Vec<String> {
         let mut found = Vec::new();

@@ -4,22 +4,40 @@
 //! rank appends finished results to a journal of its own, the ranks write the archive from those
 //! together, and it gets its name only when it is whole.
 
+mod annotation;
 pub mod checkpoint;
+mod chunk_writing;
 mod chunks;
+pub mod copying;
 pub mod description;
+pub mod draft;
+pub mod driver;
 mod ffi;
 pub mod frames;
 pub mod identity;
+pub mod journal;
+pub mod ledger;
+pub mod lock;
+pub mod publish;
 pub mod reader;
 pub mod records;
+pub mod results;
 mod seal;
-pub mod writer;
+pub mod sources;
 
 use crate::error::Error;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 /// Of archives and checkpoints alike.
 pub const FORMAT_VERSION: i64 = 2;
+
+pub const PROGRAM_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Format 1 kept no record of the programs that worked on a run, and only one wrote it.
+fn versions_of_format_1() -> BTreeSet<String> {
+    BTreeSet::from(["0.1.0".into()])
+}
 
 /// Turns a library's error into one that says what could not be done to which file.
 fn cannot<E: std::fmt::Display>(action: &str, path: &Path) -> impl Fn(E) -> Error {

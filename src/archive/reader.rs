@@ -5,6 +5,7 @@ use super::chunks::Chunking;
 use super::description::{Coordinate, Values};
 use super::identity::Identity;
 use super::seal::{self, Seal};
+use crate::case::digest::Digest;
 use crate::case::schema::{Array, Schema};
 use crate::case::variable::Storage;
 use crate::error::{Error, Result, bad_input, require};
@@ -15,12 +16,16 @@ use crate::study::study_file::StudyFile;
 use hdf5::types::{TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataset, File, Hyperslab, Location, SliceOrIndex};
 use ndarray::{ArrayD, IxDyn};
+use std::collections::BTreeSet;
 use std::io::Read;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 const SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 /// Smaller archives are checked against their seal whenever they are opened.
 const QUICKLY_CHECKED: u64 = 1 << 28;
+const OPEN_DATASETS: usize = 8;
 
 pub struct Archive {
     pub path: PathBuf,
@@ -31,6 +36,10 @@ pub struct Archive {
     pub coordinates: Vec<Coordinate>,
     /// For each case.
     pub complete: Vec<bool>,
+    /// The remarks on the cases, and their failures.
+    pub digest: Digest,
+    /// The datasets that were read last, which keep their last chunks at hand.
+    recent: Mutex<Vec<(String, Dataset)>>,
 }
 
 pub fn is_hdf5(path: &Path) -> bool {
@@ -41,7 +50,7 @@ pub fn is_hdf5(path: &Path) -> bool {
         && start == *SIGNATURE
 }
 
-fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
+pub(super) fn damaged(path: &Path, cause: impl std::fmt::Display) -> Error {
     bad_input!("{} is damaged: {cause}", path.display())
 }
 
@@ -52,7 +61,7 @@ fn check_seal(path: &Path) -> Result<Seal> {
     }
 }
 
-fn text(on: &Location, name: &str) -> hdf5::Result<String> {
+pub(super) fn text(on: &Location, name: &str) -> hdf5::Result<String> {
     Ok(on.attr(name)?.read_scalar::<VarLenUnicode>()?.to_string())
 }
 
@@ -75,6 +84,12 @@ impl Archive {
         if size < QUICKLY_CHECKED {
             check_seal(path)?;
         }
+        Archive::open_unchecked(path)
+    }
+
+    /// For a file that another rank has just checked.
+    pub fn open_unchecked(path: &Path) -> Result<Archive> {
+        let name = path.display();
         let file = File::open(path).map_err(|error| damaged(path, error))?;
         let version = file.attr("format_version").and_then(|version| version.read_scalar::<i64>());
         let version = version
@@ -87,7 +102,7 @@ impl Archive {
     }
 
     fn index(path: &Path, file: File) -> hdf5::Result<Archive> {
-        let identity = Identity {
+        let mut identity = Identity {
             study: text(&file, "study")?,
             inputs: serde_json::from_str(&text(&file, "input_files")?)
                 .map_err(|error| error.to_string())?,
@@ -122,6 +137,9 @@ impl Archive {
                 });
                 continue;
             }
+            if datatype.is::<VarLenUnicode>() {
+                continue;
+            }
             let whole = if datatype.is::<i8>() { Storage::Flag } else { Storage::Count };
             let storage = if datatype.is::<f64>() { Storage::Real } else { whole };
             schema.variables.push(Array {
@@ -133,13 +151,51 @@ impl Archive {
         }
         coordinates
             .sort_by_key(|coordinate| labels.split(' ').position(|label| label == coordinate.name));
+        if file.attr("format_version")?.read_scalar::<i64>()? == 1 {
+            identity
+                .restore_scan_order(&Vec::from_iter(coordinates.iter().map(|key| &*key.long_name)));
+        }
         let complete = file
             .dataset("case_complete")?
             .read_raw::<i8>()?
             .into_iter()
             .map(|flag| flag == 1)
             .collect();
-        Ok(Archive { path: path.into(), file, schema, identity, coordinates, complete })
+        let digest = text(&file, "case_remarks").map(|json| serde_json::from_str(&json));
+        let digest = digest.unwrap_or(Ok(Digest::default())).map_err(|error| error.to_string())?;
+        let recent = Mutex::default();
+        Ok(Archive {
+            path: path.into(),
+            file,
+            schema,
+            identity,
+            coordinates,
+            complete,
+            digest,
+            recent,
+        })
+    }
+
+    /// Whether a case is complete or has failed.
+    pub fn has_ended(&self, case: usize) -> bool {
+        self.complete[case] || self.digest.failures.contains_key(&case)
+    }
+
+    /// Whether every case of its shard has ended.
+    pub fn is_complete(&self) -> bool {
+        self.figure("complete") == Some(1.0)
+    }
+
+    /// The versions of the program that computed its results.
+    pub fn versions(&self) -> BTreeSet<String> {
+        let listed = self.text("computed_by");
+        listed.map_or_else(super::versions_of_format_1, |all| {
+            all.split(' ').map(String::from).collect()
+        })
+    }
+
+    pub(super) fn file(&self) -> &File {
+        &self.file
     }
 
     /// A root attribute that is text.
@@ -166,16 +222,109 @@ impl Archive {
 
     /// The values of a box within a variable, in row-major order.
     pub fn read_box(&self, name: &str, corner: &[usize], extent: &[usize]) -> Result<Vec<f64>> {
+        let mut recent = self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut read = || {
+            let known = recent.extract_if(.., |(known, _)| known == name).next();
+            let dataset =
+                known.map_or_else(|| self.file.dataset(name), |(_, dataset)| Ok(dataset))?;
+            recent.truncate(OPEN_DATASETS - 1);
+            recent.insert(0, (name.into(), dataset));
+            Archive::read_from(&recent[0].1, corner, extent)
+        };
+        read().map_err(|error| damaged(&self.path, format!("{name} cannot be read: {error}")))
+    }
+
+    pub(super) fn read_from(
+        dataset: &Dataset,
+        corner: &[usize],
+        extent: &[usize],
+    ) -> hdf5::Result<Vec<f64>> {
         let ranges: Vec<SliceOrIndex> =
             corner.iter().zip(extent).map(|(&start, &size)| (start..start + size).into()).collect();
-        let read = self
-            .file
-            .dataset(name)
-            .and_then(|dataset| dataset.read_slice::<f64, _, IxDyn>(Hyperslab::from(ranges)));
-        Ok(read
-            .map_err(|error| damaged(&self.path, format!("{name} cannot be read: {error}")))?
+        Ok(dataset
+            .read_slice::<f64, _, IxDyn>(Hyperslab::from(ranges))?
             .into_raw_vec_and_offset()
             .0)
+    }
+
+    /// Where some places along a dimension of another schema are in this archive, if they are.
+    pub fn places(&self, other: &Schema, name: &str, places: Range<usize>) -> Vec<Option<usize>> {
+        let labels = other.dimension(name).map_or(&[][..], |dimension| &dimension.labels);
+        let own = self.schema.dimension(name);
+        let find = |place: usize| match labels.get(place) {
+            Some(label) => own?.slot(label),
+            None => (place < own?.size).then_some(place),
+        };
+        places.map(find).collect()
+    }
+
+    /// Values of a case that follow one another in the variable of another schema.
+    pub fn stretch(
+        &self,
+        other: &Schema,
+        array: &Array,
+        case: usize,
+        wanted: Range<u64>,
+    ) -> Result<Vec<f64>> {
+        let mut places = vec![vec![Some(case)]];
+        let mut inner: u64 = other.shape(array)[1..].iter().map(|&size| size as u64).product();
+        let mut start = 0;
+        let mut is_spread = false;
+        // The box is as narrow as can be along its leading axes, and whole after the first that is not.
+        for name in &array.dimensions[1..] {
+            inner /= other.size(name) as u64;
+            let along = match is_spread {
+                true => 0..other.size(name),
+                false => {
+                    ((wanted.start - start) / inner) as usize
+                        ..(wanted.end - start).div_ceil(inner) as usize
+                }
+            };
+            start += along.start as u64 * inner;
+            is_spread |= along.len() > 1;
+            places.push(self.places(other, name, along));
+        }
+        let mut values = vec![f64::NAN; places.iter().map(Vec::len).product()];
+        self.gather(&array.name, &places, &mut values)?;
+        Ok(values
+            .into_iter()
+            .skip((wanted.start - start) as usize)
+            .take((wanted.end - wanted.start) as usize)
+            .collect())
+    }
+
+    /// Reads every combination of the given places along a variable's dimensions into `values`,
+    /// in row-major order. What is absent or NaN is left as it is. Returns whether any was there.
+    pub fn gather(
+        &self,
+        name: &str,
+        places: &[Vec<Option<usize>>],
+        values: &mut [f64],
+    ) -> Result<bool> {
+        let bounds = |along: &Vec<Option<usize>>| {
+            let least = *along.iter().flatten().min()?;
+            Some((least, along.iter().flatten().max()? + 1 - least))
+        };
+        let bounds: Option<(Vec<usize>, Vec<usize>)> = places.iter().map(bounds).collect();
+        let Some((corner, extent)) = bounds else { return Ok(false) };
+        let stored = self.read_box(name, &corner, &extent)?;
+        let mut offsets = vec![Some(0)];
+        for (axis, along) in places.iter().enumerate() {
+            let further = |outer: &Option<usize>| {
+                let (outer, first, length) = (*outer, corner[axis], extent[axis]);
+                along.iter().map(move |&place| Some(outer? * length + place? - first))
+            };
+            offsets = offsets.iter().flat_map(further).collect();
+        }
+        let mut is_filled = false;
+        for (value, offset) in values.iter_mut().zip(offsets) {
+            if let Some(found) = offset.map(|offset| stored[offset]).filter(|found| !found.is_nan())
+            {
+                *value = found;
+                is_filled = true;
+            }
+        }
+        Ok(is_filled)
     }
 
     /// The part of a variable at the given leading indices: all of it for none.
@@ -225,9 +374,7 @@ impl Archive {
         let seal = check_seal(&self.path)?;
         self.input_files()?;
         for variable in &self.schema.variables {
-            for chunk in Chunking::new(self.schema.shape(variable), self.schema.cases_per_chunk)
-                .of_cases(0..self.complete.len())
-            {
+            for chunk in Chunking::of(&self.schema, variable).of_cases(0..self.complete.len()) {
                 self.read_box(&variable.name, &chunk.corner, &chunk.extent)?;
             }
         }

@@ -1,195 +1,171 @@
-//! Results in journal frames: rows of numbers, each with its variable and its place in it.
-//!
-//! A payload is the length of its table of contents (8 bytes), that table, and the rows' values.
+//! Records as the payload of a frame: the length of their tables of contents (8 bytes), those
+//! tables, and the values of all their rows.
 
 use super::cannot;
-use super::frames::{FileId, Frame, FrameWriter, Part, Task};
+use super::frames::{FileId, Frame, Part};
+use crate::case::record::{Contents, Record, Row};
 use crate::encoding::{decode, encode};
 use crate::error::Result;
 use crate::habitat::cut::Run;
-use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::File;
-use std::ops::Range;
-use std::os::unix::fs::FileExt;
+use std::io::{Read, Seek, SeekFrom};
 use std::path::PathBuf;
 use std::rc::Rc;
 
-/// How much of the tables of contents, and how many open files, a reader keeps.
-const CACHED_BYTES: usize = 8 << 20;
+/// How much of the frames, and how many open files, a reader keeps.
+pub const CACHED_BYTES: usize = 16 << 20;
 const OPEN_FILES: usize = 64;
+/// A frame up to this size is read in one piece, if its rows are shorter than this on average.
+const SMALL_FRAME: u64 = 1 << 20;
+const SHORT_ROW: u64 = 1 << 12;
 
-#[derive(Default, Serialize, Deserialize)]
-pub struct Contents {
-    /// The patches that each row covers. Empty if the rows do not run over patches.
-    pub runs: Vec<Run>,
-    pub rows: Vec<Row>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Row {
-    pub name: String,
-    /// Where the row starts among the values of one case, at patch 0 if it runs over patches.
-    pub offset: u64,
-    /// Its values among those of the frame.
-    pub values: Range<usize>,
-}
-
-/// Rows that wait to be written as one frame.
+/// The records of one frame.
 #[derive(Default)]
-pub struct Record {
-    contents: Contents,
+pub struct Packet {
+    /// Each with the number of its task, ascending.
+    pub records: Vec<(u32, Contents)>,
+    /// Empty where they were left in the file.
     values: Vec<f64>,
-}
-
-impl Record {
-    pub fn over(runs: Vec<Run>) -> Record {
-        Record { contents: Contents { runs, rows: Vec::new() }, values: Vec::new() }
-    }
-
-    pub fn push(&mut self, name: &str, offset: u64, values: &[f64]) {
-        let start = self.values.len();
-        self.values.extend_from_slice(values);
-        self.contents.rows.push(Row {
-            name: name.into(),
-            offset,
-            values: start..self.values.len(),
-        });
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of_val(&self.values[..])
-    }
-
-    /// The part that names the record's patches as those of a block.
-    pub fn as_block(&self, number: usize) -> Part {
-        let runs = &self.contents.runs;
-        let last = runs.last().map_or(0, |run| run.first + run.length - 1);
-        Part::Block { number: number as u32, first: runs.first().map_or(0, |run| run.first), last }
-    }
-
-    /// Writes the rows, and forgets them.
-    pub fn flush(&mut self, journal: &mut FrameWriter, task: Task, part: Part) -> Result<Frame> {
-        let contents = encode(&self.contents);
-        let length = (contents.len() as u64).to_le_bytes();
-        let frame =
-            journal.append(task, part, &[&length, &contents, bytemuck::cast_slice(&self.values)]);
-        self.contents.rows.clear();
-        self.values.clear();
-        frame
-    }
-}
-
-/// A frame's table of contents, and where in the file its values start.
-pub struct Opened {
-    pub contents: Contents,
-    file: FileId,
+    /// Where the values start in the payload.
     start: u64,
+}
+
+impl Packet {
+    pub fn push(&mut self, replicate: u32, Record { mut contents, values }: Record) {
+        let before = self.values.len();
+        for row in &mut contents.rows {
+            row.values = before + row.values.start..before + row.values.end;
+        }
+        self.records.push((replicate, contents));
+        if before == 0 { self.values = values } else { self.values.extend(values) }
+    }
+
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.values[..]) + self.records.len() * 4 * size_of::<Contents>()
+    }
+
+    /// Calls `write` with the pieces of the payload.
+    pub fn write<T>(&self, write: impl FnOnce(&[&[u8]]) -> T) -> T {
+        let tables = encode(&self.records);
+        write(&[&(tables.len() as u64).to_le_bytes(), &tables, bytemuck::cast_slice(&self.values)])
+    }
+
+    pub fn of_task(&self, replicate: u32) -> impl Iterator<Item = &Contents> {
+        let first = self.records.partition_point(|record| record.0 < replicate);
+        let own = self.records[first..].iter().take_while(move |record| record.0 == replicate);
+        own.map(|(_, contents)| contents)
+    }
+
+    fn row_count(&self) -> usize {
+        self.records.iter().map(|(_, contents)| contents.rows.len()).sum()
+    }
+}
+
+/// In format 1 a frame holds one record, without remarks.
+fn tables_of_format_1(frame: &Frame, table: &[u8]) -> Result<Vec<(u32, Contents)>> {
+    let (runs, rows): (Vec<Run>, Vec<Row>) = decode(table)?;
+    let block = if let Part::Block { number, .. } = frame.part { Some(number) } else { None };
+    Ok(vec![(frame.task.replicate, Contents { block, runs, rows, remarks: Vec::new() })])
 }
 
 /// Reads the frames of any rank.
 pub struct RecordReader {
     directory: PathBuf,
     files: HashMap<FileId, File>,
-    opened: HashMap<(FileId, u64), Rc<Opened>>,
+    packets: HashMap<(FileId, u64), Rc<Packet>>,
     cached_bytes: usize,
 }
 
 impl RecordReader {
     pub fn new(directory: PathBuf) -> RecordReader {
-        RecordReader { directory, files: HashMap::new(), opened: HashMap::new(), cached_bytes: 0 }
+        RecordReader { directory, files: HashMap::new(), packets: HashMap::new(), cached_bytes: 0 }
     }
 
-    /// Closes the files. A network file system shows what others have added only on opening.
-    pub fn reset(&mut self) {
+    /// A network file system shows what others have added to a file only on opening it.
+    pub fn close_files(&mut self) {
         self.files.clear();
-        self.opened.clear();
+    }
+
+    pub fn forget(&mut self) {
+        self.packets.clear();
         self.cached_bytes = 0;
     }
 
-    fn read(&mut self, id: FileId, start: u64, bytes: &mut [u8]) -> Result<()> {
-        let failed = |error| cannot("read", &id.path(&self.directory))(error);
-        if !self.files.contains_key(&id) {
+    /// Keeps a packet at hand, if there is room for it.
+    pub fn remember(&mut self, frame: &Frame, packet: Packet) -> Rc<Packet> {
+        let bytes = packet.bytes() + 2 * size_of::<Row>() * packet.row_count();
+        let packet = Rc::new(packet);
+        if packet.values.is_empty() || bytes <= CACHED_BYTES / 2 {
+            if self.cached_bytes + bytes > CACHED_BYTES {
+                self.forget();
+            }
+            self.cached_bytes += bytes;
+            self.packets.insert((frame.file, frame.start), packet.clone());
+        }
+        packet
+    }
+
+    /// Notes where the values of a packet that was just written lie, and keeps it at hand.
+    pub fn remember_written(&mut self, frame: &Frame, mut packet: Packet) {
+        packet.start = frame.length - size_of_val(&packet.values[..]) as u64;
+        self.remember(frame, packet);
+    }
+
+    fn read(&mut self, frame: &Frame, from: u64, bytes: &mut [u8]) -> Result<()> {
+        let failed = |error| cannot("read", &frame.file.path(&self.directory))(error);
+        if !self.files.contains_key(&frame.file) {
             if self.files.len() >= OPEN_FILES {
                 self.files.clear();
             }
-            self.files.insert(id, File::open(id.path(&self.directory)).map_err(failed)?);
+            let file = File::open(frame.file.path(&self.directory)).map_err(failed)?;
+            self.files.insert(frame.file, file);
         }
-        self.files[&id].read_exact_at(bytes, start).map_err(failed)
+        let mut file = &self.files[&frame.file];
+        file.seek(SeekFrom::Start(frame.start + from)).map_err(failed)?;
+        file.read_exact(bytes).map_err(failed)
     }
 
     pub fn payload(&mut self, frame: &Frame) -> Result<Vec<u8>> {
         let mut bytes = vec![0; frame.length as usize];
-        self.read(frame.file, frame.start, &mut bytes).map(|()| bytes)
+        self.read(frame, 0, &mut bytes).map(|()| bytes)
     }
 
-    pub fn open(&mut self, frame: &Frame) -> Result<Rc<Opened>> {
-        if let Some(opened) = self.opened.get(&(frame.file, frame.start)) {
-            return Ok(opened.clone());
+    pub fn open(&mut self, frame: &Frame) -> Result<Rc<Packet>> {
+        if let Some(packet) = self.packets.get(&(frame.file, frame.start)) {
+            return Ok(packet.clone());
         }
         let mut length = [0; 8];
-        self.read(frame.file, frame.start, &mut length)?;
-        let mut contents = vec![0; u64::from_le_bytes(length) as usize];
-        self.read(frame.file, frame.start + 8, &mut contents)?;
-        if self.cached_bytes > CACHED_BYTES {
-            self.reset();
+        self.read(frame, 0, &mut length)?;
+        let mut tables = vec![0; u64::from_le_bytes(length) as usize];
+        self.read(frame, 8, &mut tables)?;
+        let records =
+            if frame.format == 1 { tables_of_format_1(frame, &tables)? } else { decode(&tables)? };
+        let mut packet = Packet { records, values: Vec::new(), start: 8 + tables.len() as u64 };
+        if frame.length <= SMALL_FRAME.min(SHORT_ROW * packet.row_count() as u64) {
+            packet.values = vec![0.0; (frame.length - packet.start) as usize / 8];
+            self.read(frame, packet.start, bytemuck::cast_slice_mut(&mut packet.values))?;
         }
-        self.cached_bytes += contents.len();
-        let start = frame.start + 8 + contents.len() as u64;
-        let opened = Rc::new(Opened { contents: decode(&contents)?, file: frame.file, start });
-        self.opened.insert((frame.file, frame.start), opened.clone());
-        Ok(opened)
+        Ok(self.remember(frame, packet))
     }
 
-    /// Reads a frame's values from `first` on.
-    pub fn values(&mut self, opened: &Opened, first: usize, values: &mut [f64]) -> Result<()> {
-        self.read(opened.file, opened.start + 8 * first as u64, bytemuck::cast_slice_mut(values))
-    }
-
-    /// Copies what a frame holds of a variable into `window`, which stands for the values of one
-    /// case from `start` on. Returns whether there was any.
-    pub fn copy_into(
+    /// Shows a stretch of a frame's values.
+    pub fn with_values(
         &mut self,
         frame: &Frame,
-        name: &str,
-        start: u64,
-        window: &mut [f64],
-    ) -> Result<bool> {
-        let (opened, end, mut found) = (self.open(frame)?, start + window.len() as u64, false);
-        let runs = &opened.contents.runs;
-        let patches: u64 = runs.iter().map(|run| run.length).sum();
-        for row in opened.contents.rows.iter().filter(|row| row.name == name && row.offset < end) {
-            let whole = [Run { first: 0, length: row.values.len() as u64 }];
-            let (runs, width) = if runs.is_empty() {
-                (&whole[..], 1)
-            } else {
-                (&runs[..], whole[0].length / patches)
-            };
-            // The pieces within the window follow one another in the row, so one read gets all.
-            let (mut passed, mut first, mut pieces) = (row.values.start, None, Vec::new());
-            for run in runs {
-                let from = row.offset + run.first * width;
-                let piece = from.max(start)..end.min(from + run.length * width);
-                if !piece.is_empty() {
-                    first.get_or_insert(passed + (piece.start - from) as usize);
-                    pieces.push((piece.start - start) as usize..(piece.end - start) as usize);
-                }
-                passed += (run.length * width) as usize;
-            }
-            let Some(first) = first else { continue };
-            found = true;
-            if let [piece] = &pieces[..] {
-                self.values(&opened, first, &mut window[piece.clone()])?;
-                continue;
-            }
-            let mut values = vec![0.0; pieces.iter().map(Range::len).sum()];
-            self.values(&opened, first, &mut values)?;
-            pieces
-                .into_iter()
-                .flatten()
-                .zip(values)
-                .for_each(|(place, value)| window[place] = value);
+        packet: &Packet,
+        stretch: std::ops::Range<usize>,
+        visit: impl FnOnce(&[f64]),
+    ) -> Result<()> {
+        if let Some(values) = packet.values.get(stretch.clone()) {
+            visit(values);
+            return Ok(());
         }
-        Ok(found)
+        let mut values = vec![0.0; stretch.len()];
+        let from = packet.start + 8 * stretch.start as u64;
+        self.read(frame, from, bytemuck::cast_slice_mut(&mut values))?;
+        visit(&values);
+        Ok(())
     }
 }

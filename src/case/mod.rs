@@ -2,7 +2,9 @@
 //!
 //! A case is a handful of *tasks*, each of one [`Kind`]. A team of ranks does one task at a time.
 
+pub mod digest;
 pub mod dimension;
+pub mod memory;
 pub mod record;
 pub mod results;
 pub mod schema;
@@ -83,7 +85,6 @@ pub struct Kind {
     pub run: fn(&mut Task) -> Result<()>,
 }
 
-/// In the order of their stages.
 const KINDS: &[Kind] = &[
     ode::EQUILIBRIUM,
     ode::COURSE,
@@ -104,7 +105,9 @@ const KINDS: &[Kind] = &[
     ensemble::SHARES,
 ];
 
-pub const STAGES: u8 = 3;
+pub fn stages() -> u8 {
+    KINDS.iter().map(|kind| kind.stage + 1).max().unwrap_or(0)
+}
 
 impl Kind {
     pub fn of(task: TaskId) -> &'static Kind {

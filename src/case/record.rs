@@ -57,23 +57,45 @@ impl Record {
         self.contents.rows.push(row);
     }
 
+    /// Puts its values of a variable into all the values of one case.
+    pub fn copy_row(&self, row: &Row, of_case: &mut [f64]) {
+        for Piece { source, target } in self.contents.pieces(row) {
+            let target = &mut of_case[target.start as usize..target.end as usize];
+            target.copy_from_slice(&self.values[source..][..target.len()]);
+        }
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(&self.values[..])
     }
 }
 
+impl Piece {
+    pub fn length(&self) -> usize {
+        (self.target.end - self.target.start) as usize
+    }
+}
+
 impl Contents {
-    pub fn row(&self, name: &str, offset: u64) -> Option<&Row> {
-        self.rows.iter().find(|row| row.offset == offset && row.name == name)
+    /// How many values a patch has in a row: several where another dimension follows `patch`.
+    fn width(&self, row: &Row) -> u64 {
+        row.values.len() as u64 / self.runs.iter().map(|run| run.length).sum::<u64>().max(1)
+    }
+
+    /// From the first of a row's values to the last, among those of one case.
+    pub fn span(&self, row: &Row) -> Range<u64> {
+        let (Some(first), Some(last)) = (self.runs.first(), self.runs.last()) else {
+            return row.offset..row.offset + row.values.len() as u64;
+        };
+        let width = self.width(row);
+        row.offset + first.first * width..row.offset + (last.first + last.length) * width
     }
 
     /// Where a row's values belong, in ascending order.
     pub fn pieces<'a>(&'a self, row: &'a Row) -> impl Iterator<Item = Piece> + 'a {
         let length = row.values.len() as u64;
-        let patches: u64 = self.runs.iter().map(|run| run.length).sum();
         let whole = self.block.is_none().then_some(Run { first: 0, length });
-        // A patch has several values where another dimension follows `patch`.
-        let width = if whole.is_some() { 1 } else { length / patches.max(1) };
+        let width = if whole.is_some() { 1 } else { self.width(row) };
         let mut source = row.values.start;
         self.runs.iter().copied().chain(whole).map(move |run| {
             let start = row.offset + run.first * width;

@@ -14,7 +14,7 @@ use crate::remark::Remark;
 const RECORD_BYTES: usize = 8 << 20;
 
 /// `index` always gives the leading indices of a variable, after that of the case. Values for a
-/// variable that the study does not keep are dropped.
+/// variable that the study has not declared are dropped.
 pub struct Results<'a> {
     store: &'a dyn Store,
     schema: &'a Schema,
@@ -110,7 +110,7 @@ impl<'a> Results<'a> {
         count: usize,
     ) -> Result<Vec<f64>> {
         let mut row = vec![f64::NAN; count];
-        self.visit(task, None, variable, index, &mut |runs, values| {
+        self.visit(self.wanted(task, variable, index, count), &mut |runs, values| {
             let whole = [Run { first: 0, length: values.len().min(count) as u64 }];
             let mut rest = values;
             for run in if runs.is_empty() { &whole } else { runs } {
@@ -154,9 +154,11 @@ impl<'a> Results<'a> {
     ) -> Result<Vec<f64>> {
         let block = &self.habitat.blocks[block];
         let mut row = None;
-        self.visit(task, Some(block.number as u32), variable, index, &mut |_, values| {
-            row = Some(values.to_vec())
-        })?;
+        let wanted = self.wanted(task, variable, index, block.field.len());
+        self.visit(
+            wanted.map(|all| Wanted { block: Some(block.number as u32), ..all }),
+            &mut |_, values| row = Some(values.to_vec()),
+        )?;
         Ok(row.unwrap_or_else(|| vec![f64::NAN; block.field.len()]))
     }
 
@@ -174,16 +176,20 @@ impl<'a> Results<'a> {
         Ok(field)
     }
 
-    fn visit(
+    /// `None` for a variable that the study does not have.
+    fn wanted(
         &self,
         task: TaskId,
-        block: Option<u32>,
         variable: &Variable,
         index: &[usize],
-        visit: &mut dyn FnMut(&[Run], &[f64]),
-    ) -> Result<()> {
-        let Some(offset) = self.schema.offset(variable, index) else { return Ok(()) };
-        self.store.read(Wanted { task, block, name: variable.name, offset }, visit)
+        count: usize,
+    ) -> Option<Wanted<'static>> {
+        let offset = self.schema.offset(variable, index)?;
+        Some(Wanted { task, block: None, name: variable.name, offset, count })
+    }
+
+    fn visit(&self, wanted: Option<Wanted>, visit: &mut dyn FnMut(&[Run], &[f64])) -> Result<()> {
+        wanted.map_or(Ok(()), |wanted| self.store.read(wanted, visit))
     }
 }
 

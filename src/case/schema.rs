@@ -2,9 +2,10 @@
 
 use super::dimension::CASE;
 use super::variable::{Estimate, Storage, Variable};
+use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Dimension {
     pub name: String,
     pub size: usize,
@@ -14,7 +15,7 @@ pub struct Dimension {
 }
 
 /// A variable as an archive has it, whichever release declared it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Array {
     pub name: String,
     /// The first is always `case`.
@@ -23,12 +24,25 @@ pub struct Array {
     pub storage: Storage,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Schema {
     pub dimensions: Vec<Dimension>,
     pub variables: Vec<Array>,
     /// The most cases in one chunk: a power of two.
     pub cases_per_chunk: usize,
+}
+
+impl Array {
+    pub fn runs_over(&self, dimension: &str) -> bool {
+        self.dimensions.iter().any(|own| own == dimension)
+    }
+}
+
+impl Dimension {
+    /// The place of a label.
+    pub fn slot(&self, label: &str) -> Option<usize> {
+        self.slots.get(label).copied()
+    }
 }
 
 impl Schema {
@@ -79,6 +93,21 @@ impl Schema {
         dimension.size = dimension.labels.len();
     }
 
+    /// Adds what the schema of later cases has.
+    pub fn absorb(&mut self, later: Schema) {
+        for dimension in later.dimensions {
+            if !dimension.labels.is_empty() {
+                self.label(&dimension.name, &dimension.labels);
+            }
+            self.grow(&dimension.name, dimension.size);
+        }
+        for array in later.variables {
+            if self.variable(&array.name).is_none() {
+                self.variables.push(array);
+            }
+        }
+    }
+
     pub fn dimension(&self, name: &str) -> Option<&Dimension> {
         self.dimensions.iter().find(|dimension| dimension.name == name)
     }
@@ -90,8 +119,7 @@ impl Schema {
 
     /// The place of each label along a dimension.
     pub fn slots(&self, dimension: &str, labels: &[impl AsRef<str>]) -> Vec<usize> {
-        let slot =
-            |label: &str| self.dimension(dimension).and_then(|d| d.slots.get(label)).copied();
+        let slot = |label: &str| self.dimension(dimension).and_then(|d| d.slot(label));
         labels.iter().map(|label| slot(label.as_ref()).expect("labels are declared")).collect()
     }
 
@@ -104,7 +132,7 @@ impl Schema {
     }
 
     /// Where the values at the leading indices `index` start among those of one case. `None` for
-    /// a variable that the study does not keep.
+    /// a variable that the study has not declared.
     pub fn offset(&self, variable: &Variable, index: &[usize]) -> Option<u64> {
         if variable.is_intermediate() {
             return Some(index.iter().fold(0, |offset, &index| (offset << 32) + index as u64));

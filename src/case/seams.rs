@@ -1,6 +1,6 @@
 //! The two things that a task needs from whoever runs it. Memory and the journal each have both.
 
-use super::record::Record;
+use super::record::{Contents, Record, Row};
 use super::task::TaskId;
 use crate::error::Result;
 use crate::habitat::cut::Run;
@@ -24,6 +24,17 @@ pub struct Wanted<'a> {
     pub block: Option<u32>,
     pub name: &'a str,
     pub offset: u64,
+    /// How many values are asked for, of a variable that does not run over patches.
+    pub count: usize,
+}
+
+impl Wanted<'_> {
+    pub fn row_in<'c>(&self, contents: &'c Contents) -> Option<&'c Row> {
+        if self.block.is_some() && self.block != contents.block {
+            return None;
+        }
+        contents.rows.iter().find(|row| row.offset == self.offset && row.name == self.name)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -64,6 +75,15 @@ pub trait Supervisor {
         _apply: &mut dyn FnMut(Saved) -> Result<()>,
     ) -> Result<()> {
         Ok(())
+    }
+}
+
+/// Saves nothing, and stops when its function says so. That is given the share done, if known.
+pub struct StopWhen<F>(pub F);
+
+impl<F: Fn(Option<f64>) -> bool> Supervisor for StopWhen<F> {
+    fn advise(&self, share: Option<f64>) -> Advice {
+        if (self.0)(share) { Advice::Stop } else { Advice::GoOn }
     }
 }
 

@@ -2,7 +2,7 @@
 //! writes, shows or draws the result names that constant.
 
 /// How a variable is stored, and with it how it is padded where cases differ in size.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Storage {
     /// Padded with NaN.
     Real,

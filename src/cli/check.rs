@@ -1,14 +1,17 @@
 //! `metaweb check`.
 
-use super::{StudyArguments, abridged, aligned, print};
+use super::progress::{Display, Terminal};
+use super::{StudyArguments, aligned, in_job, print};
 use crate::archive::identity::Shard;
 use crate::cluster::group::Group;
+use crate::cluster::launcher::{self, Job};
+use crate::cluster::memory;
 use crate::cluster::plan::Plan;
-use crate::cluster::trial;
-use crate::cluster::{fail, memory};
+use crate::cluster::trial::{self, Estimate};
 use crate::error::Result;
+use crate::inspect::words::abridged;
 use crate::peers::Peers;
-use crate::remark::Weight;
+use crate::remark::{Remark, Weight};
 use crate::study::study_file::Split;
 use clap::Args;
 use indicatif::HumanBytes;
@@ -19,6 +22,8 @@ use std::time::Duration;
 const SUGGESTED_SECONDS: f64 = 3600.0;
 const SUGGESTED_MEMORY: f64 = 2e9;
 const MOST_SUGGESTED_RANKS: f64 = 512.0;
+/// Of a larger scan, this many cases are looked at.
+const MOST_CASES: usize = 20_000;
 
 #[derive(Args)]
 pub struct CheckArguments {
@@ -32,59 +37,81 @@ pub struct CheckArguments {
     ranks: Option<NonZeroUsize>,
 }
 
-pub fn check(world: &Group, arguments: &CheckArguments) -> Result<()> {
-    let mut plan =
-        world.agree(arguments.study.open().and_then(|study| Plan::new(study, Shard::WHOLE)))?;
-    let teams = plan.teams(world);
-    let fits_here = world.agree(plan.check_memory(world.count(), teams.ranks_on_node));
+/// It needs no other copy of the program, so it never refuses to run alone.
+pub fn check(arguments: &CheckArguments) -> u8 {
+    let job = if launcher::is_launched() { Job::join() } else { Job::alone() };
+    in_job(&job, |world| {
+        let rows = findings(world, arguments)?;
+        if world.is_leader() { print(&aligned(&rows)).map(|()| 0) } else { Ok(0) }
+    })
+}
+
+fn findings(world: &Group, arguments: &CheckArguments) -> Result<Vec<(&'static str, String)>> {
+    let quiet = Terminal::new(Display::None, None);
+    let study = world.agree(arguments.study.open())?;
+    let mut plan = Plan::new(study, Shard::WHOLE, Some(MOST_CASES), world, &quiet)?;
+    let fits_here = world.agree(plan.check_memory(world.count(), world.transport().on_this_node()));
     match arguments.ranks {
         Some(ranks) => world.agree(plan.check_memory(ranks.get(), 1))?,
         // A study that asks for a split may well be meant for a larger machine.
         None if plan.study.parallel.split == Some(Split::Habitat) => {
-            world.agree(plan.check_memory(plan.most_blocks, 1))?
+            world.agree(plan.check_memory(plan.survey.most_blocks, 1))?
         }
         None => fits_here.clone()?,
     }
     if fits_here.is_ok() {
-        plan.settle_automatic_chains(world, &teams)?;
+        plan.fit_to(world, &quiet)?;
+    }
+    let mut estimate = None;
+    if let Some(budget) = arguments.trial {
+        fits_here.map_err(|error| error.within("--trial runs here"))?;
+        estimate = Some(world.agree(trial::estimate(&plan, world, budget))?);
     }
     let mut rows = contents(&plan)?;
-    let mut seconds = None;
-    if let Some(budget) = arguments.trial {
-        fits_here.clone().map_err(|error| error.within("--trial runs here"))?;
-        seconds = Some(
-            trial::estimate(&plan, world, &teams, budget).unwrap_or_else(|error| fail(&error)),
-        );
-    }
-    let ranks = arguments.ranks.map_or(world.count(), NonZeroUsize::get);
-    let bytes = |bytes: f64| HumanBytes(bytes as u64);
-    rows.push((
-        "memory",
-        format!(
-            "about {} per rank with {ranks} in all; this machine has {}",
-            bytes(plan.memory_per_rank(ranks)),
-            bytes(memory::of_node())
-        ),
-    ));
-    rows.push(("output", format!("{} before compression", bytes(plan.schema.bytes()))));
-    rows.push(("checkpoint", format!("about {} until the run ends", bytes(plan.journal_bytes))));
-    rows.extend(seconds.map(|seconds| {
-        (
-            "core-hours",
-            format!("{:.3e} ({seconds:.1} core-seconds), from the trial", seconds / 3600.0),
-        )
-    }));
+    rows.extend(sizes(&plan, arguments.ranks.map_or(world.count(), NonZeroUsize::get)));
+    rows.extend(estimate.map(|estimate| ("core-hours", core_hours(estimate))));
+    let seconds = estimate.filter(|it| !it.is_lower_bound).map(|it| it.core_seconds);
     rows.push(("sbatch", sbatch_options(&plan, arguments.ranks, seconds)));
-    rows.extend(plan.study.files.remarks().into_iter().map(|remark| {
-        (if remark.weight == Weight::Note { "note" } else { "warning" }, remark.text)
-    }));
-    if world.is_leader() { print(&aligned(&rows)) } else { Ok(()) }
+    for Remark { weight, text } in plan.survey.remarks {
+        rows.push((if weight == Weight::Note { "note" } else { "warning" }, text));
+    }
+    Ok(rows)
+}
+
+fn sizes(plan: &Plan, ranks: usize) -> [(&'static str, String); 3] {
+    let bytes = |bytes: f64| HumanBytes(bytes as u64);
+    let memory = format!(
+        "about {} per rank with {ranks} in all; this machine has {}",
+        bytes(plan.memory_per_rank(ranks)),
+        bytes(memory::of_node())
+    );
+    [
+        ("memory", memory),
+        ("output", format!("{} before compression", bytes(plan.kept.bytes()))),
+        ("checkpoint", format!("about {} until the run ends", bytes(plan.survey.journal_bytes))),
+    ]
+}
+
+fn core_hours(Estimate { core_seconds, is_lower_bound }: Estimate) -> String {
+    let figure = format!("{:.3e} ({core_seconds:.1} core-seconds)", core_seconds / 3600.0);
+    match is_lower_bound {
+        false => format!("{figure}, from the trial"),
+        true => format!(
+            "the trial cannot tell, since a task neither ended nor kept a steady pace; at least {figure}. Give it longer, as in --trial=5m"
+        ),
+    }
 }
 
 /// What the study holds. Where a scan varies the web, the web shown is the first case's.
 fn contents(plan: &Plan) -> Result<Vec<(&'static str, String)>> {
     let (study, first) = (&plan.study, plan.study.case(0)?);
     let mut rows = vec![("cases", study.scan.cases().to_string())];
+    rows.extend(plan.survey.sample.map(|count| {
+        (
+            "checked",
+            format!("{count} of them, spread over the scan; `run` checks all before it starts"),
+        )
+    }));
     rows.extend(study.scan.axes.iter().map(|axis| {
         let values: Vec<String> =
             (0..axis.length().min(13)).map(|step| axis.value(step).to_string()).collect();
@@ -126,8 +153,8 @@ fn contents(plan: &Plan) -> Result<Vec<(&'static str, String)>> {
     rows.push((
         "split",
         match plan.split {
-            Split::Cases => format!("cases, as {} tasks", plan.tasks),
-            Split::Habitat => format!("habitat, into {} blocks", plan.most_blocks),
+            Split::Cases => format!("cases, as {} tasks", plan.survey.tasks.round()),
+            Split::Habitat => format!("habitat, into {} blocks", plan.survey.most_blocks),
         },
     ));
     Ok(rows)
@@ -135,11 +162,11 @@ fn contents(plan: &Plan) -> Result<Vec<(&'static str, String)>> {
 
 /// Without a trial, the time comes from a rough model and is not suggested.
 fn sbatch_options(plan: &Plan, ranks: Option<NonZeroUsize>, seconds: Option<f64>) -> String {
-    let independent =
-        (plan.tasks as f64 - plan.study.scan.cases() as f64).max(1.0) * plan.most_blocks as f64;
+    let independent = plan.most_ranks() as f64;
     let for_time =
-        (seconds.unwrap_or(plan.cost) / SUGGESTED_SECONDS).ceil().min(MOST_SUGGESTED_RANKS);
-    let for_memory = (plan.memory.shared / SUGGESTED_MEMORY).ceil().min(plan.most_blocks as f64);
+        (seconds.unwrap_or(plan.survey.cost) / SUGGESTED_SECONDS).ceil().min(MOST_SUGGESTED_RANKS);
+    let for_memory =
+        (plan.survey.memory.shared / SUGGESTED_MEMORY).ceil().min(plan.survey.most_blocks as f64);
     let ranks =
         ranks.map_or(for_time.max(for_memory).clamp(1.0, independent) as usize, NonZeroUsize::get);
     let megabytes = (1.25 * plan.memory_per_rank(ranks) / 1e6).ceil().max(200.0);

@@ -1,20 +1,19 @@
 //! `metaweb run` and `metaweb merge`.
 
-use super::{STOPPED, StudyArguments, on_cluster};
+use super::progress::{Display, Terminal};
+use super::{SOME_FAILED, StudyArguments, on_cluster};
 use crate::archive::identity::Shard;
-use crate::cluster::fail;
-use crate::cluster::group::Group;
-use crate::cluster::merge::Merger;
+use crate::archive::reader::Archive;
+use crate::cluster::launch::{Order, launch};
 use crate::cluster::output::{self, Earlier};
-use crate::cluster::plan::Plan;
-use crate::cluster::progress::Display;
-use crate::cluster::runner::{Options, Runner};
-use crate::cluster::watch::{self, Watch};
-use crate::error::Result;
+use crate::cluster::run::{Destination, Ending};
+use crate::cluster::{all_cores, launcher, merge};
+use crate::error::{Error, Result};
+use crate::inspect;
 use clap::Args;
-use std::path::PathBuf;
-use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 #[derive(Args)]
 pub struct RunArguments {
@@ -29,6 +28,12 @@ pub struct RunArguments {
     /// Replace an existing output once the new one is written
     #[arg(long, conflicts_with = "resume")]
     force: bool,
+    /// Reuse the results of an earlier archive, whose study this one widens
+    #[arg(long, value_name = "OLD.h5")]
+    extend: Option<PathBuf>,
+    /// Use this many threads, outside mpirun and srun [default: 1 if built with MPI, else all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
     /// Run only the cases that leave the remainder I when divided by N
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
@@ -74,44 +79,74 @@ pub fn duration(text: &str) -> std::result::Result<Duration, String> {
     sensible.ok_or("write a time such as 90s, 30m, 12h, 12:00:00 or 1-12:00:00".into())
 }
 
-pub fn run(arguments: RunArguments) -> ExitCode {
-    let deadline = arguments.walltime.map(|wall_time| Watch::deadline(Instant::now(), wall_time));
-    let RunArguments { study, output, resume, force, shard, checkpoint_interval, progress, .. } =
-        arguments;
-    let earlier = if resume {
-        Earlier::Resume
-    } else if force {
-        Earlier::Replace
-    } else {
-        Earlier::Refuse
-    };
-    let options = Options {
-        output: output::resolve(&output),
-        earlier,
-        checkpoint_interval,
-        deadline,
-        display: progress,
-    };
-    if let Err(error) = watch::listen_for_signals() {
+pub fn run(arguments: RunArguments) -> u8 {
+    let terminal = Terminal::new(arguments.progress, arguments.walltime);
+    if let Err(error) = terminal.listen_for_signals() {
         log::warn!("signals will not stop this run with a checkpoint: {error}");
     }
+    let destination = Destination {
+        output: output::resolve(&arguments.output),
+        earlier: if arguments.resume { Earlier::Resume } else { replace_if(arguments.force) },
+        checkpoint_interval: arguments.checkpoint_interval,
+    };
+    let usual_threads = if cfg!(feature = "mpi") { 1 } else { all_cores() };
+    let order = Order {
+        destination,
+        shard: arguments.shard.unwrap_or(Shard::WHOLE),
+        extend: arguments.extend,
+        threads: arguments.threads.map_or(usual_threads, NonZeroUsize::get),
+    };
     on_cluster(|world| {
-        let plan = study.open().and_then(|study| Plan::new(study, shard.unwrap_or(Shard::WHOLE)));
-        let is_complete =
-            Runner::new(world, plan, options)?.run().unwrap_or_else(|error| fail(&error));
-        Ok(if is_complete { 0 } else { STOPPED })
+        let ending = launch(world, arguments.study.open(), &order, &terminal);
+        if world.is_leader() && matches!(ending, Ok(Ending::Complete { .. })) {
+            tell_outcome(&order.destination.output);
+        }
+        status(ending, world.is_leader())
     })
 }
 
-pub fn merge(world: &Group, arguments: &MergeArguments) -> Result<u8> {
-    let (output, earlier) = (
-        output::resolve(&arguments.output),
-        if arguments.force { Earlier::Replace } else { Earlier::Refuse },
-    );
-    Merger::new(world, &output, earlier, &arguments.shards)?
-        .run()
-        .unwrap_or_else(|error| fail(&error));
-    Ok(0)
+/// The archive is whole by now, so that a failure to sum it up is no failure of the run.
+fn tell_outcome(output: &Path) {
+    if log::log_enabled!(log::Level::Info) {
+        match Archive::open_unchecked(output).and_then(|archive| inspect::outcome(&archive)) {
+            Ok(rows) => super::show::listed(&rows).lines().for_each(|line| log::info!("{line}")),
+            Err(error) => log::warn!("cannot sum up the results: {error}"),
+        }
+    }
+}
+
+pub fn merge(arguments: &MergeArguments) -> u8 {
+    let output = output::resolve(&arguments.output);
+    let earlier = replace_if(arguments.force);
+    on_cluster(|world| {
+        status(merge::merge(world, &output, earlier, &arguments.shards), world.is_leader())
+    })
+}
+
+fn replace_if(force: bool) -> Earlier {
+    if force { Earlier::Replace } else { Earlier::Refuse }
+}
+
+/// The exit status, or an error that all ranks know of. Any other error ends the job here.
+fn status(ending: Result<Ending>, speaks: bool) -> Result<u8> {
+    super::progress::clear_bar();
+    match ending {
+        Ok(Ending::Complete { failed_cases: 0 }) => Ok(0),
+        Ok(Ending::Complete { failed_cases }) => {
+            if speaks {
+                log::error!(
+                    "{failed_cases} cases failed; the variable case_failure has their reasons"
+                );
+            }
+            Ok(SOME_FAILED)
+        }
+        Ok(Ending::Stopped) => Ok(Error::Stopped.exit_status()),
+        Ok(Ending::Refused(error)) => Err(error),
+        Err(error) => {
+            log::error!("{error}");
+            launcher::abort(error.exit_status())
+        }
+    }
 }
 
 #[cfg(test)]

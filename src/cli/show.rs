@@ -3,7 +3,6 @@
 use super::{aligned, print};
 use crate::archive::checkpoint::Checkpoint;
 use crate::archive::reader::Archive;
-use crate::case::is_summary;
 use crate::error::Result;
 use crate::inspect::contents::Contents;
 use crate::inspect::{self, CaseTable};
@@ -36,7 +35,7 @@ pub fn show(ShowArguments { archive: path, study }: &ShowArguments) -> Result<()
     }
     let mut rows = archive.as_ref().map(inspect::overview).unwrap_or_default();
     if let Some(manifest) = manifest {
-        rows.push(("checkpoint".into(), describe(&checkpoint, manifest.cases)?));
+        rows.push(("checkpoint".into(), checkpoint.describe(&manifest, archive.as_ref())?));
     }
     let Some(archive) = archive else { return print(&listed(&rows)) };
     let contents = Contents::new(&archive)?;
@@ -47,17 +46,6 @@ pub fn show(ShowArguments { archive: path, study }: &ShowArguments) -> Result<()
     sections.push(listed(&inspect::variables(&archive)));
     sections.retain(|section| !section.is_empty());
     print(&sections.join("\n"))
-}
-
-fn describe(checkpoint: &Checkpoint, cases: usize) -> Result<String> {
-    let progress = checkpoint.progress()?;
-    let done = progress.finished.keys().filter(|task| is_summary(**task)).count();
-    Ok(format!(
-        "an unfinished run, with {done} of {cases} cases done ({} tasks finished, {} saved under \
-         way); `run --resume` goes on",
-        progress.finished.len(),
-        progress.saved.len()
-    ))
 }
 
 /// A name that holds a line end could otherwise pass for a row of its own.
@@ -74,7 +62,7 @@ fn printable_toml(study: &str) -> String {
     study.chars().map(escape).collect()
 }
 
-fn listed(rows: &[(String, String)]) -> String {
+pub fn listed(rows: &[(String, String)]) -> String {
     aligned(&rows.iter().map(|(label, text)| (one_line(label), one_line(text))).collect::<Vec<_>>())
 }
 

@@ -1,20 +1,49 @@
 //! Ranks that work together.
 
+use crate::archive::driver::Driver;
 use crate::encoding::{decode, encode};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::peers::threads::Thread;
 use crate::peers::{Combine, Peers};
-use mpi::collective::SystemOperation;
-use mpi::datatype::PartitionMut;
-use mpi::ffi;
-use mpi::topology::{Color, SimpleCommunicator};
-use mpi::traits::*;
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
+/// The channels that threads use beside that of all ranks.
+const TEAM_CHANNEL: u32 = 1;
+const LINE_CHANNEL: u32 = 2;
+
+/// What carries a group's messages. All ranks call each of these methods together.
+pub trait Transport: Peers {
+    /// Gives each rank its parcel, and returns those for this one.
+    fn exchange(&self, parcels: Vec<Vec<u8>>) -> Vec<Vec<u8>>;
+    /// Every rank's bytes, in rank order.
+    fn gather(&self, own: Vec<u8>) -> Vec<Vec<u8>>;
+    /// The first rank's bytes.
+    fn broadcast(&self, own: Vec<u8>) -> Vec<u8>;
+    /// The transport of a run of ranks, this one among them.
+    fn among(&self, ranks: Range<usize>) -> Box<dyn Transport>;
+    /// How many of the ranks share this one's node.
+    fn on_this_node(&self) -> usize;
+    /// `None` where a second thread may not send and receive.
+    fn line(&self) -> Option<Box<dyn Line>>;
+    fn driver(&self) -> Driver;
+}
+
+/// Messages between the ranks of the whole job, which a second thread may use.
+pub trait Line: Sync {
+    fn send(&self, to: usize, message: Vec<u8>);
+    fn receive(&self, from: usize) -> Vec<u8>;
+    /// A message from any rank, if one has come.
+    fn try_receive(&self) -> Option<(usize, Vec<u8>)>;
+    /// Whether the job is ending for a failure elsewhere.
+    fn is_cut(&self) -> bool;
+}
+
 /// What a rank has exchanged with its peers.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default)]
 pub struct Traffic {
     pub messages: u64,
     pub bytes: u64,
@@ -23,188 +52,172 @@ pub struct Traffic {
 }
 
 pub struct Group {
-    /// `None` if MPI is not running.
-    communicator: Option<SimpleCommunicator>,
-    rank: usize,
-    count: usize,
-    /// Messages on their way, whose buffers must stay alive.
-    sending: RefCell<Vec<(ffi::MPI_Request, Vec<u8>)>>,
+    transport: Box<dyn Transport>,
     traffic: Cell<Traffic>,
 }
 
+fn decoded<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    decode(bytes).expect("ranks run one program")
+}
+
 impl Group {
+    pub fn new(transport: Box<dyn Transport>) -> Group {
+        Group { transport, traffic: Cell::default() }
+    }
+
     pub fn alone() -> Group {
-        Group {
-            communicator: None,
-            rank: 0,
-            count: 1,
-            sending: RefCell::default(),
-            traffic: Cell::default(),
-        }
+        Group::new(Box::new(Thread::alone()))
     }
 
-    pub fn new(communicator: SimpleCommunicator) -> Group {
-        let mut group = Group::alone();
-        (group.rank, group.count) = (communicator.rank() as usize, communicator.size() as usize);
-        group.communicator = Some(communicator);
-        group
-    }
-
-    pub fn communicator(&self) -> Option<&SimpleCommunicator> {
-        self.communicator.as_ref()
-    }
-
-    /// The communicator, if there is anyone to talk to.
-    fn company(&self) -> Option<&SimpleCommunicator> {
-        self.communicator().filter(|_| self.count > 1)
+    pub fn transport(&self) -> &dyn Transport {
+        &*self.transport
     }
 
     pub fn is_leader(&self) -> bool {
-        self.rank == 0
+        self.rank() == 0
     }
 
     pub fn traffic(&self) -> Traffic {
         self.traffic.get()
     }
 
-    /// The ranks that give the same number.
-    pub fn split(&self, number: usize) -> Group {
-        let split = |all: &SimpleCommunicator| all.split_by_color(Color::with_value(number as i32));
-        self.company().and_then(split).map_or_else(Group::alone, Group::new)
-    }
-
-    /// How many of the ranks share this one's node.
-    pub fn on_this_node(&self) -> usize {
-        self.company().map_or(1, |all| all.split_shared(0).size() as usize)
-    }
-
-    /// Waits for all ranks without keeping a core busy.
-    pub fn rest(&self) {
-        self.rest_with(|| ());
-    }
-
-    /// The same, with a chore to look to in between.
-    pub fn rest_with(&self, mut chore: impl FnMut()) {
-        let Some(all) = self.company() else { return };
-        let (mut barrier, began) = (all.immediate_barrier(), Instant::now());
-        while let Err(unfinished) = barrier.test() {
-            barrier = unfinished;
-            chore();
-            std::thread::sleep((began.elapsed() / 16).min(Duration::from_millis(2)));
-        }
-    }
-
     /// Every rank's value, in rank order, on every rank.
     pub fn all_gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
-        let Some(all) = self.company() else { return vec![value] };
-        let (own, mut lengths) = (encode(&value), vec![0i32; self.count]);
-        all.all_gather_into(
-            &i32::try_from(own.len()).expect("a message below 2 GiB"),
-            &mut lengths[..],
-        );
-        let starts: Vec<i32> = lengths
-            .iter()
-            .scan(0, |end, length| Some(std::mem::replace(end, *end + length)))
-            .collect();
-        let mut bytes = vec![0u8; lengths.iter().map(|&length| length as usize).sum()];
-        all.all_gather_varcount_into(
-            &own[..],
-            &mut PartitionMut::new(&mut bytes[..], &lengths[..], &starts[..]),
-        );
-        starts
-            .iter()
-            .map(|&start| decode(&bytes[start as usize..]).expect("ranks run one program"))
-            .collect()
+        if self.count() == 1 {
+            return vec![value];
+        }
+        self.transport.gather(encode(&value)).iter().map(|bytes| decoded(bytes)).collect()
+    }
+
+    /// Sends each item to some ranks, and returns the items that this rank was sent.
+    pub fn deliver<T: Serialize + DeserializeOwned>(
+        &self,
+        items: Vec<T>,
+        addressees: impl Fn(&T) -> Range<usize>,
+    ) -> Vec<T> {
+        if self.count() == 1 {
+            return items;
+        }
+        let mut parcels: Vec<Vec<&T>> = vec![Vec::new(); self.count()];
+        for item in &items {
+            addressees(item).for_each(|rank| parcels[rank].push(item));
+        }
+        let received = self.transport.exchange(parcels.iter().map(encode).collect());
+        received.iter().flat_map(|bytes| decoded::<Vec<T>>(bytes)).collect()
     }
 
     /// Runs `work` on the leader, and gives every rank its result.
     pub fn by_leader<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> T) -> T {
-        self.all_gather(self.is_leader().then(work)).swap_remove(0).expect("the leader's")
+        if self.count() == 1 {
+            return work();
+        }
+        let own = if self.is_leader() { encode(&work()) } else { Vec::new() };
+        decoded(&self.transport.broadcast(own))
     }
 
     /// Gives all ranks the first rank's error, if any has one.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        let errors: Vec<Option<Error>> = self.all_gather(result.as_ref().err().cloned());
+        if self.count() == 1 || !self.transport.any(result.is_err()) {
+            return result;
+        }
+        let errors = self.all_gather(result.as_ref().err().cloned());
         errors.into_iter().flatten().next().map_or(result, Err)
     }
 
     fn waiting<T>(&self, wait: impl FnOnce() -> T) -> T {
         let began = Instant::now();
         let result = wait();
-        self.traffic
-            .update(|traffic| Traffic { waited: traffic.waited + began.elapsed(), ..traffic });
+        self.traffic.update(|so_far| Traffic { waited: so_far.waited + began.elapsed(), ..so_far });
         result
-    }
-
-    /// Frees the buffers of the messages that have gone out.
-    fn release_sent(&self) {
-        self.sending.borrow_mut().retain_mut(|(request, _)| {
-            let mut done = 0;
-            // SAFETY: the request is live until a test reports it done, and is then removed.
-            unsafe { ffi::MPI_Test(request, &mut done, ffi::RSMPI_STATUS_IGNORE) };
-            done == 0
-        });
     }
 }
 
 impl Peers for Group {
     fn rank(&self) -> usize {
-        self.rank
+        self.transport.rank()
     }
 
     fn count(&self) -> usize {
-        self.count
+        self.transport.count()
     }
 
     fn send(&self, to: usize, message: Vec<u8>) {
-        let all = self.company().expect("another rank").as_raw();
-        let length = i32::try_from(message.len()).expect("a message below 2 GiB");
-        self.traffic.update(|t| Traffic {
-            messages: t.messages + 1,
-            bytes: t.bytes + length as u64,
-            ..t
-        });
-        // SAFETY: the buffer is kept, unchanged, beside its request until that is done. The
-        // crate's own requests borrow their buffer, and so cannot outlive this call.
-        let request = unsafe {
-            let mut request = ffi::RSMPI_REQUEST_NULL;
-            ffi::MPI_Isend(
-                message.as_ptr().cast(),
-                length,
-                ffi::RSMPI_UINT8_T,
-                to as i32,
-                0,
-                all,
-                &mut request,
-            );
-            request
-        };
-        self.sending.borrow_mut().push((request, message));
+        let mut traffic = self.traffic.get();
+        traffic.messages += 1;
+        traffic.bytes += message.len() as u64;
+        self.traffic.set(traffic);
+        self.transport.send(to, message);
     }
 
     fn receive(&self, from: usize) -> Vec<u8> {
-        let sender = self.company().expect("another rank").process_at_rank(from as i32);
-        let (message, _) = self.waiting(|| sender.receive_vec());
-        self.release_sent();
-        message
+        self.waiting(|| self.transport.receive(from))
     }
 
     fn combine(&self, values: &mut [f64], how: Combine) {
-        let Some(all) = self.company() else { return };
-        let operation = match how {
-            Combine::Sum => SystemOperation::sum(),
-            Combine::Max => SystemOperation::max(),
-        };
-        self.traffic.update(|traffic| Traffic { reductions: traffic.reductions + 1, ..traffic });
-        let own = values.to_vec();
-        self.waiting(|| all.all_reduce_into(&own[..], values, operation));
+        if self.count() > 1 {
+            self.traffic.update(|so_far| Traffic { reductions: so_far.reductions + 1, ..so_far });
+            self.waiting(|| self.transport.combine(values, how));
+        }
+    }
+
+    fn rest(&self) {
+        if self.count() > 1 {
+            self.transport.rest();
+        }
     }
 }
 
-impl Drop for Group {
-    fn drop(&mut self) {
-        while !self.sending.borrow().is_empty() {
-            self.release_sent();
+impl Transport for Thread {
+    fn exchange(&self, parcels: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+        parcels.into_iter().enumerate().for_each(|(to, parcel)| Peers::send(self, to, parcel));
+        (0..self.count()).map(|from| Peers::receive(self, from)).collect()
+    }
+
+    fn gather(&self, own: Vec<u8>) -> Vec<Vec<u8>> {
+        self.exchange(vec![own; self.count()])
+    }
+
+    fn broadcast(&self, own: Vec<u8>) -> Vec<u8> {
+        if self.rank() > 0 {
+            return Peers::receive(self, 0);
         }
+        (1..self.count()).for_each(|to| Peers::send(self, to, own.clone()));
+        own
+    }
+
+    fn among(&self, ranks: Range<usize>) -> Box<dyn Transport> {
+        Box::new(Thread::among(self, ranks, TEAM_CHANNEL))
+    }
+
+    fn on_this_node(&self) -> usize {
+        self.count()
+    }
+
+    fn line(&self) -> Option<Box<dyn Line>> {
+        Some(Box::new(ThreadLine(Thread::among(self, 0..self.count(), LINE_CHANNEL))))
+    }
+
+    fn driver(&self) -> Driver {
+        Driver::Serial
+    }
+}
+
+struct ThreadLine(Thread);
+
+impl Line for ThreadLine {
+    fn send(&self, to: usize, message: Vec<u8>) {
+        self.0.send(to, message)
+    }
+
+    fn receive(&self, from: usize) -> Vec<u8> {
+        self.0.receive(from)
+    }
+
+    fn try_receive(&self) -> Option<(usize, Vec<u8>)> {
+        self.0.try_receive()
+    }
+
+    fn is_cut(&self) -> bool {
+        self.0.is_abandoned()
     }
 }

@@ -1,11 +1,11 @@
 //! How much memory a job may use.
 
-use std::fs::read_to_string;
-use std::path::Path;
-
 /// The bytes that the ranks on this node can have together: its memory, or less if a control
 /// group says so, as under Slurm and in containers.
+#[cfg(unix)]
 pub fn of_node() -> f64 {
+    use std::fs::read_to_string;
+    use std::path::Path;
     // SAFETY: `sysconf` only reads its argument.
     let physical = unsafe {
         libc::sysconf(libc::_SC_PHYS_PAGES) as f64 * libc::sysconf(libc::_SC_PAGESIZE) as f64
@@ -25,9 +25,18 @@ pub fn of_node() -> f64 {
 }
 
 /// The bytes that `ulimit -v` allows one rank.
+#[cfg(unix)]
 pub fn of_process() -> f64 {
     let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
     // SAFETY: the pointer is to a live `rlimit`.
     unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
     limit.rlim_cur as f64
 }
+
+#[cfg(not(unix))]
+pub fn of_node() -> f64 {
+    f64::INFINITY
+}
+
+#[cfg(not(unix))]
+pub use of_node as of_process;

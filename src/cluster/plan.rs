@@ -1,21 +1,32 @@
-//! Looks at every case before any is run: is it valid, what will it write, and does it fit?
+//! A study whose cases have been looked at: what it will write, how it is split, and what it takes.
 
-use super::coordinates;
-use crate::archive::identity::Shard;
-use crate::case::Case;
-use crate::case::Kind;
-use crate::case::prepare::{self, HabitatCache};
+use super::extension::{self, Heritage};
+use super::group::Group;
+use super::survey::{Survey, has_automatic_chain, task_cost};
+use super::teams::Teams;
+use super::watch::Observer;
+use super::{coordinates, launcher, memory};
+use crate::archive::description::Description;
+use crate::archive::identity::{Identity, Shard};
+use crate::archive::{PROGRAM_VERSION, records};
+use crate::case::digest::Digest;
+use crate::case::prepare::{HabitatCache, Prepared};
 use crate::case::schema::Schema;
-use crate::case::seams::Unattended;
-use crate::case::size::{Demand, Size};
-use crate::case::task::Interrupt;
-use crate::cluster::group::Group;
-use crate::cluster::memory;
+use crate::case::seams::StopWhen;
+use crate::case::size::Size;
+use crate::case::task::{Interrupt, TaskId};
+use crate::case::{Case, Kind, dimension, summary};
 use crate::engine::start::Start;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::peers::Peers;
+use crate::remark::Remark;
+use crate::study::keys::suggest;
 use crate::study::study_file::{Split, StudyFile};
 use indicatif::HumanBytes;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
 
 /// A lone case with this many patches is split unless the study says otherwise.
 const LARGE_HABITAT: u64 = 1 << 22;
@@ -25,134 +36,189 @@ const FEWEST_BLOCKS: usize = 16;
 /// A team does about this many tasks, or writes this many bytes, between two collective writes.
 const WAVE_TASKS: usize = 1024;
 const WAVE_BYTES: f64 = 512e6;
-/// What a rank takes before it has a case: the program, MPI, and HDF5's buffers.
-const BASE_MEMORY: f64 = 60e6;
+/// What a rank takes before it has a case: the program and HDF5's buffers, and then MPI.
+const PROGRAM_MEMORY: f64 = 32e6;
+const MPI_MEMORY: f64 = 16e6;
 
 pub struct Plan {
-    pub study: StudyFile,
+    pub study: Arc<StudyFile>,
     pub shard: Shard,
-    pub schema: Schema,
     pub split: Split,
-    /// The estimated seconds of the shard's tasks, and their number.
-    pub cost: f64,
-    pub tasks: u64,
-    /// The bytes of results that the shard's tasks leave in the checkpoint.
-    pub journal_bytes: f64,
-    /// The most that any task needs of each sort of memory.
-    pub memory: Demand,
-    /// The case that needs the most.
-    pub largest_case: usize,
-    pub most_blocks: usize,
-    has_automatic_chain: bool,
+    /// All that the tasks store.
+    pub schema: Schema,
+    /// What the archive keeps of that.
+    pub kept: Schema,
+    pub survey: Survey,
+    /// What `--extend` reuses.
+    pub heritage: Option<Heritage>,
+    /// The random stream of each case. Empty where that is its number.
+    streams: Vec<u64>,
 }
 
-/// How the ranks are grouped. Each team shares one habitat.
-pub struct Teams {
-    pub own: Group,
-    pub number: usize,
-    pub count: usize,
-    pub ranks_on_node: usize,
+/// Tasks of one kind and case whose numbers follow one another.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Stint {
+    pub first: TaskId,
+    pub count: u32,
+    /// The estimated seconds of each.
+    pub cost: f64,
+}
+
+impl Stint {
+    pub fn stage(&self) -> u8 {
+        Kind::of(self.first).stage
+    }
+
+    pub fn total_cost(&self) -> f64 {
+        f64::from(self.count) * self.cost
+    }
+
+    pub fn task(&self, place: usize) -> TaskId {
+        TaskId { replicate: self.first.replicate + place as u32, ..self.first }
+    }
+
+    pub fn tasks(&self) -> impl Iterator<Item = TaskId> + '_ {
+        (0..self.count as usize).map(|place| self.task(place))
+    }
+
+    /// Those of its kind and case with the given numbers.
+    pub fn only(&self, numbers: Range<u32>) -> Stint {
+        let first = TaskId { replicate: numbers.start, ..self.first };
+        Stint { first, count: numbers.len() as u32, cost: self.cost }
+    }
 }
 
 impl Plan {
-    pub fn new(study: StudyFile, shard: Shard) -> Result<Plan> {
-        let cases = study.scan.cases();
-        let split = match study.parallel.split {
-            Some(split) => split,
-            None if cases == 1 && is_one_large_run(&study.case(0)?) => Split::Habitat,
-            None => Split::Cases,
-        };
+    /// Looks at every case, or at about `sample` of them. All ranks must call this, and get the
+    /// same error if there is one.
+    pub fn new(
+        study: Arc<StudyFile>,
+        shard: Shard,
+        sample: Option<usize>,
+        world: &Group,
+        observer: &dyn Observer,
+    ) -> Result<Plan> {
         let mut plan = Plan {
+            split: world.agree(split_of(&study))?,
+            streams: world.agree(extension::streams(&study))?,
             study,
             shard,
             schema: Schema::default(),
-            split,
-            cost: 0.0,
-            tasks: 0,
-            journal_bytes: 0.0,
-            memory: Demand::default(),
-            largest_case: 0,
-            most_blocks: 1,
-            has_automatic_chain: false,
+            kept: Schema::default(),
+            survey: Survey::default(),
+            heritage: None,
         };
-        plan.schema.grow("case", cases);
-        let (mut most_tasks, mut most_bytes) = (1, 1.0f64);
-        for index in 0..cases {
-            let case = plan.study.case(index)?;
-            let (tasks, bytes) =
-                plan.add(&case).map_err(|error| error.within(plan.study.place(index)))?;
-            (most_tasks, most_bytes) = (most_tasks.max(tasks), most_bytes.max(bytes));
-        }
-        let by_bytes = ((WAVE_BYTES / most_bytes) as usize).max(16);
-        plan.schema.cases_per_chunk = 1 << (WAVE_TASKS / most_tasks).clamp(1, by_bytes).ilog2();
-        coordinates::check_names(&plan.study, &plan.schema)?;
+        plan.look_at_cases(sample, None, world, observer)?;
         Ok(plan)
     }
 
-    /// Returns the case's number of tasks, and roughly the bytes of their results.
-    fn add(&mut self, case: &Case) -> Result<(usize, f64)> {
-        let (size, blocks, own) =
-            (Size::of(case), self.blocks(case), f64::from(self.shard.holds(case.index)));
-        require!(
-            size.cells.max(size.arcs / 2.0) < 1e9 * blocks as f64,
-            "{} patches are too large a habitat for the memory of one rank; set parallel.split = \"habitat\" and share it among many",
-            size.patches
-        );
-        let (mut tasks, mut bytes) = (0, 0.0);
-        for kind in Kind::used_by(case) {
-            (kind.declare)(case, &mut self.schema);
-            let (demand, count) = ((kind.demand)(case, &size)?, (kind.count)(case));
-            require!(
-                demand.seconds < 1e30,
-                "the rates times the time of the run are too large to simulate"
-            );
-            let shared = demand.shared + size.habitat.shared;
-            if shared > self.memory.shared {
-                (self.memory.shared, self.largest_case) = (shared, case.index);
-            }
-            self.memory.each = self.memory.each.max(demand.each + size.habitat.each);
-            self.cost += own * count as f64 * task_cost(demand, &size);
-            tasks += count;
-            bytes += count as f64 * 8.0 * size.patches * (size.species + 2.0);
-        }
-        self.tasks += own as u64 * tasks as u64;
-        self.journal_bytes += own * bytes;
-        self.most_blocks = self.most_blocks.max(blocks);
-        self.has_automatic_chain |=
-            case.patch_model.as_ref().is_some_and(|model| model.web.is_auto);
-        Ok((tasks, bytes))
+    fn look_at_cases(
+        &mut self,
+        sample: Option<usize>,
+        levels: Option<usize>,
+        world: &Group,
+        observer: &dyn Observer,
+    ) -> Result<()> {
+        let scope = super::survey::Scope { shard: self.shard, sample, levels };
+        (self.survey, self.schema) =
+            Survey::of(&self.study, scope, &|case| self.blocks(case), world, observer)?;
+        let by_bytes = ((WAVE_BYTES / self.survey.most_bytes) as usize).max(16);
+        let cases = (WAVE_TASKS / self.survey.most_tasks.max(1)).clamp(1, by_bytes);
+        self.schema.cases_per_chunk = 1 << cases.ilog2();
+        coordinates::check_names(&self.study, &self.schema)?;
+        self.kept = self.keep(self.study.output.keep.as_deref())?;
+        Ok(())
     }
 
-    /// How many blocks a case's habitat is cut into. It never depends on the ranks.
-    pub fn blocks(&self, case: &Case) -> usize {
+    /// The schema with only the named variables of those that run over patches.
+    fn keep(&self, names: Option<&[String]>) -> Result<Schema> {
+        let mut kept = self.schema.clone();
+        let Some(names) = names else { return Ok(kept) };
+        let needed = [summary::POSITION.name, summary::DESTROYED.name];
+        let by_patch =
+            self.schema.variables.iter().filter(|array| array.runs_over(dimension::PATCH));
+        let by_patch: Vec<&str> = by_patch.map(|array| array.name.as_str()).collect();
+        for name in names {
+            require!(
+                by_patch.contains(&name.as_str()),
+                "{}: output.keep: the study has no variable `{name}` over patches; {}",
+                self.study.name,
+                suggest(name, &by_patch)
+            );
+        }
+        kept.variables.retain(|array| {
+            let is_named = |name: &String| [name, &format!("{name}_se")].contains(&&array.name);
+            !array.runs_over(dimension::PATCH)
+                || needed.contains(&&*array.name)
+                || names.iter().any(is_named)
+        });
+        Ok(kept)
+    }
+
+    pub fn case_count(&self) -> usize {
+        self.study.scan.cases()
+    }
+
+    pub fn case(&self, index: usize) -> Result<Case> {
+        let mut case = self.study.case(index)?;
+        case.stream = self.streams.get(index).copied().unwrap_or(case.stream);
+        Ok(case)
+    }
+
+    /// All tasks of a case, in the order of their stages.
+    pub fn stints(&self, index: usize) -> Result<Vec<Stint>> {
+        let case = self.case(index)?;
+        let size = Size::of(&case);
+        let stint = |kind: &Kind| {
+            let cost = task_cost((kind.demand)(&case, &size)?, &size);
+            Ok(Stint { first: kind.task(index, 0), count: (kind.count)(&case) as u32, cost })
+        };
+        let mut stints = Kind::used_by(&case).map(stint).collect::<Result<Vec<_>>>()?;
+        stints.sort_by_key(Stint::stage);
+        Ok(stints)
+    }
+
+    /// How many blocks a case's habitat is cut into, if it is. That never depends on the ranks.
+    pub fn blocks(&self, case: &Case) -> Option<usize> {
         let by_size = FEWEST_BLOCKS.max(case.habitat.patches().div_ceil(BLOCK_PATCHES) as usize);
-        if self.split == Split::Cases { 1 } else { self.study.parallel.blocks.unwrap_or(by_size) }
+        (self.split == Split::Habitat).then(|| self.study.parallel.blocks.unwrap_or(by_size))
     }
 
     /// How many teams a number of ranks make.
     pub fn team_count(&self, ranks: usize) -> usize {
-        (ranks / self.study.parallel.ranks_per_case.unwrap_or(self.most_blocks)).max(1)
+        (ranks / self.study.parallel.ranks_per_case.unwrap_or(self.survey.most_blocks)).max(1)
     }
 
-    pub fn teams(&self, world: &Group) -> Teams {
-        let count = self.team_count(world.count());
-        let number = world.rank() * count / world.count();
-        Teams { own: world.split(number), number, count, ranks_on_node: world.on_this_node() }
+    /// The most ranks that can be kept busy.
+    pub fn most_ranks(&self) -> usize {
+        (self.survey.first_tasks as usize).max(1).saturating_mul(self.survey.most_blocks)
     }
 
     /// The bytes that one of `ranks` ranks needs.
     pub fn memory_per_rank(&self, ranks: usize) -> f64 {
-        let sharing = (ranks / self.team_count(ranks)).min(self.most_blocks);
-        let largest_share = self.most_blocks.div_ceil(sharing) as f64 / self.most_blocks as f64;
-        BASE_MEMORY + self.memory.each + self.memory.shared * largest_share
+        let Survey { most_blocks, memory, journal_bytes, .. } = self.survey;
+        let sharing = (ranks / self.team_count(ranks)).min(most_blocks);
+        let largest_share = most_blocks.div_ceil(sharing) as f64 / most_blocks as f64;
+        let libraries = PROGRAM_MEMORY + if ranks > 1 { MPI_MEMORY } else { 0.0 };
+        let cached_results = journal_bytes.min(2.0 * records::CACHED_BYTES as f64);
+        libraries + cached_results + memory.each + memory.shared * largest_share
+    }
+
+    /// How many ranks of a job of some size fit into this node, beside `results` bytes.
+    fn fitting(&self, ranks: usize, results: f64) -> f64 {
+        (memory::of_node() - results) / self.memory_per_rank(ranks)
+    }
+
+    /// How many threads to start of those that may be: as many as have work and memory.
+    pub fn threads(&self, allowed: usize, results: f64) -> usize {
+        let most = allowed.min(self.most_ranks());
+        (2..=most).rev().find(|&count| self.fitting(count, results) >= count as f64).unwrap_or(1)
     }
 
     /// Refuses a study that would not fit this node, which runs `on_node` of the ranks.
     pub fn check_memory(&self, ranks: usize, on_node: usize) -> Result<()> {
-        let (per_rank, teams) = (self.memory_per_rank(ranks), self.team_count(ranks));
-        // A case's summary follows its other tasks, so it keeps no further team busy.
-        let busy_teams =
-            (self.tasks as usize - self.shard.size(self.study.scan.cases())).clamp(1, teams);
+        let teams = self.team_count(ranks);
+        let busy_teams = (self.survey.first_tasks as usize).clamp(1, teams);
         let busy = on_node.min(busy_teams * ranks.div_ceil(teams));
         let available = (memory::of_node() / busy as f64).min(memory::of_process());
         let remedy = match self.split {
@@ -162,46 +228,70 @@ impl Plan {
             Split::Habitat => "share it among more nodes",
         };
         require!(
-            per_rank <= available,
+            self.memory_per_rank(ranks) <= available,
             "{}: the study is too large for memory: it needs about {} on each rank, and {} is to be had; {remedy}",
-            self.study.place(self.largest_case),
-            HumanBytes(per_rank as u64),
+            self.study.place(self.survey.largest_case),
+            HumanBytes(self.memory_per_rank(ranks) as u64),
             HumanBytes(available as u64),
         );
         Ok(())
     }
 
-    /// Makes room in the schema for the longest `chain = "auto"`. All ranks must call it.
-    pub fn settle_automatic_chains(&mut self, world: &Group, teams: &Teams) -> Result<()> {
-        if !self.has_automatic_chain {
+    /// Refuses a study that does not fit these ranks, and settles what only they can. All ranks
+    /// must call this, and get the same error if there is one.
+    pub fn fit_to(&mut self, world: &Group, observer: &dyn Observer) -> Result<()> {
+        world.agree(self.check_memory(world.count(), world.transport().on_this_node()))?;
+        if !self.survey.has_automatic_chain {
             return Ok(());
         }
-        let (cases, mut cache) = (self.study.scan.cases(), HabitatCache::default());
-        let longest = (teams.number..cases).step_by(teams.count).try_fold(1, |longest, index| {
-            let case = self.study.case(index)?;
-            let habitat = cache.get(&case, self.blocks(&case), &teams.own)?;
-            Ok(prepare::automatic_levels(
-                &case,
-                &habitat,
-                Interrupt { peers: &teams.own, supervisor: &Unattended },
-            )?
-            .unwrap_or(1)
-            .max(longest))
+        let teams = Teams::new(world, self.team_count(world.count()));
+        let supervisor = StopWhen(|_| observer.wants_stop());
+        let interrupt = Interrupt { peers: &teams.own, supervisor: &supervisor };
+        let mut cases = CaseCache::default();
+        let mut own = self.survey.cases(self.case_count()).skip(teams.number).step_by(teams.count);
+        let longest = own.try_fold(1, |longest: usize, index| {
+            let prepared = cases.get(self, index, interrupt)?;
+            let diets =
+                prepared.case.diets.as_ref().filter(|_| has_automatic_chain(&prepared.case));
+            Ok::<_, Error>(diets.map_or(longest, |diets| diets.species_count().max(longest)))
         });
         let longest = world.max(world.agree(longest)? as f64) as usize;
-        for index in 0..cases {
-            let mut case = self.study.case(index)?;
-            prepare::set_levels(&mut case, longest);
-            Kind::used_by(&case).for_each(|kind| (kind.declare)(&case, &mut self.schema));
+        self.look_at_cases(self.survey.sample, Some(longest), world, observer)
+    }
+
+    /// The remarks on cases as they are shown.
+    pub fn remarks_on_cases(&self, digest: &Digest) -> Vec<Remark> {
+        remarks_on_cases(&self.study, digest)
+    }
+
+    /// What an archive of the study says of itself, but for how it was run.
+    pub fn description(&self, digest: Digest, is_complete: bool, ranks: usize) -> Description {
+        Description {
+            identity: Identity::new(&self.study, self.shard),
+            inputs: self.study.files.all(),
+            coordinates: coordinates::of(&self.study),
+            remarks: [self.survey.remarks.clone(), self.remarks_on_cases(&digest)].concat(),
+            digest,
+            is_complete,
+            versions: [PROGRAM_VERSION.into()].into(),
+            ranks,
+            mpi_version: launcher::library_version(),
+            figures: Vec::new(),
         }
-        self.memory.shared *= longest as f64;
-        Ok(())
     }
 }
 
-/// The estimated seconds of a task, with the building of its habitat and its bookkeeping.
-pub fn task_cost(demand: Demand, size: &Size) -> f64 {
-    demand.seconds + size.habitat.seconds + 5e-5
+pub fn remarks_on_cases(study: &StudyFile, digest: &Digest) -> Vec<Remark> {
+    let is_lone = study.scan.cases() == 1;
+    digest.remarks(|case| if is_lone { String::new() } else { study.scan.describe(case) + ": " })
+}
+
+pub fn split_of(study: &StudyFile) -> Result<Split> {
+    Ok(match study.parallel.split {
+        Some(split) => split,
+        None if study.scan.cases() == 1 && is_one_large_run(&study.case(0)?) => Split::Habitat,
+        None => Split::Cases,
+    })
 }
 
 /// A thin start is better off uncut, where events can start from the occupied patches alone.
@@ -213,4 +303,29 @@ fn is_one_large_run(case: &Case) -> bool {
     case.habitat.patches() >= LARGE_HABITAT
         && Kind::used_by(case).all(|kind| (kind.count)(case) == 1)
         && !prefers_whole
+}
+
+/// The case that a rank prepared last, whose further tasks are likely to come next.
+#[derive(Default)]
+pub struct CaseCache {
+    habitats: HabitatCache,
+    last: Option<Rc<Prepared>>,
+}
+
+impl CaseCache {
+    /// All ranks of a team must call this together.
+    pub fn get(&mut self, plan: &Plan, index: usize, interrupt: Interrupt) -> Result<Rc<Prepared>> {
+        self.last.take_if(|last| last.case.index != index);
+        if let Some(last) = &self.last {
+            return Ok(last.clone());
+        }
+        let case = plan.case(index)?;
+        let blocks = plan.blocks(&case);
+        let prepared = Prepared::new(case, blocks, &mut self.habitats, interrupt)?;
+        Ok(self.last.insert(Rc::new(prepared)).clone())
+    }
+
+    pub fn current(&self) -> &Prepared {
+        self.last.as_ref().expect("a task is under way")
+    }
 }

@@ -1,58 +1,54 @@
-//! Tells a rank when to save its work, and when to stop.
+//! Tells a rank when to stop.
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use std::cell::Cell;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
-const LOOK_FOR_STOP_FILE: Duration = Duration::from_secs(1);
+/// All teams together look for the stop file at most this often a second, and each at most once.
+const MOST_LOOKS: f64 = 100.0;
 
-static SIGNALLED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
-
-/// Makes SIGUSR1, SIGTERM and Ctrl-C ask for a stop. A second Ctrl-C ends the program at once.
-pub fn listen_for_signals() -> std::io::Result<()> {
-    signal_hook::flag::register_conditional_default(SIGINT, SIGNALLED.clone())?;
-    for signal in [SIGUSR1, SIGTERM, SIGINT] {
-        signal_hook::flag::register(signal, SIGNALLED.clone())?;
-    }
-    // A file size limit then shows as a failed write, with a message.
-    signal_hook::flag::register(SIGXFSZ, Arc::default()).map(drop)
+/// The caller's side of a run. Any rank's thread may call it.
+pub trait Observer: Sync {
+    /// Whether the run is to stop. It is asked often.
+    fn wants_stop(&self) -> bool;
+    /// Hears the share of the study that is done, and the part of it that this run has done.
+    fn progress(&self, share: f64, by_this_run: f64);
 }
 
-pub struct Watch {
-    /// The time between checkpoints.
-    pub interval: Duration,
-    deadline: Option<Instant>,
+pub struct Watch<'a> {
+    observer: &'a dyn Observer,
     /// Carries a stop to the ranks that no signal reached.
-    stop_file: Option<PathBuf>,
-    last_look: Instant,
-    stopping: bool,
+    stop_file: PathBuf,
+    /// `None` on a rank that hears of a stop from its team.
+    between_looks: Option<Duration>,
+    last_look: Cell<Instant>,
+    is_stopping: Cell<bool>,
 }
 
-impl Watch {
-    pub fn new(interval: Duration, deadline: Option<Instant>, stop_file: Option<PathBuf>) -> Watch {
-        Watch { interval, deadline, stop_file, last_look: Instant::now(), stopping: false }
+impl<'a> Watch<'a> {
+    pub fn new(observer: &'a dyn Observer, stop_file: PathBuf, teams: usize, looks: bool) -> Self {
+        let seconds = (teams as f64 / MOST_LOOKS).max(1.0);
+        Watch {
+            observer,
+            stop_file,
+            between_looks: looks.then(|| Duration::from_secs_f64(seconds)),
+            last_look: Instant::now().into(),
+            is_stopping: false.into(),
+        }
     }
 
-    /// When to stop so that a job that began at `start` is over before its wall time is.
-    pub fn deadline(start: Instant, wall_time: Duration) -> Instant {
-        start + wall_time - (wall_time / 10).min(Duration::from_secs(300))
-    }
-
-    pub fn should_stop(&mut self) -> bool {
-        let now = Instant::now();
-        if !self.stopping
-            && (SIGNALLED.load(Ordering::Relaxed) || self.deadline.is_some_and(|end| now >= end))
-        {
-            self.stopping = true;
+    pub fn should_stop(&self) -> bool {
+        if self.is_stopping.get() {
+            return true;
+        }
+        if self.observer.wants_stop() {
+            self.is_stopping.set(true);
             // If this fails, the others stop at the end of the wave instead.
-            _ = self.stop_file.as_ref().map(std::fs::File::create);
+            _ = std::fs::File::create(&self.stop_file);
+        } else if self.between_looks.is_some_and(|time| self.last_look.get().elapsed() >= time) {
+            self.last_look.set(Instant::now());
+            self.is_stopping.set(self.stop_file.exists());
         }
-        if now - self.last_look >= LOOK_FOR_STOP_FILE {
-            self.last_look = now;
-            self.stopping |= self.stop_file.as_ref().is_some_and(|file| file.exists());
-        }
-        self.stopping
+        self.is_stopping.get()
     }
 }

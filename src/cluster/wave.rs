@@ -1,18 +1,21 @@
 //! Shares a range of cases out among the teams.
 //!
-//! Whole cases go to whichever team is free, the costliest first. A case that is large against a
-//! team's share is dealt out task by task instead, one stage after another.
+//! Whole cases go to whichever team is free. A case that is large against a team's share, or that
+//! an earlier run has begun, is dealt out task by task instead, one stage after another.
 
-use super::plan::{Plan, Teams, task_cost};
-use super::station::Outcome;
-use super::station::Station;
-use crate::archive::frames::Task;
-use crate::case::size::Size;
-use crate::case::{Kind, STAGES};
-use crate::cluster::desk::{self, Done};
-use crate::cluster::group::Group;
-use crate::error::Result;
+use super::group::Group;
+use super::plan::Stint;
+use super::queue::{Done, Queue};
+use super::teams::Homes;
+use super::worker::{Outcome, Worker};
+use crate::archive::frames::{Frame, Part};
+use crate::archive::ledger::{Entry, Ledger};
+use crate::case::digest::Digest;
+use crate::case::{Kind, stages};
+use crate::encoding::decode;
+use crate::error::{Error, Result};
 use crate::peers::Peers;
+use serde::{Deserialize, Serialize};
 use std::time::{Duration, Instant};
 
 /// A case is dealt out by task if it is above this part of a team's share of the wave.
@@ -21,136 +24,273 @@ const LARGE_SHARE: f64 = 1.0 / 64.0;
 const GRACE: Duration = Duration::from_secs(2);
 const QUICK: f64 = 0.2;
 
-/// Tasks of one case with their costs, in the order of their stages.
-type Tasks = Vec<(Task, f64)>;
-
-pub struct Wave {
-    cases: Vec<Tasks>,
+pub struct Wave<'w, 'a> {
+    world: &'w Group,
+    worker: &'w mut Worker<'a>,
+    homes: &'w Homes<'w>,
+    /// The cases that this rank's team is the home of, with the tasks that they need.
+    own: Vec<(usize, Vec<Stint>)>,
 }
 
-pub fn tasks_of(plan: &Plan, index: usize) -> Result<Tasks> {
-    let (case, mut tasks) = (plan.study.case(index)?, Vec::new());
-    let size = Size::of(&case);
-    for kind in Kind::used_by(&case) {
-        let cost = task_cost((kind.demand)(&case, &size)?, &size);
-        tasks.extend((0..(kind.count)(&case)).map(|replicate| (kind.task(index, replicate), cost)));
-    }
-    Ok(tasks)
+/// The work that a home team has for any team in one stage.
+#[derive(Default, Serialize, Deserialize)]
+struct Offer {
+    whole_cases: Vec<Vec<Stint>>,
+    dealt: Vec<Stint>,
+    /// What the dealt tasks may read, and the states that they go on from.
+    finished: Vec<Entry>,
+    saved: Vec<Entry>,
 }
 
-fn cost_of(tasks: &[(Task, f64)]) -> f64 {
-    tasks.iter().map(|(_, cost)| cost).sum()
+/// All offers of a stage, as numbered pieces: the dealt tasks, and then the whole cases.
+struct Pieces {
+    dealt: Vec<Stint>,
+    /// The number of the first task of each of those, and after the last.
+    starts: Vec<usize>,
+    whole_cases: Vec<Vec<Stint>>,
 }
 
-impl Wave {
-    /// All ranks must call this, and `run`, together.
-    pub fn new(plan: &Plan, world: &Group, cases: impl Iterator<Item = usize>) -> Result<Wave> {
-        let own = cases.skip(world.rank()).step_by(world.count()).map(|case| tasks_of(plan, case));
-        let mut cases = world.all_gather(own.collect::<Result<Vec<_>>>()?).concat();
-        cases.sort_by_cached_key(|tasks| (std::cmp::Reverse(cost_of(tasks).to_bits()), tasks[0].0));
-        Ok(Wave { cases })
+/// What has come of a wave.
+#[derive(Default)]
+pub struct Harvest {
+    /// The finished cases that this rank helps to write, ascending.
+    pub to_write: Vec<usize>,
+    /// The cases that have finished or failed, on all ranks.
+    pub ended: usize,
+    pub digest: Digest,
+    pub first_error: Option<Error>,
+}
+
+fn cost_of(stints: &[Stint]) -> f64 {
+    stints.iter().map(Stint::total_cost).sum()
+}
+
+impl<'w, 'a> Wave<'w, 'a> {
+    /// All ranks must call this, and each method, together. `left` are this rank's share of the
+    /// frames that earlier runs wrote of the cases.
+    pub fn new(
+        world: &'w Group,
+        worker: &'w mut Worker<'a>,
+        homes: &'w Homes<'w>,
+        cases: impl Iterator<Item = usize>,
+        left: Vec<Frame>,
+    ) -> Result<Self> {
+        let left = world.deliver(left, |frame| homes.writers(frame.task.case));
+        (worker.journal.get_mut().finished, worker.saved.get_mut().ledger) = Ledger::assemble(left);
+        let mut own = Vec::new();
+        let mut whole_cost = 0.0;
+        for case in cases.filter(|&case| homes.team(case) == worker.teams.number) {
+            let mut stints = worker.plan.stints(case)?;
+            whole_cost += cost_of(&stints);
+            if let Some(heritage) = &worker.plan.heritage {
+                stints = stints
+                    .iter()
+                    .map(|all| all.only(heritage.done(all.first)..all.count))
+                    .collect();
+                stints.retain(|stint| stint.count > 0);
+            }
+            own.push((case, stints));
+        }
+        let wave = Wave { world, worker, homes, own };
+        wave.worker.meter.skip(wave.sum_over_teams(whole_cost) - wave.open_cost());
+        Ok(wave)
     }
 
-    pub fn cost(&self) -> f64 {
-        self.cases.iter().map(|tasks| cost_of(tasks)).sum()
+    fn sum_over_teams(&self, own: f64) -> f64 {
+        self.world.sum(if self.worker.teams.own.is_leader() { own } else { 0.0 })
     }
 
-    /// The cases of which some task is not finished.
-    pub fn unfinished<'w>(&'w self, station: &'w Station) -> impl Iterator<Item = usize> + 'w {
-        let is_open =
-            |tasks: &&Tasks| tasks.iter().any(|(task, _)| !station.finished.contains_key(task));
-        self.cases.iter().filter(is_open).map(|tasks| tasks[0].0.case)
-    }
-
-    pub fn run(&self, station: &mut Station, world: &Group, teams: &Teams) -> Result<Outcome> {
-        let is_open =
-            |station: &Station, (task, _): &(Task, f64)| !station.finished.contains_key(task);
-        let open_cost: f64 = self
-            .cases
-            .iter()
-            .flatten()
-            .filter(|task| is_open(station, task))
-            .map(|task| task.1)
-            .sum();
-        station.meter.skip(self.cost() - open_cost);
-        let large = if teams.count > 1 {
-            LARGE_SHARE * open_cost / teams.count as f64
-        } else {
-            f64::INFINITY
+    /// Of some tasks of one case, those that are still to be done.
+    fn open(&self, stints: &[Stint]) -> Vec<Stint> {
+        let finished = &self.worker.journal.borrow().finished;
+        if stints.first().is_some_and(|stint| finished.failure(stint.first.case).is_some()) {
+            return Vec::new();
+        }
+        let gaps = |stint: &Stint| {
+            let gaps = finished.gaps(stint.first, stint.first.replicate + stint.count);
+            gaps.into_iter().map(|gap| stint.only(gap)).collect::<Vec<_>>()
         };
-        let mut grace_end = None;
-        for stage in 0..STAGES {
-            let mut jobs: Vec<Tasks> = Vec::new();
-            for tasks in &self.cases {
-                let open: Tasks =
-                    tasks.iter().filter(|task| is_open(station, task)).copied().collect();
-                let first_stage = open.first().map(|(task, _)| Kind::of(*task).stage);
-                if stage == 0 && first_stage.is_some() && cost_of(&open) <= large {
-                    jobs.push(open);
-                } else if first_stage == Some(stage) {
-                    let ready = open.into_iter().filter(|(task, _)| Kind::of(*task).stage == stage);
-                    jobs.extend(
-                        ready
-                            .filter(|task| grace_end.is_none() || task.1 < QUICK)
-                            .map(|task| vec![task]),
-                    );
-                }
+        stints.iter().flat_map(gaps).collect()
+    }
+
+    fn open_cost(&self) -> f64 {
+        self.sum_over_teams(self.own.iter().map(|(_, stints)| cost_of(&self.open(stints))).sum())
+    }
+
+    /// Returns whether the run has to stop.
+    pub fn run(&mut self) -> Result<bool> {
+        let teams = self.worker.teams.count as f64;
+        let large =
+            if teams > 1.0 { LARGE_SHARE * self.open_cost() / teams } else { f64::INFINITY };
+        for stage in 0..stages() {
+            let (offer, at_home) = self.offer(stage, large);
+            let offers = self.world.all_gather(self.worker.teams.own.is_leader().then_some(offer));
+            for stint in &at_home {
+                self.work_on(std::slice::from_ref(stint))?;
             }
-            if !jobs.is_empty() {
-                // Within a factor of two, the jobs of a case stay together and share its habitat.
-                jobs.sort_by_cached_key(|job| -cost_of(job).log2().floor() as i64);
-                run_jobs(&jobs, grace_end, station, world, teams)?;
-                if grace_end.is_none() && world.any(station.watch.should_stop()) {
-                    station.sync()?;
-                    grace_end = Some(Instant::now() + GRACE);
+            self.share_out(offers.into_iter().flatten().collect())?;
+            self.compare_notes()?;
+            if self.worker.grace_end.is_none() && self.world.any(self.worker.should_stop()) {
+                self.worker.journal.get_mut().sync()?;
+                self.worker.grace_end = Some(Instant::now() + GRACE);
+            }
+        }
+        Ok(self.worker.grace_end.is_some())
+    }
+
+    /// The team's offer, and the tasks that it keeps for itself since they read much.
+    fn offer(&self, stage: u8, large: f64) -> (Offer, Vec<Stint>) {
+        let finished = &self.worker.journal.borrow().finished;
+        let saved = &self.worker.saved.borrow().ledger;
+        let mut offer = Offer::default();
+        let mut at_home = Vec::new();
+        for (case, stints) in &self.own {
+            let mut open = self.open(stints);
+            if open.first().is_none_or(|first| first.stage() != stage) {
+                continue;
+            }
+            if stage == 0 && finished.of_case(*case).next().is_none() && cost_of(&open) <= large {
+                offer.whole_cases.push(open);
+            } else {
+                let is_in_time =
+                    |stint: &Stint| self.worker.grace_end.is_none() || stint.cost < QUICK;
+                open.retain(|stint| stint.stage() == stage && is_in_time(stint));
+                if stage > 0 && open.iter().all(|stint| stint.count == 1) {
+                    at_home.extend(open);
+                    continue;
+                }
+                offer.dealt.extend(open);
+                offer.finished.extend(finished.of_case(*case).filter(|_| stage > 0).cloned());
+            }
+            offer.saved.extend(saved.of_case(*case).cloned());
+        }
+        // Within a factor of two, neighbouring cases stay together and share their habitat.
+        offer.whole_cases.sort_by_cached_key(|stints| -cost_of(stints).log2().floor() as i64);
+        (offer, at_home)
+    }
+
+    fn share_out(&mut self, offers: Vec<Offer>) -> Result<()> {
+        let mut pieces = Pieces { dealt: Vec::new(), starts: vec![0], whole_cases: Vec::new() };
+        let mut lists = Vec::new();
+        for offer in offers {
+            offer
+                .finished
+                .into_iter()
+                .for_each(|entry| self.worker.journal.get_mut().finished.insert(entry));
+            offer
+                .saved
+                .into_iter()
+                .for_each(|entry| self.worker.saved.get_mut().ledger.insert(entry));
+            pieces.dealt.extend(offer.dealt);
+            lists
+                .push(pieces.whole_cases.len()..pieces.whole_cases.len() + offer.whole_cases.len());
+            pieces.whole_cases.extend(offer.whole_cases);
+        }
+        pieces.dealt.sort_by_key(|stint| (-stint.cost.log2().floor() as i64, stint.first));
+        let mut dealt = 0;
+        for stint in &pieces.dealt {
+            dealt += stint.count as usize;
+            pieces.starts.push(dealt);
+        }
+        if dealt + pieces.whole_cases.len() == 0 {
+            return Ok(());
+        }
+        let by_team = lists.into_iter().map(|list| dealt + list.start..dealt + list.end).collect();
+        let queue = Queue { common: 0..dealt, by_team };
+        queue.share_out(self.world, self.worker.teams, self.worker.meter, |batch| {
+            let mut done = Done { cost: 0.0, wants_more: true };
+            for piece in batch {
+                let stints = pieces.get(piece);
+                done.wants_more = self.work_on(&stints)?;
+                if !done.wants_more {
+                    break;
+                }
+                done.cost += cost_of(&stints);
+            }
+            self.worker.journal.borrow_mut().close_bundle().map(|()| done)
+        })
+    }
+
+    /// Does tasks of one case, up to the first that fails. Returns whether the run goes on.
+    fn work_on(&self, stints: &[Stint]) -> Result<bool> {
+        for stint in stints {
+            for task in stint.tasks() {
+                if self.worker.teams.own.any(self.worker.should_stop()) {
+                    return Ok(false);
+                }
+                match self.worker.run(task, stint.cost)? {
+                    Outcome::Finished => self.worker.meter.add(stint.cost),
+                    Outcome::Failed => return Ok(true),
+                    Outcome::Stopped => return Ok(false),
                 }
             }
         }
-        Ok(if grace_end.is_some() { Outcome::Stopped } else { Outcome::Finished })
+        Ok(true)
+    }
+
+    /// Tells the writers of each case of its newly finished tasks.
+    fn compare_notes(&mut self) -> Result<()> {
+        let journal = self.worker.journal.get_mut();
+        journal.close_bundle()?;
+        if self.worker.teams.span_nodes() {
+            journal.sync()?;
+            journal.reader.close_files();
+        }
+        self.world.rest();
+        let news = std::mem::take(&mut journal.news);
+        let news = self.world.deliver(news, |entry| self.homes.writers(entry[0].task.case));
+        news.into_iter().for_each(|entry| journal.finished.insert(entry));
+        Ok(())
+    }
+
+    /// Only whole cases go into the archive. The rest stay in the checkpoint.
+    pub fn harvest(self) -> Result<Harvest> {
+        let mut finished = Vec::new();
+        let mut digest = Digest::default();
+        let mut first_error = None;
+        for (case, stints) in self.own.iter().filter(|_| self.worker.teams.own.is_leader()) {
+            if !self.open(stints).is_empty() {
+                continue;
+            }
+            let journal = &mut *self.worker.journal.borrow_mut();
+            if let Some(frame) = journal.finished.failure(*case) {
+                let error: Error = decode(&journal.reader.payload(frame)?)?;
+                digest.fail(*case, &error.to_string());
+                first_error.get_or_insert(error.within(self.worker.plan.study.place(*case)));
+                continue;
+            }
+            for entry in journal.finished.of_case(*case) {
+                let packet = journal.reader.open(&entry[entry.len() - 1])?;
+                let remarks = packet.records.iter().flat_map(|(_, contents)| &contents.remarks);
+                remarks.for_each(|remark| digest.add(*case, remark));
+            }
+            finished.push(*case);
+        }
+        let mut harvest = Harvest::default();
+        for (count, digest, error) in self.world.all_gather((finished.len(), digest, first_error)) {
+            harvest.ended += count + digest.failures.len();
+            harvest.digest.absorb(digest);
+            harvest.first_error = harvest.first_error.or(error);
+        }
+        harvest.to_write = self.world.deliver(finished, |&case| self.homes.writers(case));
+        harvest.to_write.sort_unstable();
+        Ok(harvest)
     }
 }
 
-fn run_jobs(
-    jobs: &[Tasks],
-    grace_end: Option<Instant>,
-    station: &mut Station,
-    world: &Group,
-    teams: &Teams,
-) -> Result<()> {
-    let meter = station.meter;
-    let work = |batch: std::ops::Range<usize>| {
-        let mut done = Done { cost: 0.0, wants_more: true };
-        for &(task, cost) in jobs[batch].iter().flatten() {
-            let is_over =
-                grace_end.map_or_else(|| station.watch.should_stop(), |end| Instant::now() > end);
-            // The other teams cannot be told of an error in any gentler way.
-            if teams.own.any(is_over)
-                || station.run(task, cost).unwrap_or_else(|e| crate::cluster::fail(&e))
-                    == Outcome::Stopped
-            {
-                done.wants_more = false;
-                break;
-            }
-            meter.add(cost);
-            done.cost += cost;
+impl Pieces {
+    fn get(&self, piece: usize) -> Vec<Stint> {
+        let place = self.starts.partition_point(|&start| start <= piece) - 1;
+        let within = piece - self.starts[place];
+        match self.dealt.get(place) {
+            Some(stint) => vec![Stint { first: stint.task(within), count: 1, ..*stint }],
+            None => self.whole_cases[within].clone(),
         }
-        done
-    };
-    desk::share_out(
-        [world, &teams.own],
-        (teams.number, teams.count),
-        jobs.len(),
-        &|cost| meter.add(cost),
-        work,
-    );
-    // This rank may now wait for long, and what it has finished must not hang on that.
-    world.rest_with(|| station.sync_if_due().unwrap_or_else(|error| crate::cluster::fail(&error)));
-    if station.spans_nodes {
-        station.sync()?;
-        station.reader.reset();
     }
-    station
-        .finished
-        .extend(world.all_gather(std::mem::take(&mut station.news)).into_iter().flatten());
-    Ok(())
+}
+
+/// Whether a frame that an earlier run left is of use. A failed task is tried again, and so are
+/// the summaries of format 1, which have since gained results.
+pub fn is_of_use(frame: &Frame) -> bool {
+    frame.part != Part::Failure && (frame.format > 1 || Kind::of(frame.task).stage == 0)
 }

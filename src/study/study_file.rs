@@ -79,7 +79,18 @@ impl StudyFile {
         StudyFile::parse(name, text, settings, Files::new(None, inputs))
     }
 
-    fn parse(name: &str, text: &str, settings: &[String], files: Files) -> Result<StudyFile> {
+    /// The same study with further settings.
+    pub fn with_settings(&self, settings: &[String]) -> Result<StudyFile> {
+        StudyFile::parse(&self.name, &self.resolved, settings, self.files.clone())
+    }
+
+    pub fn parse(
+        name: &str,
+        text: &str,
+        settings: &[String],
+        files: impl Into<Arc<Files>>,
+    ) -> Result<StudyFile> {
+        let files = files.into();
         let within = |error: Error| error.within(name);
         let (mut base, mut scanned) = read_tables(text).map_err(within)?;
         let mut fixed = Vec::new();
@@ -95,16 +106,7 @@ impl StudyFile {
         let StudyTables { parallel, output, extends } =
             keys::take("", &mut base).map_err(within)?;
         parallel.validate().map_err(within)?;
-        Ok(StudyFile {
-            name: name.into(),
-            resolved,
-            base,
-            scan,
-            parallel,
-            output,
-            extends,
-            files: Arc::new(files),
-        })
+        Ok(StudyFile { name: name.into(), resolved, base, scan, parallel, output, extends, files })
     }
 
     /// The keys of a case, with its values of the scan.
