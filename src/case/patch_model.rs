@@ -1,6 +1,6 @@
 //! What both engines of the patch models are given.
 
-use crate::engine::start::Start;
+use crate::engine::start::{Population, Start};
 use crate::habitat::Habitat;
 use crate::habitat::values::PatchValues;
 use crate::peers::Peers;
@@ -10,8 +10,15 @@ use std::sync::Arc;
 pub struct PatchModel {
     pub web: PatchWeb,
     pub start: Start,
-    /// Whether `start` is replaced by the mean-field equilibrium, once the habitat is built.
-    pub starts_at_mean_field: bool,
+    /// What replaces `start` once the habitat is built.
+    pub awaited: Option<AwaitedStart>,
+}
+
+/// A start that is a state of the mean field.
+pub enum AwaitedStart {
+    Equilibrium,
+    /// Each with its occupancy in place of a biomass. No consumer has a choice of links.
+    Occupancies(Vec<Population>),
 }
 
 /// A web for the patch models, before its rates are shared among neighbours.

@@ -80,7 +80,24 @@ impl Size {
                 size.axes = if layers[0].positions.is_some() { 2 } else { 0 };
             }
         }
+        size.add_model(case);
         size
+    }
+
+    /// Counts with the habitat what events, suitability and the start keep for each patch.
+    fn add_model(&mut self, case: &Case) {
+        if !case.events.is_empty() {
+            // A phase has a copy of the habitat, and a few fields of marks.
+            self.habitat.shared = 2.0 * self.habitat.shared + 16.0 * self.patches;
+        }
+        let Some(model) = &case.patch_model else { return };
+        let mut fields = model.web.environment.len() as f64;
+        if model.awaited.is_some() {
+            fields += self.species + if model.web.web.is_any_prey() { 0.0 } else { self.links };
+        }
+        self.habitat.shared += 8.0 * fields * self.patches;
+        let sources = model.web.environment.iter();
+        self.habitat.each += sources.map(|values| values.stored_bytes() as f64).sum::<f64>();
     }
 
     fn set_grid(&mut self, sides: &[usize], periodic: bool, ranges: &[f64]) {

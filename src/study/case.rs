@@ -83,14 +83,14 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
     let mut habitat = HabitatSpec::new(tables.habitat.clone(), &ranges, seed, files)?;
     let maps = events.iter().map(|event| &event.maps);
     let series = Series::new(maps, &tables.habitat, &mut habitat, seed, files)?;
-    let choice = Surroundings { habitat: &habitat, seed, files };
+    let surroundings = Surroundings { habitat: &habitat, seed, files };
 
     tables.rates.validate()?;
     let mut patch_model = None;
     if let Some(spec) = web.as_ref().filter(|_| runs_patches || tables.biomass.is_some()) {
-        tables.start.load(&spec.diets.names, &habitat, files)?;
+        tables.start.load(&spec.diets.names, surroundings)?;
         if runs_patches {
-            let web = tables.rates.web(spec, &layers, choice)?;
+            let web = tables.rates.web(spec, &layers, surroundings)?;
             patch_model = Some(tables.start.patch_model(web, files)?);
         }
     }
@@ -106,7 +106,7 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
         stream: index as u64,
         seed,
         origin,
-        destruction: destruction(tables.destruction, &series, choice)?,
+        destruction: destruction(tables.destruction, &series, surroundings)?,
         diets: web.as_ref().map(|web| web.diets.clone()),
         events: Events::default(),
         patch_model,
@@ -124,7 +124,8 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
     let without = tables.start.without();
     if !events.is_empty() || without.is_some_and(|names| !names.is_empty()) {
         let web = web.as_ref().ok_or_else(|| bad_input!("[[events]] need a [web]"))?;
-        case.events = events::resolve(&events, without, &series, &case, Scene { choice, web })?;
+        case.events =
+            events::resolve(&events, without, &series, &case, Scene { surroundings, web })?;
     }
     Ok(case)
 }

@@ -51,9 +51,8 @@ fn of_areas(network: &Network, scaling: AreaScaling, web: &PatchWeb) -> Option<S
     is_suspect.then(|| {
         format!(
             "the patches' areas put the rates far from those of [rates]: the typical area is {}, \
-             which gives a patch the extinction rate {}, and makes C/e about {} and not {}. Give \
-             areas in a unit that brings them near 1 with habitat.area_unit, or set \
-             habitat.extinction_exponent = 0",
+             which gives a patch the extinction rate {}, and makes C/e about {} and not {}. Set \
+             habitat.area_unit = \"median\", or habitat.area = false to leave the areas out",
             rough(typical),
             rough(web.base.extinction / lifetime),
             rough(stated * factor),

@@ -62,12 +62,12 @@ impl EventTable {
 
     fn resolve(&self, horizon: &Horizon, series: &Series, scene: Scene) -> Result<Event> {
         let EventTable { key, actions, .. } = self;
-        let maps = series.absent_patches(&self.maps, scene.choice)?;
+        let maps = series.absent_patches(&self.maps, scene.surroundings)?;
         let restore = |table: &ChoiceTable| {
-            table.resolve(&format!("{key}.restore"), "restoration", scene.choice)
+            table.resolve(&format!("{key}.restore"), "restoration", scene.surroundings)
         };
         let destroy =
-            |table: &ChoiceTable| table.to_destroy(&format!("{key}.destroy"), scene.choice);
+            |table: &ChoiceTable| table.to_destroy(&format!("{key}.destroy"), scene.surroundings);
         let stockings = [("remove", &actions.remove), ("introduce", &actions.introduce)];
         let stockings = stockings.into_iter().filter_map(|(action, table)| {
             Some(stocking(&format!("{key}.{action}"), action == "remove", table.clone()?, scene))
@@ -100,7 +100,7 @@ impl EventTable {
 /// What events act on.
 #[derive(Clone, Copy)]
 pub struct Scene<'a> {
-    pub choice: Surroundings<'a>,
+    pub surroundings: Surroundings<'a>,
     pub web: &'a WebSpec,
 }
 
@@ -128,7 +128,7 @@ fn stocking(key: &str, removes: bool, mut table: Table, scene: Scene) -> Result<
     Ok(Stocking {
         change: if removes { Change::Remove } else { Change::Introduce { biomass } },
         species,
-        patches: choice.resolve(key, key, scene.choice)?,
+        patches: choice.resolve(key, key, scene.surroundings)?,
     })
 }
 
@@ -179,7 +179,7 @@ fn newcomers(events: &Events, scene: Scene) -> Vec<usize> {
     let newcomers: Vec<usize> = (0..names.len()).filter(is_new).collect();
     if !newcomers.is_empty() {
         let listed: Vec<&str> = newcomers.iter().map(|&species| names[species].as_str()).collect();
-        scene.choice.files.note(format!(
+        scene.surroundings.files.note(format!(
             "the start leaves out the species that events introduce ({}); start.without = [] \
              keeps them in",
             keys::abridged(&listed.join(", "))
@@ -189,7 +189,7 @@ fn newcomers(events: &Events, scene: Scene) -> Vec<usize> {
 }
 
 fn note_what_ignores_them(events: &Events, case: &Case, scene: Scene) {
-    let files = scene.choice.files;
+    let files = scene.surroundings.files;
     let ode = case.ode.as_ref();
     if ode.is_some_and(|ode| ode.equilibrium)
         || case.thresholds.is_some()

@@ -1,12 +1,12 @@
 //! The `[start]` table.
 
+use super::destruction::Surroundings;
 use super::files::Files;
 use super::habitat::inputs::{self, Source};
 use super::keys;
-use crate::case::patch_model::{PatchModel, PatchWeb};
+use crate::case::patch_model::{AwaitedStart, PatchModel, PatchWeb};
 use crate::engine::start::{Population, Start, settler};
 use crate::error::{Result, require};
-use crate::habitat::spec::HabitatSpec;
 use crate::web::Web;
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -18,9 +18,12 @@ pub struct StartTable {
     from: Option<Draw>,
     file: Option<Source>,
     without: Option<Vec<String>>,
-    /// The rows of the file.
+    /// The populations of the file or the archive.
     #[serde(skip)]
     listed: Option<Vec<Population>>,
+    /// Whether they come with occupancies.
+    #[serde(skip)]
+    is_of_mean_field: bool,
 }
 
 #[derive(Clone, Copy, Deserialize, PartialEq)]
@@ -32,16 +35,18 @@ enum Draw {
 }
 
 impl StartTable {
-    /// Checks the keys and reads the file. This comes before the other methods.
-    pub fn load(&mut self, names: &[String], habitat: &HabitatSpec, files: &Files) -> Result<()> {
+    /// Checks the keys and reads the files. This comes before the other methods. `engines` are
+    /// the study's.
+    pub fn load(&mut self, names: &[String], context: Surroundings) -> Result<()> {
         let is_drawn = self.from.is_some_and(|from| from != Draw::Random);
         let given = [self.occupancy.is_some(), is_drawn, self.file.is_some()];
         require!(
             given.into_iter().filter(|&is| is).count() <= 1,
             "[start] takes only one of `occupancy`, `from` and `file`"
         );
-        let read = |source| inputs::populations(source, names, habitat, files);
-        self.listed = self.file.as_ref().map(read).transpose()?;
+        if let Some(source) = &self.file {
+            self.listed = Some(inputs::populations(source, names, context.habitat, context.files)?);
+        }
         Ok(())
     }
 
@@ -69,20 +74,38 @@ impl StartTable {
             !web.is_auto || self.listed.is_none(),
             "a listed start names species, which web.chain = \"auto\" leaves open"
         );
-        let starts_at_mean_field = self.from == Some(Draw::MeanField);
-        require!(
-            !starts_at_mean_field || web.web.links.iter().all(|link| link.guild.is_none()),
-            "start.from = \"mean_field\" cannot draw consumers that coexist; remove it, or \
-             web.coexist"
-        );
         let start = match &self.listed {
+            Some(_) if self.is_of_mean_field => Start::Random { occupancy: 1.0 },
             Some(populations) => by_patch(populations, &web.web, files),
-            None if self.from == Some(Draw::Full) => Start::Random { occupancy: 1.0 },
+            None if self.from.is_some_and(|from| from != Draw::Random) => {
+                Start::Random { occupancy: 1.0 }
+            }
             None => Start::Random {
                 occupancy: keys::probability("start.occupancy", self.occupancy.unwrap_or(0.5))?,
             },
         };
-        Ok(PatchModel { web, start, starts_at_mean_field })
+        Ok(PatchModel { awaited: self.awaited(&web.web)?, web, start })
+    }
+
+    fn awaited(&self, web: &Web) -> Result<Option<AwaitedStart>> {
+        let awaited = match &self.listed {
+            Some(populations) if self.is_of_mean_field => {
+                require!(
+                    web.is_any_prey() || web.links.len() == web.species_count(),
+                    "start.archive: the ODE's occupancies do not say which prey a consumer eats; \
+                     start from a run of [gillespie], or set start.from = \"mean_field\""
+                );
+                AwaitedStart::Occupancies(populations.clone())
+            }
+            None if self.from == Some(Draw::MeanField) => AwaitedStart::Equilibrium,
+            _ => return Ok(None),
+        };
+        require!(
+            web.links.iter().all(|link| link.guild.is_none()),
+            "a start from the mean field cannot draw consumers that coexist; choose another \
+             start, or remove web.coexist"
+        );
+        Ok(Some(awaited))
     }
 }
 

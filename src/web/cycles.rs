@@ -32,6 +32,18 @@ impl Diets {
     /// and the members of a cycle that eats nothing outside itself.
     pub fn sources(&self) -> Vec<bool> {
         let count = self.species_count();
+        let is_basal: Vec<bool> = (0..count).map(|species| self.is_basal(species)).collect();
+        let mut is_fed = is_basal.clone();
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for (prey, consumer) in self.links() {
+                has_changed |= is_fed[prey] && !is_fed[consumer];
+                is_fed[consumer] |= is_fed[prey];
+            }
+        }
+        if !is_fed.contains(&false) {
+            return is_basal;
+        }
         let paths = Paths::new(count, self.links());
         let is_source = |species| {
             (0..count).all(|other| !paths.lead(other, species) || paths.lead(species, other))

@@ -89,6 +89,7 @@ pub struct Web {
     pub order: Vec<usize>,
     /// The links on each resource, the strongest consumer first: the bare habitat, then each species.
     rankings: Vec<Vec<usize>>,
+    levels: Vec<usize>,
 }
 
 /// The index of a prey, or of the bare habitat, among all resources.
@@ -137,6 +138,7 @@ impl Web {
             suitability: None,
             order,
             rankings,
+            levels: diets.whole_levels(),
         }
     }
 
@@ -150,9 +152,7 @@ impl Web {
 
     /// The whole trophic level of each species, from 1.
     pub fn whole_levels(&self) -> Vec<usize> {
-        let mut prey = vec![Vec::new(); self.species_count()];
-        self.links.iter().for_each(|link| prey[link.consumer].extend(link.prey));
-        Diets::named(self.names.clone(), prey).whole_levels()
+        self.levels.clone()
     }
 
     /// Whether a species can ever settle on the patch at a place in this rank's fields.

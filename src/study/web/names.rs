@@ -1,11 +1,14 @@
 //! Finds species by their names.
 
 use crate::error::{Result, bad_input};
+use crate::remark::printable;
 use crate::study::keys;
 
 /// The index of the species that a key names.
 pub fn species_named(names: &[String], key: &str, name: &str) -> Result<usize> {
-    let unknown =
-        || bad_input!("{key}: there is no species \"{name}\"; {}", keys::suggest(name, names));
+    let unknown = || {
+        let shown = printable(&keys::abridged(name));
+        bad_input!("{key}: there is no species \"{shown}\"; {}", keys::suggest(name, names))
+    };
     names.iter().position(|known| known == name).ok_or_else(unknown)
 }
