@@ -127,6 +127,8 @@ impl Plan {
         self.schema.cases_per_chunk = 1 << cases.ilog2();
         coordinates::check_names(&self.study, &self.schema)?;
         self.kept = self.keep(self.study.output.keep.as_deref())?;
+        let names = self.schema.variables.iter().map(|array| array.name.clone());
+        self.schema.dropped = names.filter(|name| self.kept.variable(name).is_none()).collect();
         Ok(())
     }
 
