@@ -1,5 +1,6 @@
 //! Measures of how central each patch is (von Prillwitz 2020, Sections 6.2 and 6.3).
 
+use super::importance;
 use super::leading_mode::{self, Mode};
 use super::skeleton::Skeleton;
 use crate::engine::Model;
@@ -10,11 +11,9 @@ use crate::error::Result;
 use crate::habitat::Habitat;
 use crate::habitat::spread::Spread;
 use crate::peers::Alone;
-use crate::web::{Rates, Web, modules};
-use serde::Deserialize;
+use crate::web::{Needs, Rates, Rule, Web, modules};
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Measure {
     Sis,
     Degree,
@@ -23,19 +22,32 @@ pub enum Measure {
     Pagerank,
     ExpectedForce,
     KShell,
+    SisDifference,
 }
 
 impl Measure {
-    pub const ALL: [Measure; 7] = {
+    /// Those that a study gets if it lists none.
+    pub const USUAL: [Measure; 7] = {
         use Measure::*;
         [Sis, Degree, Eigenvector, Katz, Pagerank, ExpectedForce, KShell]
     };
+}
+
+/// A measure that is built on the web, and so differs from species to species.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum WebMeasure {
+    MeanField,
+    Importance,
 }
 
 #[derive(Clone, Copy)]
 pub struct Parameters {
     /// The g of Eq. 6.3. Half the mean degree if not given.
     pub g: Option<f64>,
+    /// The two g of the SIS difference. A quarter of the mean degree and three, if not given.
+    pub g_difference: Option<[f64; 2]>,
+    /// The C/e of every species in the measures that are built on the web.
+    pub ratio: f64,
     /// Katz's α as a share of its limit, the inverse of the leading eigenvalue.
     pub katz: f64,
     pub pagerank: f64,
@@ -65,6 +77,7 @@ impl<'a> Surveyor<'a> {
             Measure::Degree => Ok(self.spread.degrees(0)),
             Measure::Eigenvector => Ok(self.mode()?.vector.clone()),
             Measure::Sis => self.sis(),
+            Measure::SisDifference => self.sis_difference(),
             Measure::Katz => self.katz(),
             Measure::Pagerank => self.pagerank(),
             Measure::ExpectedForce => self.skeleton().expected_force(stop),
@@ -85,20 +98,58 @@ impl<'a> Surveyor<'a> {
         self.skeleton.get_or_insert_with(|| Skeleton::new(self.spread.habitat))
     }
 
-    fn sis(&mut self) -> Result<Vec<f64>> {
-        let habitat = self.spread.habitat;
-        let mean_degree = habitat.mean(&Alone, &self.spread.degrees(0));
-        let extinction = self.parameters.g.unwrap_or(mean_degree / 2.0);
-        let rates = Rates { colonization: 1.0, extinction, top_down: 0.0 };
-        let web = Web::new(&modules::chain(1), rates).expect("a chain has no cycle");
-        let start = Start::Random { occupancy: 1.0 };
-        let model = Model { web: &web, habitat, peers: &Alone, start: &start };
+    /// A field for each species.
+    pub fn measure_web(&mut self, measure: WebMeasure, web: &Web) -> Result<Vec<Vec<f64>>> {
+        let web = with_plain_rates(web, self.spread.habitat, self.parameters.ratio);
+        let mut equilibrium = self.equilibrium(&web)?;
+        if measure == WebMeasure::MeanField {
+            return Ok(equilibrium.fields());
+        }
+        let mut fields = Vec::new();
+        let species: Vec<usize> = (0..web.species_count()).collect();
+        importance::first_order(&mut equilibrium, &species, |_, field| {
+            fields.push(field);
+            Ok(())
+        })?;
+        Ok(fields)
+    }
+
+    fn equilibrium<'w>(&mut self, web: &'w Web) -> Result<Equilibrium<'w>>
+    where
+        'a: 'w,
+    {
+        static UNUSED: Start = Start::Random { occupancy: 1.0 };
+        let model = Model { web, habitat: self.spread.habitat, peers: &Alone, start: &UNUSED };
         let found = Equilibrium::find(model, Closure::Links, &Settings::default(), self.stop)?;
         self.converged &= found.convergence().outcome == Outcome::Stable;
-        let occupancy = found.fields().remove(0);
+        Ok(found)
+    }
+
+    fn mean_degree(&mut self) -> f64 {
+        self.spread.habitat.mean(&Alone, &self.spread.degrees(0))
+    }
+
+    /// The occupancy of a lone species whose e/c is `g`.
+    fn lone_occupancy(&mut self, g: f64) -> Result<Vec<f64>> {
+        let rates = Rates { colonization: 1.0, extinction: g, top_down: 0.0 };
+        let web = Web::new(&modules::chain(1), rates).expect("a chain has no cycle");
+        Ok(self.equilibrium(&web)?.fields().remove(0))
+    }
+
+    fn sis(&mut self) -> Result<Vec<f64>> {
+        let g = self.parameters.g.unwrap_or_else(|| self.mean_degree() / 2.0);
+        let occupancy = self.lone_occupancy(g)?;
         // Above the threshold the solution vanishes, in the shape of the eigenvector.
         let is_occupied = occupancy.iter().any(|&x| x > 0.0);
         Ok(if is_occupied { occupancy } else { self.mode()?.vector.clone() })
+    }
+
+    /// The room that a poor colonist leaves on the patches of a good one, where an omnivore lives.
+    fn sis_difference(&mut self) -> Result<Vec<f64>> {
+        let usual = [0.25, 0.75].map(|share| share * self.mean_degree());
+        let [good, poor] = self.parameters.g_difference.unwrap_or(usual);
+        let taken = self.lone_occupancy(poor)?;
+        Ok(self.lone_occupancy(good)?.iter().zip(taken).map(|(held, taken)| held - taken).collect())
     }
 
     fn katz(&mut self) -> Result<Vec<f64>> {
@@ -137,4 +188,22 @@ impl<'a> Surveyor<'a> {
         }
         Ok(x)
     }
+}
+
+/// The web's links, ranges and rankings alone, with e = 1 and C = `ratio` for every species.
+fn with_plain_rates(web: &Web, habitat: &Habitat, ratio: f64) -> Web {
+    let mut plain = web.clone();
+    for link in &mut plain.links {
+        let neighbours = habitat.reference_degrees[web.layers[link.consumer]];
+        let colonization = if neighbours > 0.0 { ratio / neighbours } else { 0.0 };
+        link.rates = Rates { colonization, extinction: 1.0, top_down: 0.0 };
+        link.conditional.clear();
+        link.displacement = 1.0;
+    }
+    plain.immigration.fill(0.0);
+    plain.suitability = None;
+    if web.is_any_prey() {
+        plain.rule = Rule::AnyPrey(Needs::default());
+    }
+    plain
 }

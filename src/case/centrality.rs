@@ -5,12 +5,12 @@ use super::size::{Demand, Size};
 use super::task::Task;
 use super::variable::Variable;
 use super::{Case, dimension};
-use crate::analysis::centrality::{Measure, Parameters, Surveyor};
-use crate::error::{Error, Result};
-use serde::Deserialize;
+use crate::analysis::centrality::{Measure, Parameters, Surveyor, WebMeasure};
+use crate::error::{Error, Result, require};
 
 pub struct Centrality {
     pub measures: Vec<Measure>,
+    pub web_measures: Vec<WebMeasure>,
     pub parameters: Parameters,
     pub observed: Option<Observed>,
     /// Patches with a value from the field.
@@ -18,8 +18,6 @@ pub struct Centrality {
 }
 
 /// The patches whose simulated chain length predicts the others'.
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a number of patches, or a list of patches")]
 pub enum Observed {
     Count(usize),
     Listed(Vec<usize>),
@@ -39,6 +37,22 @@ pub const EXPECTED_FORCE: Variable =
 pub const K_SHELL: Variable =
     Variable::real("centrality_k_shell", &[dimension::PATCH], "k-shell index");
 
+pub const SIS_DIFFERENCE: Variable = Variable::real(
+    "centrality_sis_difference",
+    &[dimension::PATCH],
+    "SIS centrality of a good colonist, less that of a poor one",
+);
+pub const MEAN_FIELD: Variable = Variable::real(
+    "centrality_mean_field",
+    &[dimension::SPECIES, dimension::PATCH],
+    "mean-field occupancy if all species had the same plain rates",
+);
+pub const IMPORTANCE: Variable = Variable::real(
+    "centrality_importance",
+    &[dimension::SPECIES, dimension::PATCH],
+    "first-order importance if all species had the same plain rates",
+);
+
 pub const MEASURES: Kind = Kind {
     code: 6,
     name: "centrality",
@@ -46,6 +60,7 @@ pub const MEASURES: Kind = Kind {
     count: |case| case.centrality.is_some().into(),
     declare: |case, schema| {
         table(case).measures.iter().for_each(|&measure| schema.add(variable(measure)));
+        table(case).web_measures.iter().for_each(|&measure| schema.add(web_variable(measure)));
     },
     demand,
     run,
@@ -64,7 +79,19 @@ pub fn variable(measure: Measure) -> &'static Variable {
         Measure::Pagerank => &PAGERANK,
         Measure::ExpectedForce => &EXPECTED_FORCE,
         Measure::KShell => &K_SHELL,
+        Measure::SisDifference => &SIS_DIFFERENCE,
     }
+}
+
+pub fn web_variable(measure: WebMeasure) -> &'static Variable {
+    match measure {
+        WebMeasure::MeanField => &MEAN_FIELD,
+        WebMeasure::Importance => &IMPORTANCE,
+    }
+}
+
+pub fn web_label(measure: WebMeasure) -> &'static str {
+    web_variable(measure).name.trim_start_matches("centrality_")
 }
 
 /// The measure's label along its dimension.
@@ -74,7 +101,12 @@ pub fn label(measure: Measure) -> &'static str {
 
 fn demand(case: &Case, size: &Size) -> Result<Demand> {
     let has = |measure| f64::from(table(case).measures.contains(&measure));
-    let sums = size.of_fields(20.0, 1000.0);
+    let on_web = table(case).web_measures.len() as f64 * size.links;
+    require!(
+        table(case).web_measures.is_empty() || case.patch_model.is_some(),
+        "the centralities mean_field and importance need a [web] with [ode] or [gillespie]"
+    );
+    let sums = size.of_fields(20.0 * (1.0 + on_web), 1000.0 * (1.0 + on_web));
     let arcs = size.patches * size.degree.min(size.patches);
     Ok(Demand {
         seconds: sums.seconds + 3e-9 * arcs * size.degree * has(Measure::ExpectedForce),
@@ -107,8 +139,14 @@ fn put_measures(task: &mut Task) -> Result<()> {
             ));
         }
     }
+    for &measure in &table.web_measures {
+        let fields = surveyor.measure_web(measure, &task.patch_model().web.web)?;
+        for (&slot, field) in task.species.iter().zip(fields) {
+            task.results.put_whole(web_variable(measure), &[slot], &field);
+        }
+    }
     if !surveyor.converged {
-        task.results.warn("the eigenvector or the SIS centrality did not converge");
+        task.results.warn("the eigenvector or a centrality of the mean field did not converge");
     }
     Ok(())
 }

@@ -42,7 +42,8 @@ impl Migrate for Equilibrium<'_> {
             let Convergence1 { missed, residual, iterations } = convergence;
             let outcome = if missed { Outcome::Missed } else { Outcome::Stable };
             let convergence = Convergence { outcome, residual, iterations };
-            let rung = Rung { solved, sums, last_change, use_newton, convergence };
+            let rung =
+                Rung { solved, sums, last_change, contraction: 0.0, use_newton, convergence };
             return self.restore_common(Saved::Ladder(rung));
         }
         let Continuation1 { shift, growth, convergence, .. } = decode(saved)?;
@@ -53,8 +54,14 @@ impl Migrate for Equilibrium<'_> {
     }
 
     fn restore_block_of_format_1(&mut self, block: usize, saved: &[u8]) -> Result<()> {
-        let length = if ode::is_ladder(self.model.web) { saved.len() } else { saved.len() / 2 };
-        self.restore_block(block, unpack(&saved[..length]).collect())
+        let mut fields: Vec<f64> = unpack(saved).collect();
+        if ode::is_ladder(self.model.web) {
+            // The field before the last step, which plays no part until the next has been taken.
+            fields.resize(fields.len() + self.model.habitat.blocks[block].field.len(), 0.0);
+        } else {
+            fields.truncate(fields.len() / 2);
+        }
+        self.restore_block(block, fields)
     }
 }
 

@@ -1,11 +1,13 @@
 //! The task that follows the mean field through time.
 
 use super::settings::{closure_size, fastest_rates, put_series, table};
+use crate::case::patch_model::{AwaitedStart, PatchModel};
 use crate::case::schema::Schema;
 use crate::case::size::{Demand, Size};
 use crate::case::task::Task;
 use crate::case::variable::Variable;
 use crate::case::{Case, Kind, dimension};
+use crate::engine::ode::Equilibrium;
 use crate::engine::ode::trajectory::{Course, Trajectory};
 use crate::error::Result;
 
@@ -53,7 +55,6 @@ fn declare_course(case: &Case, schema: &mut Schema) {
 }
 
 fn course_demand(case: &Case, size: &Size) -> Result<Demand> {
-    crate::error::require!(case.events.is_empty(), "ode.time cannot follow [[events]] yet");
     let Course { series, snapshots, .. } = course(case);
     let (unknowns, sums) = closure_size(case, size)?;
     let [colonization, extinction] = fastest_rates(case, size);
@@ -63,11 +64,35 @@ fn course_demand(case: &Case, size: &Size) -> Result<Demand> {
     Ok(size.of_fields(2.0 * unknowns + (1.0 + kept) * size.species + 1.0, 3.0 * steps * sums))
 }
 
+/// The model's start has the equilibrium's occupancies only, and a closure may track more.
+fn starts_at_own_equilibrium(case: &Case) -> bool {
+    let awaits = |model: &PatchModel| matches!(model.awaited, Some(AwaitedStart::Equilibrium));
+    case.patch_model.as_ref().is_some_and(awaits) && case.events.held_back.is_empty()
+}
+
 fn follow_course(task: &mut Task) -> Result<()> {
-    let web = task.web();
     let course = course(task.case);
-    let mut trajectory = Trajectory::new(task.model(&web), table(task.case).closure, course)?;
-    task.drive(&mut trajectory)?;
+    let closure = table(task.case).closure;
+    let mut phases = task.phases(course.end())?;
+    while let Some(phase) = phases.next()? {
+        let web = phase.web();
+        let mut trajectory = Trajectory::new(phase.model(&web), closure, course)?;
+        if phase.start == 0.0 && starts_at_own_equilibrium(task.case) {
+            let given = task.web();
+            let stop = || task.interrupt.check();
+            let settings = &table(task.case).settings;
+            trajectory.start_at(&Equilibrium::find(task.model(&given), closure, settings, &stop)?);
+        }
+        phase.drive(task, &mut trajectory)?;
+        if phase.is_last() {
+            put_course(task, trajectory);
+        }
+    }
+    Ok(())
+}
+
+fn put_course(task: &mut Task, mut trajectory: Trajectory) {
+    let course = course(task.case);
     trajectory.release_scratch();
     put_series(task, &SERIES_TIME, &REGIONAL_SERIES, &[], &course.series, trajectory.series());
     if !course.snapshots.is_empty() {
@@ -80,5 +105,4 @@ fn follow_course(task: &mut Task) -> Result<()> {
             }
         }
     }
-    Ok(())
 }

@@ -1,5 +1,6 @@
 //! Persistence thresholds: from theory, from the habitat's eigenvalue, and by search.
 
+mod axis;
 mod search;
 mod table;
 mod theory;

@@ -1,26 +1,38 @@
 //! The tasks that search for each species' persistence threshold.
 
+use super::axis::{self, table};
 use crate::analysis::threshold_search::{Question, Threshold, ThresholdSearch};
 use crate::case::ode::{self, equilibrium_demand};
+use crate::case::prepare::HabitatCache;
 use crate::case::size::Demand;
 use crate::case::task::Task;
 use crate::case::variable::{Estimate, Variable, estimate};
 use crate::case::{Case, Kind, dimension, gillespie};
 use crate::engine::Model;
-use crate::engine::gillespie::{self as stochastic, Settings};
+use crate::engine::gillespie::{Run, Settings};
 use crate::engine::ode::{Equilibrium, Outcome};
-use crate::error::{Result, require};
+use crate::error::Result;
 use std::cell::Cell;
 
 pub const ODE_THRESHOLD: Variable = Variable::real(
     "ode_threshold",
     &[dimension::SPECIES],
-    "least colonization rate at which the species persists in the mean field",
+    "value at which the species starts or ceases to persist in the mean field",
 );
 pub const GILLESPIE_THRESHOLD: Estimate = estimate!(
     "gillespie_threshold",
     &[dimension::SPECIES],
-    "least colonization rate at which the species survives most runs",
+    "value at which the species starts or ceases to survive most runs"
+);
+pub const ODE_PERSISTS_BELOW: Variable = Variable::real(
+    "ode_persists_below",
+    &[dimension::SPECIES],
+    "1 if the species persists from thresholds.from up to its threshold",
+);
+pub const GILLESPIE_PERSISTS_BELOW: Variable = Variable::real(
+    "gillespie_persists_below",
+    &[dimension::SPECIES],
+    "1 if the species persists from thresholds.from up to its threshold",
 );
 
 /// The steps of a stochastic trial between two checks for a stop. A short trial is never lost.
@@ -33,8 +45,13 @@ pub const ODE_SEARCH: Kind = Kind {
     name: "ode_thresholds",
     stage: 0,
     count: |case| (searches(case) && case.ode.is_some()).into(),
-    declare: |_, schema| schema.add(&ODE_THRESHOLD),
-    demand: |case, size| of_search(case, equilibrium_demand(case, size)?, size.species),
+    declare: |case, schema| {
+        schema.add(&ODE_THRESHOLD);
+        table(case).key.iter().for_each(|_| schema.add(&ODE_PERSISTS_BELOW));
+    },
+    demand: |case, size| {
+        Ok(repeated(axis::trial_demand(case, size, equilibrium_demand)?, size.species))
+    },
     run: search_ode,
 };
 
@@ -43,79 +60,80 @@ pub const GILLESPIE_SEARCH: Kind = Kind {
     name: "gillespie_thresholds",
     stage: 0,
     count: |case| (searches(case) && case.gillespie.is_some()).into(),
-    declare: |_, schema| schema.add_estimate(&GILLESPIE_THRESHOLD),
+    declare: |case, schema| {
+        schema.add_estimate(&GILLESPIE_THRESHOLD);
+        table(case).key.iter().for_each(|_| schema.add(&GILLESPIE_PERSISTS_BELOW));
+    },
     demand: |case, size| {
-        of_search(
-            case,
-            gillespie::demand(case, size)?,
-            size.species * (gillespie::table(case).replicates + 2) as f64,
-        )
+        let runs = size.species * (gillespie::table(case).replicates + 2) as f64;
+        Ok(repeated(axis::trial_demand(case, size, gillespie::demand)?, runs))
     },
     run: search_gillespie,
 };
 
 fn searches(case: &Case) -> bool {
-    case.thresholds.is_some_and(|table| table.search)
+    case.thresholds.as_ref().is_some_and(|table| table.search)
 }
 
-fn of_search(case: &Case, trial: Demand, runs: f64) -> Result<Demand> {
-    let is_positive = |model: &crate::case::patch_model::PatchModel| {
-        model.web.base.colonization.min(model.web.base.extinction) > 0.0
-    };
-    require!(
-        case.patch_model.as_ref().is_some_and(is_positive),
-        "[thresholds] scales the colonization rate against the extinction rate, so both must be above zero"
-    );
-    Ok(Demand { seconds: TRIALS * runs * trial.seconds, ..trial })
+fn repeated(trial: Demand, runs: f64) -> Demand {
+    Demand { seconds: TRIALS * runs * trial.seconds, ..trial }
 }
 
-/// Searches over the study's own colonization key. `persist` tells which species last in a run.
+/// `persist` tells which species last in a numbered run of the model at a value.
 fn search(
     task: &Task,
     precision: f64,
     runs: Option<usize>,
     persist: impl Fn(Model, f64, usize) -> Result<Vec<bool>>,
 ) -> Result<Vec<Threshold>> {
-    let table = task.case.thresholds.expect("the case has [thresholds]");
-    let web = task.web();
-    let span = table.span(task, precision);
-    let question = Question { span, species: web.species_count(), runs, seeks_losses: false };
-    let given = task.patch_model().web.base.colonization;
+    let question = Question {
+        span: axis::span(task, precision),
+        species: task.species.len(),
+        runs,
+        seeks_losses: table(task.case).key.is_some(),
+    };
+    let mut habitats = HabitatCache::default();
     let mut search = ThresholdSearch::new(question, |value, run| {
-        let scaled = web.with_colonization_scaled(|_| value / given);
-        persist(task.model(&scaled), value, run)
+        axis::try_at(task, &mut habitats, value, |model| persist(model, value, run))
     });
     task.drive(&mut search)?;
     Ok(search.thresholds())
 }
 
-fn put(task: &mut Task, variable: &Variable, thresholds: &[Threshold]) {
-    let names = &task.patch_model().web.web.names;
+fn put(task: &mut Task, of_values: &Variable, of_sides: &Variable, thresholds: &[Threshold]) {
     let values: Vec<f64> = thresholds.iter().map(|threshold| threshold.value).collect();
-    task.results.put_by_species(variable, &[], &values);
-    let missed = names.iter().zip(values).filter(|(_, value)| value.is_nan());
-    let missed: Vec<&str> = missed.map(|(name, _)| name.as_str()).collect();
-    if !missed.is_empty() {
-        task.results.warn(format!(
-            "{} is not between thresholds.from and thresholds.to for: {}",
-            variable.name,
-            missed.join(", ")
-        ));
+    task.results.put_by_species(of_values, &[], &values);
+    let sides: Vec<f64> = thresholds.iter().map(|found| found.persists_below.into()).collect();
+    task.results.put_by_species(of_sides, &[], &sides);
+    let names = &task.patch_model().web.web.names;
+    for (persists, fate) in
+        [(true, "persist from the first value on"), (false, "persist at no value")]
+    {
+        let missed = names.iter().zip(thresholds);
+        let missed =
+            missed.filter(|(_, found)| found.value.is_nan() && found.persists_below == persists);
+        let missed: Vec<&str> = missed.map(|(name, _)| name.as_str()).collect();
+        if !missed.is_empty() {
+            task.results.warn(format!(
+                "{} is not between thresholds.from and thresholds.to for species that {fate}: {}",
+                of_values.name,
+                missed.join(", ")
+            ));
+        }
     }
 }
 
 fn search_ode(task: &mut Task) -> Result<()> {
-    const PRECISION: f64 = 1e-4;
-    let table = ode::table(task.case);
-    let precision = task.case.thresholds.and_then(|table| table.precision).unwrap_or(PRECISION);
+    let ode = ode::table(task.case);
+    let precision = table(task.case).precision.unwrap_or(1e-4);
     // Near its threshold a species is about as rare as the threshold is near, so the tolerance
     // follows from the precision, and not from that of the study's own equilibrium.
     let tolerance = (1e-3 * precision).min(1e-10);
-    let settings = crate::engine::ode::Settings { tolerance, ..table.settings };
+    let settings = crate::engine::ode::Settings { tolerance, ..ode.settings };
     let stop = || task.interrupt.check();
     let has_missed = Cell::new(false);
     let thresholds = search(task, precision, None, |model, _, _| {
-        let found = Equilibrium::find(model, table.closure, &settings, &stop)?;
+        let found = Equilibrium::find(model, ode.closure, &settings, &stop)?;
         has_missed.set(has_missed.get() || found.convergence().outcome == Outcome::Missed);
         let is_left =
             |field: &Vec<f64>| field.iter().any(|&occupancy| occupancy > 10.0 * tolerance);
@@ -126,27 +144,30 @@ fn search_ode(task: &mut Task) -> Result<()> {
             "the ODE did not converge in some trials of the threshold search; raise ode.max_iterations",
         );
     }
-    put(task, &ODE_THRESHOLD, &thresholds);
+    put(task, &ODE_THRESHOLD, &ODE_PERSISTS_BELOW, &thresholds);
     Ok(())
 }
 
 fn search_gillespie(task: &mut Task) -> Result<()> {
     let Settings { burn_in, time, method, .. } = gillespie::settings(task);
     let settings = Settings { burn_in, time, method, ..Settings::default() };
-    let runs = gillespie::table(task.case).replicates;
-    let thresholds = search(task, 1e-2, Some(runs), |model, value, number| {
-        let key = task.key().with(value.to_bits()).with(number as u64);
-        let mut run = stochastic::new(model, &settings, key);
-        let mut steps = 0;
-        while run.step()?.is_some() {
-            steps += 1;
-            if steps % STEPS_BETWEEN_CHECKS == 0 {
-                task.interrupt.check()?;
+    let stochastic = gillespie::table(task.case);
+    let precision = table(task.case).precision.unwrap_or(1e-2);
+    let stop = || task.interrupt.check();
+    let thresholds =
+        search(task, precision, Some(stochastic.replicates), |model, value, number| {
+            let key = task.key().with(value.to_bits()).with(number as u64);
+            let mut run = Run::new(model, &settings, key);
+            let mut steps = 0;
+            while run.step()?.is_some() {
+                steps += 1;
+                if steps % STEPS_BETWEEN_CHECKS == 0 {
+                    stop()?;
+                }
             }
-        }
-        Ok(run.summary().extinction_times.iter().map(|time| time.is_nan()).collect())
-    })?;
-    put(task, &GILLESPIE_THRESHOLD.value, &thresholds);
+            Ok(run.summary().survived)
+        })?;
+    put(task, &GILLESPIE_THRESHOLD.value, &GILLESPIE_PERSISTS_BELOW, &thresholds);
     let errors: Vec<f64> = thresholds.iter().map(|threshold| threshold.error).collect();
     task.results.put_by_species(&GILLESPIE_THRESHOLD.error, &[], &errors);
     Ok(())

@@ -1,40 +1,19 @@
 //! What a case asks about thresholds.
 
-use crate::analysis::threshold_search::{Spacing, Span};
+use crate::analysis::threshold_search::Spacing;
 use crate::case::task::Task;
 use crate::web::Web;
-use serde::Deserialize;
 
-#[derive(Clone, Copy, Deserialize)]
-#[serde(deny_unknown_fields, default)]
 pub struct Thresholds {
     pub search: bool,
-    /// The span of the search, as total colonization over extinction.
+    /// The study's key that is varied. Without one it is the colonization rate, and the span is
+    /// of total colonization over extinction.
+    pub key: Option<String>,
     pub from: f64,
     pub to: f64,
     pub steps: usize,
+    pub spacing: Spacing,
     pub precision: Option<f64>,
-}
-
-impl Default for Thresholds {
-    fn default() -> Thresholds {
-        Thresholds { search: true, from: 0.05, to: 100.0, steps: 24, precision: None }
-    }
-}
-
-impl Thresholds {
-    /// In the units of the study's colonization key. `precision` is the engine's default.
-    pub fn span(&self, task: &Task, precision: f64) -> Span {
-        let unit = colonization_unit(task);
-        Span {
-            from: self.from * unit,
-            to: self.to * unit,
-            steps: self.steps,
-            spacing: Spacing::Log,
-            is_whole: false,
-            precision: self.precision.unwrap_or(precision),
-        }
-    }
 }
 
 /// The species that stands for the web where one range must be chosen.

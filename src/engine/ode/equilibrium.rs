@@ -1,15 +1,17 @@
 //! The stable state of the mean field, by the method that suits the web.
 
-use super::closures::kinetics::Closure;
+use super::adjoint::Sensitivity;
+use super::closures::kinetics::{Closure, Kinetics};
 use super::field_equations::regrouped;
 use super::ladder::{self, Ladder, Rung};
 use super::search::{Search, Standing};
 use super::settings::{Convergence, Settings};
 use super::state::{self, Reading};
-use super::stop::{NEVER_STOP, StopCheck, saveable};
+use super::stop::{StopCheck, saveable};
 use crate::engine::Model;
 use crate::engine::simulation::Simulation;
 use crate::error::Result;
+use crate::habitat::spread::Spread;
 use serde::{Deserialize, Serialize};
 
 /// A search for the stable state, and its result once it has finished. It ignores the model's
@@ -90,12 +92,44 @@ impl<'a> Equilibrium<'a> {
         }
     }
 
-    /// The state of all the closure's unknowns, for a web that is solved as a whole or by links.
-    pub(super) fn whole_state(&self) -> Vec<f64> {
-        let Method::Search(search) = &self.method else { return self.fields().concat() };
-        let (equations, state) = search.result();
-        let all = &equations.kinetics.formulas.unknowns;
-        regrouped(state, &equations.formulas.unknowns, all, equations.patches)
+    /// The state of all unknowns of the closure that it was sought with.
+    pub(super) fn whole_state(&self, kinetics: &Kinetics) -> Vec<f64> {
+        match &self.method {
+            // A specialist stands on one chain only, so it has one unknown under either closure.
+            Method::Ladder(ladder) => kinetics
+                .unknowns
+                .iter()
+                .flat_map(|own| &ladder.occupancy[own.colonist])
+                .copied()
+                .collect(),
+            Method::Search(search) => {
+                let (equations, state) = search.result();
+                let all = &kinetics.formulas.unknowns;
+                regrouped(state, &equations.formulas.unknowns, all, equations.patches)
+            }
+        }
+    }
+
+    /// Each species' mean over all patches. All ranks must call it.
+    pub fn regional(&self) -> Vec<f64> {
+        let Model { habitat, peers, .. } = self.model;
+        match &self.method {
+            Method::Ladder(ladder) => {
+                ladder.occupancy.iter().map(|field| habitat.mean(peers, field)).collect()
+            }
+            Method::Search(search) => {
+                let (equations, state) = search.result();
+                state::regional(equations, state)
+            }
+        }
+    }
+
+    /// `back` sums over the habitat's links in reverse. All ranks must call it.
+    pub fn sensitivity(&mut self, species: usize, back: &mut Spread) -> Result<Sensitivity> {
+        match &mut self.method {
+            Method::Ladder(ladder) => ladder.sensitivity(species, back),
+            Method::Search(search) => search.sensitivity(species, back),
+        }
     }
 
     /// The occupancy of each species.
@@ -110,16 +144,6 @@ impl<'a> Equilibrium<'a> {
         }
         fields
     }
-}
-
-/// Runs a search to its end, and returns each species' field.
-pub fn solve(
-    model: Model,
-    closure: Closure,
-    settings: &Settings,
-) -> Result<(Vec<Vec<f64>>, Convergence)> {
-    let equilibrium = Equilibrium::find(model, closure, settings, NEVER_STOP)?;
-    Ok((equilibrium.fields(), equilibrium.convergence()))
 }
 
 impl Simulation for Equilibrium<'_> {

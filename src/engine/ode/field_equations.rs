@@ -114,7 +114,8 @@ impl<'a> FieldEquations<'a> {
         Ok(())
     }
 
-    fn count_evaluation(&mut self) -> Result<()> {
+    /// Fails if the work has to stop.
+    pub fn count_evaluation(&mut self) -> Result<()> {
         self.evaluations += 1;
         self.poll.spend(self.formulas.species.len(), self.formulas.change.length())
     }

@@ -28,6 +28,8 @@ pub struct Machine {
     formula: Rc<Formula>,
     values: Vec<Lanes>,
     slopes: Vec<Lanes>,
+    /// The operands of each operation, for running backwards.
+    tape: Vec<[Lanes; 2]>,
 }
 
 fn load(registers: &mut [Lanes], fields: &[f64], patches: usize, tile: &Range<usize>) {
@@ -44,7 +46,7 @@ impl Machine {
         let slopes = vec![ZEROS; formula.registers()];
         let mut values = slopes.clone();
         values[ONE] = Lanes([1.0; TILE]);
-        Machine { formula: formula.clone(), values, slopes }
+        Machine { formula: formula.clone(), values, slopes, tape: Vec::new() }
     }
 
     /// Sets the inputs from `first` on to a tile of consecutive fields.
@@ -88,7 +90,7 @@ impl Machine {
     }
 
     pub fn run_with_slopes(&mut self) {
-        let Machine { formula, values, slopes } = self;
+        let Machine { formula, values, slopes, .. } = self;
         vectorized(
             #[inline(always)]
             || {
@@ -99,6 +101,66 @@ impl Machine {
             },
         );
     }
+
+    /// Gives an output its weights in the sum that `run_backwards` differentiates.
+    pub fn weigh(&mut self, output: usize, factor: f64, weights: &[f64]) {
+        let lanes = &mut self.slopes[self.formula.output(output)].0;
+        lanes.iter_mut().zip(weights).for_each(|(lane, weight)| *lane = factor * weight);
+    }
+
+    /// Leaves the derivative of that sum by each input in the input's slope, and uses up the
+    /// weights. A machine must not run both this way and with slopes.
+    pub fn run_backwards(&mut self) {
+        let Machine { formula, values, slopes, tape } = self;
+        slopes[..formula.output(0)].fill(ZEROS);
+        tape.resize(formula.length(), [ZEROS; 2]);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (operation, operands) in formula.operations().iter().zip(tape.iter_mut()) {
+                    let [_, a, b] = operation.registers();
+                    *operands = [values[a], values[b]];
+                    set_value(operation, values);
+                }
+                for (operation, operands) in formula.operations().iter().zip(tape.iter()).rev() {
+                    pass_back(operation, operands, slopes);
+                }
+            },
+        );
+    }
+
+    /// Adds those derivatives, from the input `first` on, to a tile of consecutive fields.
+    pub fn add_gradient(
+        &self,
+        first: usize,
+        fields: &mut [f64],
+        patches: usize,
+        tile: &Range<usize>,
+    ) {
+        let slopes = &self.slopes[self.formula.input(first)..];
+        for (lanes, field) in slopes.iter().zip(fields.chunks_mut(patches)) {
+            field[tile.clone()].iter_mut().zip(&lanes.0).for_each(|(sum, slope)| *sum += slope);
+        }
+    }
+}
+
+/// Hands the weight of an operation's result on to its operands.
+#[inline(always)]
+fn pass_back(operation: &Operation, [Lanes(a), Lanes(b)]: &[Lanes; 2], weights: &mut [Lanes]) {
+    let [to, first, second] = operation.registers();
+    let Lanes(weight) = weights[to];
+    if operation.action != Action::Add {
+        weights[to] = ZEROS;
+    }
+    let [by_a, by_b] = match operation.action {
+        Action::Clear => return,
+        Action::Divide => {
+            [each(|i| inverse(b[i])), each(|i| -a[i] * inverse(b[i]) * inverse(b[i]))]
+        }
+        _ => [each(|i| operation.factor * b[i]), each(|i| operation.factor * a[i])],
+    };
+    weights[first] = each(|i| weights[first].0[i] + weight[i] * by_a.0[i]);
+    weights[second] = each(|i| weights[second].0[i] + weight[i] * by_b.0[i]);
 }
 
 #[inline(always)]

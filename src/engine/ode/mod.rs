@@ -1,6 +1,8 @@
 //! The mean field of the patch models: equilibria and time courses.
 
+mod adjoint;
 mod closures;
+mod edits;
 mod equilibrium;
 mod field_equations;
 mod formula;
@@ -19,7 +21,7 @@ mod tests;
 
 pub use closures::extent;
 pub use closures::kinetics::Closure;
-pub use equilibrium::{Equilibrium, Saved, solve};
+pub use equilibrium::{Equilibrium, Saved};
 pub use ladder::{Rung, suits as is_ladder};
 pub use search::{Standing, Stride};
 pub use settings::{Convergence, Outcome, Settings};

@@ -19,12 +19,27 @@ pub fn expected(model: Model, kinetics: &Kinetics, start: &Start) -> Vec<f64> {
     let mut add = |unknowns: &[usize], place: usize, probability: f64| {
         unknowns.iter().for_each(|unknown| state[unknown * patches + place] += probability);
     };
-    let Start::Random { occupancy } = start else {
-        let placed = start.place_sets(web, habitat, peers, Key::new(0));
-        for (place, &set) in placed.field.iter().enumerate() {
-            add(&(kinetics.unknowns_of)(&placed.sets[set as usize]), place, 1.0);
+    let occupancy = match start {
+        Start::Random { occupancy } => occupancy,
+        Start::Listed(_) => {
+            let placed = start.place_sets(web, habitat, peers, Key::new(0));
+            for (place, &set) in placed.field.iter().enumerate() {
+                add(&(kinetics.unknowns_of)(&placed.sets[set as usize]), place, 1.0);
+            }
+            return state;
         }
-        return state;
+        Start::Occupancies(given) => {
+            for place in (0..patches).filter(|&place| !habitat.is_destroyed(place)) {
+                let here = |fields: &[Vec<f64>]| fields.iter().map(|field| field[place]).collect();
+                let [species, links]: [Vec<f64>; 2] = [here(&given.species), here(&given.links)];
+                for (unknown, value) in
+                    (kinetics.from_occupancies)(&species, &links).into_iter().enumerate()
+                {
+                    add(&[unknown], place, value);
+                }
+            }
+            return state;
+        }
     };
     let founders = start::founders(web);
     let probability = occupancy / founders.len() as f64;

@@ -1,12 +1,15 @@
 //! The mean field through time, with what it records on the way.
 
 use super::closures::{self, kinetics::Closure};
+use super::edits;
+use super::equilibrium::Equilibrium;
 use super::field_equations::FieldEquations;
 use super::runge_kutta::{Clock, RungeKutta};
 use super::state;
 use super::stop::NEVER_STOP;
 use super::time_scales::TimeScales;
 use crate::engine::Model;
+use crate::engine::events::{Edit, Phased};
 use crate::engine::simulation::Simulation;
 use crate::error::Result;
 use serde::{Deserialize, Serialize};
@@ -30,7 +33,10 @@ impl Course {
 pub struct Trajectory<'a> {
     equations: FieldEquations<'a>,
     course: &'a Course,
+    closure: Closure,
     end: f64,
+    /// When the next event comes.
+    pause: f64,
     state: Vec<f64>,
     method: RungeKutta,
     /// By block. One at the very end is not kept, since it is the state.
@@ -64,12 +70,19 @@ impl<'a> Trajectory<'a> {
             // A step is short, so whoever drives it can stop in time.
             equations: FieldEquations::new(model, kinetics, NEVER_STOP),
             course,
+            closure,
             end: course.end(),
+            pause: f64::INFINITY,
             state,
             method: RungeKutta::new(course.tolerance),
             snapshots: vec![Vec::new(); model.habitat.blocks.len()],
             log: Logbook { clock, snapshots: 0, series: Vec::new() },
         })
+    }
+
+    /// Starts at an equilibrium of the same web and closure, and not at the model's start.
+    pub fn start_at(&mut self, equilibrium: &Equilibrium) {
+        self.state = equilibrium.whole_state(&self.equations.kinetics);
     }
 
     /// Frees what a finished run no longer needs, to make room for reading its results.
@@ -90,6 +103,16 @@ impl<'a> Trajectory<'a> {
     }
 }
 
+impl Phased for Trajectory<'_> {
+    fn pause_at(&mut self, time: f64) {
+        self.pause = time;
+    }
+
+    fn edit(&mut self, edit: &Edit) -> Result<()> {
+        edits::apply(self.equations.model.web, self.closure, edit, &mut self.state)
+    }
+}
+
 impl Simulation for Trajectory<'_> {
     type Common = Logbook;
     type Block = TrajectoryBlock;
@@ -99,7 +122,9 @@ impl Simulation for Trajectory<'_> {
         let next = |times: &[f64], done: usize| times.get(done).copied().unwrap_or(f64::INFINITY);
         let next_series = next(&course.series, log.series.len());
         let next_snapshot = next(&course.snapshots, log.snapshots);
-        if next_series <= log.clock.time {
+        if log.clock.time >= self.pause {
+            return Ok(None);
+        } else if next_series <= log.clock.time {
             log.series.push(state::regional(equations, state));
         } else if log.clock.time == self.end {
             return Ok(None);
@@ -109,7 +134,7 @@ impl Simulation for Trajectory<'_> {
             }
             log.snapshots += 1;
         } else {
-            let until = next_series.min(next_snapshot);
+            let until = next_series.min(next_snapshot).min(self.pause);
             self.method.advance(equations, state, &mut log.clock, until)?;
         }
         Ok(Some(log.clock.time / self.end))

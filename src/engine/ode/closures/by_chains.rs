@@ -72,6 +72,28 @@ impl Paths {
         unknowns
     }
 
+    /// Gives the edges from the occupancies of species and links, with each chain as a product.
+    fn products(&self, web: &Web, chains: &Chains) -> impl Fn(&[f64], &[f64]) -> Vec<f64> + use<> {
+        let step = |((chain, path), &parent): ((&Chain, &Vec<usize>), &usize)| {
+            let link = chain.members.last()?.link;
+            Some((parent, link, web.links[link].prey, *path.last()?))
+        };
+        let steps: Vec<_> =
+            chains.iter().zip(&self.edges).zip(&self.parents).filter_map(step).collect();
+        let count = self.heads.len();
+        move |species, links| {
+            let mut edges = vec![0.0; count];
+            let mut as_start = vec![1.0];
+            for &(parent, link, prey, edge) in &steps {
+                let room = prey.map_or(1.0, |prey| species[prey]);
+                let share = if room > 0.0 { links[link] / room } else { 0.0 };
+                as_start.push(as_start[parent] * share);
+                edges[edge] += as_start[parent] * share;
+            }
+            edges
+        }
+    }
+
     /// Registers with the probability that a patch holds exactly each chain.
     fn probabilities(&self, formula: &mut Formula) -> Vec<Register> {
         let mut into_node: HashMap<usize, Register> = HashMap::new();
@@ -133,9 +155,10 @@ pub fn kinetics(web: &Web, closure: Closure) -> Result<Kinetics> {
     }
     draft.add_up_chains(web);
     add_changes(&mut draft, web, &chains, &paths);
+    let from_occupancies = paths.products(web, &chains);
     let edges: HashMap<Vec<usize>, Vec<usize>> =
         chains.iter().map(|chain| chain.species().collect()).zip(paths.edges).collect();
-    Ok(draft.finish(move |chain| edges[chain].clone()))
+    Ok(draft.finish(move |chain| edges[chain].clone(), from_occupancies))
 }
 
 /// Each event takes a chain to another. The edges that differ between the two lose and gain.

@@ -40,10 +40,11 @@ pub fn kinetics(web: &Web) -> Kinetics {
     draft.add_up_chains(web);
     let numbers: HashMap<_, usize> =
         web.links.iter().map(|link| (link.prey, link.consumer)).zip(0..).collect();
-    draft.finish(move |chain| {
+    let unknowns_of = move |chain: &[usize]| {
         let prey = [None].into_iter().chain(chain.iter().copied().map(Some));
         prey.zip(chain).map(|(prey, &consumer)| numbers[&(prey, consumer)]).collect()
-    })
+    };
+    draft.finish(unknowns_of, |_, links| links.to_vec())
 }
 
 struct Equations<'a> {

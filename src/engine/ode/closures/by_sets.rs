@@ -1,6 +1,6 @@
 //! The exact mean field of the any-prey rule: a probability for each local web.
 
-use super::kinetics::{Draft, Kinetics, MOST_STATES, Unknown, by_name};
+use super::kinetics::{Draft, Kinetics, MOST_STATES, Unknown, by_name, chance_of_prey};
 use crate::engine::ode::formula::{ONE, Register};
 use crate::error::{Result, require};
 use crate::web::Web;
@@ -56,11 +56,35 @@ pub fn kinetics(web: &Web, rule: &AnyPrey) -> Result<Kinetics> {
     }
     let nobody = vec![false; order.len()];
     add_changes(&mut draft, rule, &locals, &order, &nobody, bare);
-    Ok(draft.finish(move |species| {
+    let LocalWebs { list, numbers } = locals;
+    let unknowns_of = move |species: &[usize]| {
         let mut present = nobody.clone();
         species.iter().for_each(|&member| present[member] = true);
-        locals.numbers.get(&present).copied().into_iter().collect()
-    }))
+        numbers.get(&present).copied().into_iter().collect()
+    };
+    let rule = rule.clone();
+    Ok(draft.finish(unknowns_of, move |species, _| independent(&rule, &list, species)))
+}
+
+/// The probability of each local web, if each species that can stay is there on its own chance.
+fn independent(rule: &AnyPrey, locals: &[Vec<bool>], occupancy: &[f64]) -> Vec<f64> {
+    let can_stay =
+        |species, present: &[bool]| rule.starvation.is_some() || rule.is_fed(species, present);
+    let chance = |(species, &held): (usize, &f64)| match rule.starvation {
+        None if held > 0.0 => {
+            (held / chance_of_prey(&rule.species[species].prey, occupancy)).min(1.0)
+        }
+        _ => held,
+    };
+    let chances: Vec<f64> = occupancy.iter().enumerate().map(chance).collect();
+    let weight = |present: &Vec<bool>| -> f64 {
+        let free = (0..present.len()).filter(|&species| can_stay(species, present));
+        free.map(|s| if present[s] { chances[s] } else { 1.0 - chances[s] }).product()
+    };
+    let weights: Vec<f64> = locals.iter().map(weight).collect();
+    // A cycle that feeds itself takes the sum above 1.
+    let total = weight(&vec![false; occupancy.len()]) + weights.iter().sum::<f64>();
+    weights.iter().map(|weight| weight / total).collect()
 }
 
 /// What a local web with the probability `own` sends and shows.

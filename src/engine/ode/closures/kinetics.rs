@@ -40,6 +40,7 @@ impl Unknown {
 }
 
 type UnknownsOf = Box<dyn Fn(&[usize]) -> Vec<usize>>;
+type FromOccupancies = Box<dyn Fn(&[f64], &[f64]) -> Vec<f64>>;
 
 pub struct Kinetics {
     pub unknowns: Vec<Unknown>,
@@ -47,6 +48,9 @@ pub struct Kinetics {
     pub formulas: Formulas,
     /// The unknowns that are 1 on a patch that certainly holds these settled species.
     pub unknowns_of: UnknownsOf,
+    /// All unknowns of a patch, from the occupancies of its species and, under the one-chain rule,
+    /// its links. What these leave open is taken as independent.
+    pub from_occupancies: FromOccupancies,
 }
 
 impl Kinetics {
@@ -190,7 +194,11 @@ impl Draft {
         }
     }
 
-    pub fn finish(self, unknowns_of: impl Fn(&[usize]) -> Vec<usize> + 'static) -> Kinetics {
+    pub fn finish(
+        self,
+        unknowns_of: impl Fn(&[usize]) -> Vec<usize> + 'static,
+        from_occupancies: impl Fn(&[f64], &[f64]) -> Vec<f64> + 'static,
+    ) -> Kinetics {
         let formulas = Formulas {
             unknowns: (0..self.unknowns.len()).collect(),
             species: (0..self.outputs.richness - self.outputs.species).collect(),
@@ -199,7 +207,12 @@ impl Draft {
             change: Rc::new(self.change),
             reading: Rc::new(self.reading),
         };
-        Kinetics { unknowns: self.unknowns, formulas, unknowns_of: Box::new(unknowns_of) }
+        Kinetics {
+            unknowns: self.unknowns,
+            formulas,
+            unknowns_of: Box::new(unknowns_of),
+            from_occupancies: Box::new(from_occupancies),
+        }
     }
 }
 
@@ -209,4 +222,10 @@ pub fn by_name(web: &Web, species: impl IntoIterator<Item = usize>) -> Vec<usize
     let mut sorted: Vec<usize> = species.into_iter().collect();
     sorted.sort_by_key(|&species| &web.names[species]);
     sorted
+}
+
+/// The chance that a consumer is fed, if its prey are independent. 1 for a basal species.
+pub fn chance_of_prey(prey: &[usize], occupancy: &[f64]) -> f64 {
+    let add = |some: f64, &prey: &usize| some + (1.0 - some) * occupancy[prey];
+    prey.iter().fold(prey.is_empty().into(), add)
 }

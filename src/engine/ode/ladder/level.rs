@@ -1,26 +1,31 @@
 //! The equation of one specialist: x = open·A·x / (A·x + loss).
 
+use super::momentum::{Momentum, Sweep};
 use crate::engine::Model;
 use crate::engine::krylov::{Effort, Fields, Goal, add_scaled, bicgstab, conjugate_gradients};
 use crate::engine::ode::stop::StopPoll;
 use crate::error::Result;
 use crate::habitat::spread::Spread;
-use crate::simd::vectorized;
+use crate::habitat::transform_sum::TransformSum;
 use crate::web::Web;
+use std::ops::Range;
 
 pub struct Level<'a> {
-    model: Model<'a>,
+    pub model: Model<'a>,
     spread: Spread<'a>,
-    poll: StopPoll<'a>,
+    /// By layer, where one is quicker than the spread.
+    transforms: Vec<Option<TransformSum>>,
+    pub poll: StopPoll<'a>,
     /// The species that the equation is of. With one link each, a link's index is its consumer's.
     pub species: Option<usize>,
-    layer: usize,
+    pub layer: usize,
     /// The share of each patch that is open to it.
     pub open: Vec<f64>,
     /// Its rate of loss, over its colonization rate.
     loss: Vec<f64>,
     is_loss_even: bool,
-    sums: Vec<f64>,
+    /// A·x, after `slopes`.
+    pub sums: Vec<f64>,
 }
 
 /// A step of Newton's method.
@@ -48,6 +53,9 @@ impl<'a> Level<'a> {
         Level {
             model,
             spread: Spread::new(model.habitat, model.peers),
+            transforms: (0..model.habitat.layers())
+                .map(|layer| TransformSum::new(model.habitat, layer))
+                .collect(),
             poll,
             species: None,
             layer: 0,
@@ -97,27 +105,48 @@ impl<'a> Level<'a> {
         self.layer = web.layers[species];
     }
 
-    /// One step of plain iteration. Returns the largest change.
-    pub fn iterate(&mut self, x: &mut Vec<f64>) -> Result<f64> {
+    /// One step of the iteration from `x`. It replaces `previous`, the field before `x`.
+    pub fn iterate(
+        &mut self,
+        x: &[f64],
+        previous: &mut [f64],
+        momentum: Momentum,
+    ) -> Result<Sweep> {
         self.poll.spend(1, 0)?;
-        let Level { spread, open, loss, is_loss_even, sums, .. } = self;
-        let mut bits = 0;
-        spread.sum_then(self.layer, x, sums, &mut |places, sums| {
+        let Level { spread, transforms, open, loss, is_loss_even, sums, .. } = self;
+        let mut sweep = Sweep::default();
+        let mut update = |places: Range<usize>, sums: &mut [f64]| {
             // Equal losses are read from their start, which stays in the cache.
             let loss = if *is_loss_even { &loss[..] } else { &loss[places.start..] };
-            bits = bits.max(update(sums, &x[places.clone()], &open[places], loss));
-        });
-        std::mem::swap(x, sums);
-        Ok(self.model.peers.max(f64::from_bits(bits as u64)))
+            let next = &mut previous[places.clone()];
+            sweep.include(momentum.update(sums, &x[places.clone()], &open[places], loss, next));
+        };
+        match &mut transforms[self.layer] {
+            Some(transform) => {
+                transform.sum(x, sums);
+                update(0..x.len(), sums);
+            }
+            None => spread.sum_then(self.layer, x, sums, &mut update),
+        }
+        Ok(sweep.over_all_ranks(self.model.peers))
     }
 
-    /// Solves (1 − D·A)·step = the change of plain iteration, where D holds that map's slopes.
-    pub fn correction(&mut self, x: &[f64], reduction: f64, sums: usize) -> Result<Correction> {
+    /// A·x + loss on one patch, after `slopes`.
+    pub fn total(&self, place: usize) -> f64 {
+        self.sums[place] + self.loss[place] + 1e-300
+    }
+
+    /// How each patch's occupancy rises with its neighbour sum.
+    pub fn slopes(&mut self, x: &[f64]) -> Vec<f64> {
         self.spread.sum(self.layer, x, &mut self.sums);
-        let Level { open, loss, sums: arrivals, .. } = &*self;
-        let total = |i: usize| arrivals[i] + loss[i] + 1e-300;
-        let change = (0..x.len()).map(|i| open[i] * arrivals[i] / total(i) - x[i]).collect();
-        let slopes = (0..x.len()).map(|i| open[i] * loss[i] / total(i) / total(i)).collect();
+        (0..x.len()).map(|i| self.open[i] * self.loss[i] / self.total(i) / self.total(i)).collect()
+    }
+
+    /// Solves (1 − D·A)·step = the change of plain iteration, where D holds the slopes.
+    pub fn correction(&mut self, x: &[f64], reduction: f64, sums: usize) -> Result<Correction> {
+        let slopes = self.slopes(x);
+        let change =
+            (0..x.len()).map(|i| self.open[i] * self.sums[i] / self.total(i) - x[i]).collect();
         let effort = |reduction| Effort { goal: Goal::Reduction(reduction), products: sums };
         match self.model.habitat.is_symmetric() {
             true => self.solve_symmetric(change, slopes, effort(reduction)),
@@ -177,19 +206,4 @@ impl<'a> Level<'a> {
         let step = if solution.reached { solution.x } else { change };
         Ok(Correction { step, sums: solution.products + 2, reached: solution.reached })
     }
-}
-
-/// Replaces neighbour sums by the next occupancies. Returns the bits of the largest change.
-fn update(sums: &mut [f64], x: &[f64], open: &[f64], loss: &[f64]) -> i64 {
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut bits = 0;
-            for (((sum, x), open), loss) in sums.iter_mut().zip(x).zip(open).zip(loss) {
-                *sum = open * *sum / (*sum + loss + f64::MIN_POSITIVE);
-                bits = bits.max((*sum - x).abs().to_bits() as i64);
-            }
-            bits
-        },
-    )
 }

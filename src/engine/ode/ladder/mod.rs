@@ -6,8 +6,11 @@
 //! is increasing and concave, so both plain iteration and Newton's method fall from x = a to the
 //! largest solution. That one is stable, and is zero only where the species cannot invade.
 
+mod adjoint;
 mod level;
+mod momentum;
 
+use super::adjoint::Sensitivity;
 use super::closures::is_bottom_up;
 use super::settings::{Convergence, Outcome, Settings};
 use super::state::Reading;
@@ -15,11 +18,13 @@ use super::stop::{StopCheck, StopPoll};
 use crate::engine::Model;
 use crate::engine::krylov::{add_scaled, largest};
 use crate::error::Result;
+use crate::habitat::spread::Spread;
 use crate::web::Web;
 use level::Level;
+use momentum::{Momentum, Sweep};
 use serde::{Deserialize, Serialize};
 
-/// Newton's method takes over where plain iteration shrinks the error by less than this.
+/// Newton's method takes over where iteration shrinks the error by less than this.
 const SLOW: f64 = 0.7;
 
 /// Whether the species can be solved one after another, which takes far less time and memory.
@@ -36,6 +41,8 @@ pub struct Ladder<'a> {
     order: Vec<usize>,
     /// A field for each species.
     pub occupancy: Vec<Vec<f64>>,
+    /// The current species' field before its last step.
+    previous: Vec<f64>,
     pub rung: Rung,
 }
 
@@ -47,6 +54,8 @@ pub struct Rung {
     /// The neighbour sums spent on the current species.
     pub sums: usize,
     pub last_change: f64,
+    /// A lower bound on the factor by which plain iteration shrinks the error.
+    pub contraction: f64,
     pub use_newton: bool,
     pub convergence: Convergence,
 }
@@ -64,6 +73,7 @@ impl<'a> Ladder<'a> {
             settings,
             level: Level::new(model, StopPoll::new(model.habitat, stop)),
             occupancy: order.iter().map(|_| vec![0.0; model.habitat.own_patches()]).collect(),
+            previous: vec![0.0; model.habitat.own_patches()],
             order,
             rung: Rung::default(),
         }
@@ -106,15 +116,22 @@ impl<'a> Ladder<'a> {
         Ok((self.rung.solved < self.order.len()).then(|| self.share()))
     }
 
-    /// One step of plain iteration. Returns an estimate of the error, and the largest change.
+    /// One step of the iteration. Returns an estimate of the error, and the largest change.
     fn iterate(&mut self, species: usize) -> Result<(f64, f64)> {
-        let change = self.level.iterate(&mut self.occupancy[species])?;
+        let x = &mut self.occupancy[species];
+        let momentum = Momentum::new(self.model.habitat, self.level.layer, self.rung.contraction);
+        let Sweep { change, filling } = self.level.iterate(x, &mut self.previous, momentum)?;
+        std::mem::swap(x, &mut self.previous);
         let shrinkage = change / self.rung.last_change;
         self.rung.sums += 1;
         self.rung.last_change = change;
+        self.rung.contraction = 1.0 - filling;
         self.rung.use_newton = self.rung.sums > 5 && shrinkage > SLOW;
+        // With momentum a change can be small by chance, so it is not trusted to go on shrinking
+        // faster than plain iteration would.
+        let rate = shrinkage.max(self.rung.contraction.min(SLOW));
         let error = match shrinkage <= SLOW {
-            true => change * (2.0 * shrinkage / (1.0 - shrinkage)).max(0.25),
+            true => change * (2.0 * rate / (1.0 - rate)).max(0.25),
             false if change <= f64::EPSILON => change,
             false => f64::INFINITY,
         };
@@ -153,12 +170,16 @@ impl<'a> Ladder<'a> {
         Reading { species, links, chain_length: richness.clone(), richness, local_links }
     }
 
+    pub fn sensitivity(&mut self, species: usize, back: &mut Spread) -> Result<Sensitivity> {
+        adjoint::sensitivity(&mut self.level, &self.occupancy, &self.order, species, back)
+    }
+
     /// The fields that a checkpoint holds.
     pub fn states(&self) -> Vec<&[f64]> {
-        self.occupancy.iter().map(Vec::as_slice).collect()
+        self.occupancy.iter().chain([&self.previous]).map(Vec::as_slice).collect()
     }
 
     pub fn states_mut(&mut self) -> Vec<&mut [f64]> {
-        self.occupancy.iter_mut().map(Vec::as_mut_slice).collect()
+        self.occupancy.iter_mut().chain([&mut self.previous]).map(Vec::as_mut_slice).collect()
     }
 }

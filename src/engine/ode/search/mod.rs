@@ -15,6 +15,7 @@ pub use continuation::Stride;
 pub use pursuit::Swing;
 pub use standing::Standing;
 
+use super::adjoint::{self, Sensitivity};
 use super::closures::{self, is_bottom_up, kinetics::Closure};
 use super::field_equations::{FieldEquations, regrouped};
 use super::settings::{Convergence, Outcome, Settings};
@@ -25,6 +26,7 @@ use crate::engine::Model;
 use crate::engine::krylov::add_scaled;
 use crate::engine::start::Start;
 use crate::error::Result;
+use crate::habitat::spread::Spread;
 use pursuit::Pursuit;
 use relaxation::Pace;
 use standing::Phase;
@@ -241,6 +243,10 @@ impl<'a> Search<'a> {
     /// Once it has finished: the state, and equations that cover it.
     pub fn result(&self) -> (&FieldEquations<'a>, &[f64]) {
         (&self.equations, &self.state)
+    }
+
+    pub fn sensitivity(&mut self, species: usize, back: &mut Spread) -> Result<Sensitivity> {
+        adjoint::sensitivity(&mut self.equations, &self.state, species, back, self.times.slowest)
     }
 
     pub fn save_common(&self) -> Standing {

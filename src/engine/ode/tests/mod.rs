@@ -1,3 +1,4 @@
+mod edits;
 mod one_chain;
 mod stability;
 mod whole_webs;

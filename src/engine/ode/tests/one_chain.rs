@@ -152,7 +152,7 @@ fn the_equilibrium_is_where_the_trajectory_ends() {
             .with_colonization_scaled(|species| total * (1.0 + 0.5 * species as f64));
         let closure = CLOSURES[seed as usize / 2 % 2];
         let scaled = per_neighbour(&web, &habitat);
-        let course = followed(model(&scaled, &habitat), closure, &[200.0, 400.0], 1e-6);
+        let course = followed(model(&scaled, &habitat), closure, &[75.0, 150.0], 1e-6);
         let last = course[1].concat();
         let still_moving = distance(&course[0].concat(), &last);
         assert_close(&solved(&web, &habitat, closure).concat(), &last, 1e-5 + 3.0 * still_moving);

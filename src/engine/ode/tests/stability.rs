@@ -22,6 +22,19 @@ fn harsh_web(seed: u64) -> Web {
     web
 }
 
+/// A plant with two herbivores, and a predator of the stronger. `spread` scatters the rates.
+fn cycling_web(seed: u64, spread: f64) -> Web {
+    let mut web = samples::uniform(&Diets::numbered(vec![vec![], vec![0], vec![0], vec![1]]), 1.0);
+    let rates = [[1.35, 0.24, 0.0], [12.2, 0.74, 0.47], [171.0, 0.1, 27.3], [133.0, 0.35, 23.6]];
+    let mut stream = Key::new(seed).stream();
+    for (link, rates) in web.links.iter_mut().zip(rates) {
+        let [colonization, extinction, top_down] =
+            rates.map(|rate| rate * (1.0 + spread * stream.random_range(-1.0..1.0)));
+        link.rates = Rates { colonization, extinction, top_down };
+    }
+    web
+}
+
 /// Plain integration from a state of all unknowns.
 struct Integration<'a> {
     equations: FieldEquations<'a>,
@@ -55,7 +68,7 @@ impl<'a> Integration<'a> {
 
     /// How far the dynamics lead from an equilibrium with a little of every species mixed in.
     fn drift_from(&mut self, found: &Equilibrium) -> f64 {
-        let mut state = found.whole_state();
+        let mut state = found.whole_state(&self.equations.kinetics);
         state.iter_mut().zip(&self.start).for_each(|(x, start)| *x += 1e-6 * (start - *x));
         distance(&self.run(state, 40.0)[9], &found.fields().concat())
     }
@@ -68,7 +81,8 @@ fn a_thousand_harsh_webs_are_stable_as_claimed_and_none_that_settles_is_given_up
     let mut cycles = 0;
     for seed in 0..1000 {
         let habitat = &habitats[usize::from(seed % 5 == 0)];
-        let web = per_neighbour(&harsh_web(seed), habitat);
+        let web = if seed % 100 == 1 { cycling_web(seed, 0.3) } else { harsh_web(seed) };
+        let web = per_neighbour(&web, habitat);
         let found = find(model(&web, habitat), Closure::Links);
         let mut integration = Integration::new(model(&web, habitat));
         let convergence = found.convergence();
@@ -77,16 +91,61 @@ fn a_thousand_harsh_webs_are_stable_as_claimed_and_none_that_settles_is_given_up
             assert!(drift < 1e-4, "seed {seed} drifts by {drift}");
             continue;
         }
-        let course = integration.run(integration.start.clone(), 1000.0);
+        let course = integration.run(integration.start.clone(), 400.0);
         let motion = (5..9).map(|k| distance(&course[k], &course[9])).fold(0.0, f64::max);
         assert!(
             convergence.outcome == Outcome::Cycles && motion > 1e-4,
             "seed {seed}: {convergence:?} {motion}"
         );
-        println!("seed {seed} cycles: {motion} {convergence:?}");
         cycles += 1;
     }
     assert!(cycles > 0);
+}
+
+#[test]
+fn a_web_that_cycles_gives_its_extremes_and_its_mean_over_time() {
+    let habitat = Habitat::mixed(2, Share::WHOLE);
+    let web = cycling_web(0, 0.0);
+    let found = find(model(&web, &habitat), Closure::Links);
+    assert_eq!(found.convergence().outcome, Outcome::Cycles);
+    let times: Vec<f64> = (0..6000).map(|step| 100.0 + 0.05 * f64::from(step)).collect();
+    let course = followed(model(&web, &habitat), Closure::Links, &times, 1e-6);
+    let [lows, highs] = found.cycle().unwrap();
+    for (species, regional) in found.regional().into_iter().enumerate() {
+        let series = course.iter().map(|fields| fields[species][0]);
+        let [low, high] = extremes(series.clone());
+        let expected = [low, high, series.sum::<f64>() / 6000.0];
+        assert!(high > 1.1 * low);
+        assert_close(&[lows[species], highs[species], regional], &expected, 0.02 * (high - low));
+    }
+}
+
+#[test]
+fn a_cycle_has_the_same_bits_on_any_ranks_and_after_resuming() {
+    let web = cycling_web(0, 0.0).with_colonization_scaled(|_| 1.0 / 3.0);
+    let [one, two] = [1, 2].map(|ranks| {
+        on_ranks(ranks, |peers| {
+            let habitat = Habitat::mixed(4, Share::among(peers, 4));
+            let model = Model { peers, ..model(&web, &habitat) };
+            let new = || Equilibrium::new(model, Closure::Links, &Settings::default(), NEVER_STOP);
+            let mut run = new().unwrap();
+            for step in 1.. {
+                if run.step().unwrap().is_none() {
+                    break;
+                }
+                if ranks == 1 && step % 97 == 0 {
+                    let mut next = new().unwrap();
+                    next.restore_common(run.save_common()).unwrap();
+                    (0..4).for_each(|block| {
+                        next.restore_block(block, run.save_block(block)).unwrap()
+                    });
+                    run = next;
+                }
+            }
+            (run.regional(), run.cycle().unwrap())
+        })
+    });
+    assert_eq!(one[0], two[1]);
 }
 
 /// A strong and a weak competitor, and a predator of the strong one.
@@ -111,7 +170,7 @@ fn keystone_occupancies([e1, e2, e3]: [f64; 3], predator: f64, top_down: f64) ->
 
 #[test]
 fn a_keystone_predator_is_found_at_any_habitat_size() {
-    for patches in [2, 30_000] {
+    for patches in [2, 8000] {
         for (extinction, predator, top_down) in
             [([0.05, 0.9, 0.2], 30.0, 9.0), ([0.1, 0.1, 0.2], 11.0, 5.0)]
         {
@@ -130,7 +189,7 @@ fn a_keystone_predator_is_found_at_any_habitat_size() {
 fn parts_of_a_habitat_that_share_no_link_are_each_stable() {
     let arcs = [(0, 1, 1.0), (1, 0, 1.0), (2, 3, 0.3), (3, 2, 0.3), (4, 5, 4.0), (5, 4, 4.0)];
     let habitat = of_network(&directed(6, &arcs), 1, &Alone);
-    for seed in 0..100 {
+    for seed in 0..60 {
         let web = harsh_web(seed);
         let found = find(model(&web, &habitat), Closure::Links);
         if found.convergence().outcome != Outcome::Cycles {

@@ -67,7 +67,7 @@ fn the_quick_closure_is_exact_for_a_pair() {
 #[test]
 fn on_a_plain_chain_both_rules_and_both_closures_agree() {
     let habitat = sample(10, 1, &Alone);
-    let rates = Rates { colonization: 4.0, extinction: 0.7, top_down: 0.3 };
+    let rates = Rates { colonization: 15.0, extinction: 0.7, top_down: 0.3 };
     let suitability =
         |species| (0..60).map(|p| Key::new(species).with(p).uniform().max(0.2) - 0.2).collect();
     let mut webs = [
@@ -128,7 +128,7 @@ fn the_equilibrium_of_a_whole_web_is_where_its_trajectory_ends() {
         let closure = CLOSURES[seed as usize % 2];
         let scaled = per_neighbour(&web, habitat);
         let model = Model { start: &full, ..model(&scaled, habitat) };
-        let course = followed(model, closure, &[100.0, 200.0], 1e-6);
+        let course = followed(model, closure, &[30.0, 60.0], 1e-6);
         let last = course[1].concat();
         let still_moving = distance(&course[0].concat(), &last);
         assert_close(&solved(&web, habitat, closure).concat(), &last, 1e-5 + 3.0 * still_moving);

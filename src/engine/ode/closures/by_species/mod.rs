@@ -7,12 +7,13 @@ mod chances;
 mod changes;
 mod groups;
 
-use super::kinetics::{Draft, Kinetics, Unknown, by_name};
+use super::kinetics::{Draft, Kinetics, Unknown, by_name, chance_of_prey};
 use crate::engine::ode::formula::ONE;
 use crate::web::Web;
 use crate::web::any_prey::AnyPrey;
 use chances::{Member, any_of, chances, members};
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 pub fn kinetics(web: &Web, rule: &AnyPrey) -> Kinetics {
     let order = by_name(web, 0..web.species_count());
@@ -33,15 +34,34 @@ pub fn kinetics(web: &Web, rule: &AnyPrey) -> Kinetics {
     }
     add_readings(&mut draft, web, rule, &members, &order);
     changes::add(&mut draft, web, rule, &members);
-    draft.finish(move |set| {
-        let mut present = vec![false; members.len()];
-        set.iter().for_each(|&species| present[species] = true);
-        let unknown = |member: &Member| match member.unfed {
-            Some(unfed) if !member.prey.iter().any(|&prey| present[prey]) => unfed,
-            _ => member.fed,
-        };
-        set.iter().map(|&species| unknown(&members[species])).collect()
-    })
+    let members = Rc::new(members);
+    let shared = members.clone();
+    draft.finish(move |set| unknowns_of(&members, set), move |species, _| split(&shared, species))
+}
+
+fn unknowns_of(members: &[Member], set: &[usize]) -> Vec<usize> {
+    let mut present = vec![false; members.len()];
+    set.iter().for_each(|&species| present[species] = true);
+    let unknown = |member: &Member| match member.unfed {
+        Some(unfed) if !member.prey.iter().any(|&prey| present[prey]) => unfed,
+        _ => member.fed,
+    };
+    set.iter().map(|&species| unknown(&members[species])).collect()
+}
+
+/// Splits each occupancy into the fed and the unfed.
+fn split(members: &[Member], occupancy: &[f64]) -> Vec<f64> {
+    let count = members.len() + members.iter().filter(|member| member.unfed.is_some()).count();
+    let mut unknowns = vec![0.0; count];
+    for (member, &held) in members.iter().zip(occupancy) {
+        let fed = chance_of_prey(&member.prey, occupancy);
+        unknowns[member.fed] = held.min(fed);
+        if let Some(unfed) = member.unfed {
+            unknowns[member.fed] = held * fed;
+            unknowns[unfed] = held * (1.0 - fed);
+        }
+    }
+    unknowns
 }
 
 fn add_readings(draft: &mut Draft, web: &Web, rule: &AnyPrey, members: &[Member], order: &[usize]) {
