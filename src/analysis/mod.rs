@@ -3,6 +3,7 @@
 pub mod centrality;
 pub mod chain_theory;
 pub mod edge_effects;
+pub mod importance;
 pub mod leading_mode;
 pub mod line_fit;
 mod skeleton;

@@ -26,6 +26,7 @@ pub mod events;
 pub mod fits;
 pub mod fold;
 pub mod gillespie;
+pub mod importance;
 pub mod ode;
 pub mod stability;
 pub mod summary;
@@ -58,6 +59,7 @@ pub struct Case {
     pub gillespie: Option<gillespie::Gillespie>,
     pub thresholds: Option<thresholds::Thresholds>,
     pub centrality: Option<centrality::Centrality>,
+    pub importance: Option<importance::Importance>,
     pub biomass: Option<biomass::Biomass>,
     pub stability: Option<stability::Stability>,
 }
@@ -92,11 +94,13 @@ const KINDS: &[Kind] = &[
     thresholds::ODE_SEARCH,
     thresholds::GILLESPIE_SEARCH,
     centrality::MEASURES,
+    importance::REMOVAL,
     biomass::REPLICATE,
     biomass::ISOLATED,
     biomass::STRUCTURE,
     events::history::HISTORY,
     stability::VERDICT,
+    importance::IMPORTANCE,
     biomass::shares::SHARES,
     ensemble::MEMBERS,
     fold::REPLICATES,

@@ -21,11 +21,13 @@ mod grid_sum;
 mod halo;
 mod partition;
 pub mod random_graphs;
+mod reversed_sum;
 pub mod spec;
 pub mod spread;
 pub mod stencil;
 mod stencil_sum;
 pub mod tiling;
+pub mod transform_sum;
 pub mod values;
 
 #[cfg(test)]

@@ -1,12 +1,13 @@
 //! Validates the tables of one case.
 
-use super::analyses::CentralityTable;
+use super::analyses::{CentralityTable, ThresholdsTable};
 use super::biomass::BiomassTable;
 use super::destruction::{ChoiceTable, Surroundings};
 use super::events::maps::Series;
 use super::events::{self, EventTable, Scene};
 use super::files::Files;
 use super::gillespie::GillespieTable;
+use super::importance::ImportanceTable;
 use super::ode::OdeTable;
 use super::rates::RatesTable;
 use super::stability::StabilityTable;
@@ -16,7 +17,6 @@ use super::{doubts, keys};
 use crate::case::Case;
 use crate::case::events::Events;
 use crate::case::origin::Origin;
-use crate::case::thresholds::Thresholds;
 use crate::error::{Result, bad_input, require};
 use crate::habitat::destroyed::Destruction;
 use crate::habitat::spec::HabitatSpec;
@@ -39,8 +39,9 @@ struct Tables {
     events: Vec<Table>,
     ode: Option<OdeTable>,
     gillespie: Option<GillespieTable>,
-    thresholds: Option<Thresholds>,
+    thresholds: Option<ThresholdsTable>,
     centrality: Option<CentralityTable>,
+    importance: Option<ImportanceTable>,
     biomass: Option<BiomassTable>,
     stability: Option<StabilityTable>,
 }
@@ -114,13 +115,12 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
         stability,
         ode: tables.ode.map(OdeTable::resolve).transpose()?,
         gillespie: tables.gillespie.map(GillespieTable::resolve).transpose()?,
-        thresholds: tables.thresholds.map(Thresholds::validated).transpose()?,
-        centrality: tables
-            .centrality
-            .map(|table| table.resolve(habitat.patches(), files))
-            .transpose()?,
+        thresholds: tables.thresholds.map(ThresholdsTable::resolve).transpose()?,
+        centrality: tables.centrality.map(|table| table.resolve(&habitat, files)).transpose()?,
+        importance: None,
         habitat: habitat.clone(),
     };
+    case.importance = tables.importance.map(|table| table.resolve(&case)).transpose()?;
     let without = tables.start.without();
     if !events.is_empty() || without.is_some_and(|names| !names.is_empty()) {
         let web = web.as_ref().ok_or_else(|| bad_input!("[[events]] need a [web]"))?;

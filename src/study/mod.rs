@@ -10,6 +10,7 @@ mod events;
 pub mod files;
 mod gillespie;
 pub mod habitat;
+mod importance;
 pub mod keys;
 mod ode;
 mod per_species;
