@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Finds what a build needs, and installs it on Debian and Ubuntu.
+# Finds what a build and the tests need, and installs it on Debian and Ubuntu.
 # Source this from the top of the checkout.
 
 rust_version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
@@ -109,9 +109,14 @@ install_rust() {
     rustup toolchain install stable
 }
 
+has_venv() { python3 -c 'import ensurepip' 2>/dev/null; }
+
 install_missing() {
     find_rust || install_rust
     find_libraries
+    has h5dump || missing+=(hdf5-tools)
+    has strace || missing+=(strace)
+    has_venv || missing+=(python3-venv)
     ((${#missing[@]} == 0)) || apt_install "${missing[@]}"
 }
 
@@ -128,6 +133,26 @@ prepare_build() {
     if ! has_mpi || ! find_parallel_hdf5; then install_missing; fi
     require_all
 }
+
+# Sets PYTHON to one with the packages of the tests: the one that it names, or else that of .venv.
+prepare_python() {
+    local requirements=tests/python/requirements.txt
+    if [[ -z ${PYTHON:-} ]]; then
+        if [[ ! -x .venv/bin/pip ]]; then
+            has_venv || die "Not found: Python 3.11 or later with venv." \
+                "Load it as a module, or run scripts/install."
+            python3 -m venv .venv
+        fi
+        PYTHON=$PWD/.venv/bin/python
+    fi
+    "$PYTHON" -m pip install --quiet --no-compile --requirement "$requirements" ||
+        die "Cannot install the packages of $requirements for $PYTHON."
+}
+
+# Cargo's settings for the builds that are made only to be tested.
+overflow_checks=profile.release.package.metaweb.overflow-checks=true
+test_wheel_options="--locked --config $overflow_checks"
+test_wheel_options+=" --config profile.release.package.metaweb.opt-level=1"
 
 # Lets Open MPI start as root, and with a rank on every hardware thread.
 allow_local_mpirun() {
