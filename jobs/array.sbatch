@@ -20,4 +20,6 @@ source "$(dirname "${script%%.sbatch*}")/common.sh" || exit
 read_arguments "$@"
 mkdir -p "$output.shards"
 output=$output.shards/$SLURM_ARRAY_TASK_ID.h5
-run_study --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT"
+# A case that failed is marked in the shard, and must not cancel the merge, which reports it.
+run_study --shard "$SLURM_ARRAY_TASK_ID/$SLURM_ARRAY_TASK_COUNT" ||
+    exit $(($? == SOME_FAILED ? 0 : $?))

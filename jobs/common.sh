@@ -25,14 +25,14 @@ export SLURM_EXPORT_ENV=ALL
 export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=${SLURM_WAIT:-60}
 
 # The program's exit statuses.
-readonly DONE=0 BAD_INPUT=2 STOPPED=3
+readonly DONE=0 BAD_INPUT=2 STOPPED=3 SOME_FAILED=4
 
 # Runs the study that `read_arguments` found, going on from its checkpoint if it has one.
 run_study() {
     local status=0
     launch "$@" || status=$?
     case $status in
-        "$DONE" | "$BAD_INPUT" | "$STOPPED") ;;
+        "$DONE" | "$BAD_INPUT" | "$STOPPED" | "$SOME_FAILED") ;;
         *) if has_lost_a_node; then requeue_if_running; fi ;;
     esac
     return "$status"

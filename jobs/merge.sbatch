@@ -15,5 +15,7 @@ for _ in {1..10}; do script=$(squeue -hj "$SLURM_JOB_ID" -o %o) && break; sleep 
 source "$(dirname "${script%%.sbatch*}")/common.sh" || exit
 
 output=${1:?name the archive to merge into}
-"$METAWEB" merge -o "$output" "${@:2}" "$output".shards/*.h5
-"$METAWEB" verify "$output"
+status=$DONE
+"$METAWEB" merge -o "$output" "${@:2}" "$output".shards/*.h5 || status=$?
+if ((status == DONE || status == SOME_FAILED)); then "$METAWEB" verify "$output"; fi
+exit "$status"

@@ -1,5 +1,8 @@
 # Finding the program, calling it, and turning what it says into R's conditions.
 
+# With 4 the archive is whole, and the warnings have named the cases that failed.
+finished_statuses <- c(0, 4)
+
 find_program <- function() {
   wanted <- getOption("metaweb.program", Sys.getenv("METAWEB", "metaweb"))
   program <- unname(Sys.which(path.expand(wanted)))
@@ -27,7 +30,7 @@ call_program <- function(arguments, launcher = NULL, output = "|", quiet = TRUE)
   for (line in log[startsWith(log, "warning: ")]) {
     warning(warningCondition(sub("^warning: ", "", line), class = "metaweb_warning"))
   }
-  if (!identical(ended$status, 0L)) stop(failure(ended$status, log))
+  if (!ended$status %in% finished_statuses) stop(failure(ended$status, log))
   ended$stdout
 }
 
