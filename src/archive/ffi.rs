@@ -130,17 +130,16 @@ unsafe fn attribute(
     }
 }
 
+/// `H5R_OBJECT`, which HDF5 1.12 renamed to `H5R_OBJECT1`.
+// SAFETY: the type is a C enum, in which every version gives that variant the value 0.
+const OBJECT_REFERENCE: h5r::H5R_type_t =
+    unsafe { std::mem::transmute::<c_int, h5r::H5R_type_t>(0) };
+
 fn reference(to: &Dataset) -> hdf5::Result<h5r::hobj_ref_t> {
     let mut reference: h5r::hobj_ref_t = 0;
     // SAFETY: an object reference is written to a variable of its type.
     let status = unsafe {
-        h5r::H5Rcreate(
-            (&raw mut reference).cast(),
-            to.id(),
-            c".".as_ptr(),
-            h5r::H5R_type_t::H5R_OBJECT,
-            -1,
-        )
+        h5r::H5Rcreate((&raw mut reference).cast(), to.id(), c".".as_ptr(), OBJECT_REFERENCE, -1)
     };
     hdf5::h5check(status).map(|_| reference)
 }

@@ -15,13 +15,12 @@ ode = {}
 gillespie = { time = 2, replicates = 200 }
 scan."rates.total_colonization" = { from = 4, to = 12, steps = 20 }
 """
-# The second case asks for an accuracy that no step can give, which only running it shows.
+# The second case has no steady state to start from, which only running it shows.
 FAILING = """
 habitat = { kind = "mixed", size = 5 }
 web.chain = 2
-rates.total_colonization = 5
-ode = { time = 1, equilibrium = false }
-scan."ode.step_tolerance" = [1e-6, 1e-300, 1e-5]
+biomass = { time = 1, replicates = 2, start = "steady" }
+scan."biomass.consumption" = [4, 0, 5]
 """
 SMALL = SCAN.replace("200", "2")
 
