@@ -1,4 +1,4 @@
-"""Sets the feasible webs of configs/hayes/experiment.toml against Hayes and Anderson's Table 2.
+"""Sets the results of configs/hayes/webs.toml against Hayes and Anderson's Table 2.
 
 Usage: python scripts/hayes_table.py ARCHIVE.h5
 """
@@ -29,6 +29,7 @@ TABLE_2 = {
     "q": (6, 1.88, 4, 4.0),
     "r": (6, 1.86, 4, 4.0),
 }
+FEASIBLE_ALONE = "chpqr"
 
 
 def measures(case: xarray.Dataset) -> tuple[int, float, int, float]:
@@ -40,50 +41,33 @@ def measures(case: xarray.Dataset) -> tuple[int, float, int, float]:
     )
 
 
-def letters(case: xarray.Dataset) -> list[str]:
-    """The paper's webs whose printed measures this one has."""
+def row(letter: str, case: xarray.Dataset) -> str:
     own = measures(case)
-    return [name for name, row in TABLE_2.items() if np.allclose(own, row, rtol=0, atol=0.0051)]
-
-
-def row(case: xarray.Dataset) -> str:
-    species, ratio, level, adjusted = measures(case)
-    diet = case.diet.values[:species, :species]
-    diets = " ".join("".join(str(prey + 1) for prey in np.flatnonzero(eats)) for eats in diet[1:])
-    has_twins = len(np.unique(np.hstack([diet, diet.T]), axis=0)) < species
-    feasible = case.biomass_feasible.values == 1
-    clusters = case.biomass_clusters.values[feasible]
-    minima = np.log10(np.nanmin(case.biomass_minimum.values[feasible], axis=1))
+    if not np.allclose(own, TABLE_2[letter], rtol=0, atol=0.0051):
+        sys.exit(f"web {letter} has the measures {own}, and the paper's has {TABLE_2[letter]}")
+    diet = case.diet.values[1 : own[0]]
+    clusters = case.biomass_clusters.values[case.biomass_feasible.values == 1]
     cells = [
-        f"{int(case.web_enumerated)}{'*' if has_twins else ''}",
-        diets,
-        f"{ratio:.2f}",
-        str(level),
-        f"{adjusted:.2f}",
-        " ".join(letters(case)),
-        f"{100 * float(case.biomass_isolated_feasible.mean()):.1f}",
-        f"{100 * feasible.mean():.0f}",
-        f"{100 * (clusters > 1).mean():.0f}" if feasible.any() else "",
-        f"{minima.mean():.1f}" if feasible.any() else "",
+        letter,
+        " ".join("".join(str(prey + 1) for prey in np.flatnonzero(eats)) for eats in diet),
+        f"{own[3]:.2f}",
+        "yes" if letter in FEASIBLE_ALONE else "no",
+        f"{100 * float(case.biomass_isolated_feasible_share):.1f}",
+        f"{100 * float(case.biomass_feasible_share):.0f}",
+        f"{100 * (clusters > 1).mean():.0f}" if len(clusters) else "",
     ]
     return f"| {' | '.join(cells)} |"
 
 
 def main(path: str) -> None:
     archive = xarray.load_dataset(path)
-    spatial = (archive.biomass_feasible == 1).any("replicate")
-    isolated = (archive.biomass_isolated_feasible == 1).any(["replicate", "patch"])
-    cases = [archive.isel(case=case) for case in np.flatnonzero(spatial | isolated)]
-    print(
-        "| Web | Diets | log R | T | T adj | Fits | Isolated, % | Spatial, % | Asynchronous, % "
-        "| log minimum |"
-    )
-    print("|---" * 10 + "|")
-    print(*map(row, cases), sep="\n")
-    found = {letter for case in cases for letter in letters(case)}
-    failures = int(archive.biomass_failed.sum() + archive.biomass_isolated_failed.sum())
-    print(f"\n{len(cases)} of {archive.sizes['case']} webs are feasible; {failures} runs failed.")
-    print("No feasible web fits:", ", ".join(sorted(TABLE_2.keys() - found)) or "none")
+    if archive.sizes["case"] != len(TABLE_2):
+        sys.exit(f"{path} is not an archive of configs/hayes/webs.toml")
+    print("| Web | Diets | T adj | Feasible alone in the paper ", end="")
+    print("| Isolated, % | Spatial, % | Asynchronous, % |")
+    print("|---" * 7 + "|")
+    for index, letter in enumerate(TABLE_2):
+        print(row(letter, archive.isel(case=index)))
 
 
 if __name__ == "__main__":

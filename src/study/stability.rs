@@ -1,6 +1,6 @@
 //! The `[stability]` table.
 
-use super::biomass::BiomassTable;
+use super::biomass::{BiomassTable, Context};
 use super::files::Files;
 use super::keys::{self, not_negative, positive, probability};
 use super::per_species::{PerSpecies, Roster, finite};
@@ -10,6 +10,7 @@ use crate::case::stability::members::{Ensemble, Generalized, Setter};
 use crate::case::stability::{Stability, Subject};
 use crate::error::{Result, bad_input, require};
 use crate::formats::matrix;
+use crate::habitat::spec::HabitatSpec;
 use crate::random::Key;
 use faer::Mat;
 use serde::Deserialize;
@@ -22,6 +23,7 @@ const MOST_MEMBERS: usize = 10_000_000;
 #[serde(deny_unknown_fields)]
 pub struct StabilityTable {
     model: Option<Source>,
+    state: Option<StateName>,
     jacobian: Option<String>,
     coupling: Option<String>,
     generalized: Option<GeneralizedTable>,
@@ -37,6 +39,13 @@ pub struct StabilityTable {
 enum Source {
     Generalized,
     Biomass,
+}
+
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum StateName {
+    Coexistence,
+    Settled,
 }
 
 #[derive(Default, Deserialize)]
@@ -62,6 +71,7 @@ impl StabilityTable {
         self,
         web: Option<(&WebSpec, &[usize])>,
         biomass: Option<&BiomassTable>,
+        habitat: &HabitatSpec,
         seed: u64,
         files: &Files,
     ) -> Result<Stability> {
@@ -75,6 +85,10 @@ impl StabilityTable {
             is_generalized || (self.generalized.is_none() && self.ensemble.is_none()),
             "stability.generalized and stability.ensemble belong to the generalized model; remove \
              them, or `model`, `jacobian` and `coupling`"
+        );
+        require!(
+            self.state.is_none() || self.model == Some(Source::Biomass),
+            "stability.state needs stability.model = \"biomass\""
         );
         if biomass.is_some() && self.model != Some(Source::Biomass) {
             self.tell_of_other_model(files);
@@ -112,8 +126,12 @@ impl StabilityTable {
                 }
                 Subject::Matrices(master)
             } else {
+                let context = Context { web, layers, habitat, seed, files };
+                let prefers_coexistence = self.state != Some(StateName::Settled);
                 Subject::Biomass(
-                    biomass.unwrap_or(&BiomassTable::default()).model(spec, layers, seed)?,
+                    biomass
+                        .unwrap_or(&BiomassTable::default())
+                        .dynamics(prefers_coexistence, context)?,
                 )
             }
         };
@@ -170,17 +188,16 @@ impl StabilityTable {
             keys::count(&format!("the number of rows of {key}"), rows, MOST_SPECIES)?;
             Ok(Mat::from_fn(rows, rows, |i, j| matrix[(i, j)]))
         };
-        let (jacobian, coupling) = (
-            read("stability.jacobian", &self.jacobian)?,
-            read("stability.coupling", &self.coupling)?,
-        );
-        let (local, spatial) = (jacobian.nrows(), coupling.nrows());
+        let jacobian = read("stability.jacobian", &self.jacobian)?;
+        let coupling = read("stability.coupling", &self.coupling)?;
+        let local = jacobian.nrows();
+        let spatial = coupling.nrows();
         require!(
             local == spatial,
             "stability.jacobian has {local} rows and stability.coupling has {spatial}; both need \
              one for each species"
         );
-        Ok(Master { jacobian, coupling })
+        Ok(Master::new(jacobian, coupling))
     }
 }
 

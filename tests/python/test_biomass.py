@@ -51,7 +51,7 @@ snapshots = [0, 1, 10, 50, 100]
 @pytest.mark.parametrize("dispersal", [0.001, 1000])
 def test_short_trajectories_agree_with_lsoda(run, dispersal):
     case = run(f"{SHORT}dispersal = {dispersal}").isel(case=0, replicate=0)
-    assert (case.biomass_stiff_steps > 0) == (dispersal > 1)
+    assert case.biomass_stiff_steps > 0 or dispersal < 1
     assert_follows_lsoda(case, OMNIVORY, [0.1, 10, 10, 1000], dispersal)
 
 
@@ -178,3 +178,96 @@ def test_a_study_that_would_mislead_gets_a_warning(run, tables, phrase):
     archive = run(f"habitat.kind = 'ten_patches'\nweb.chain = 3\n{tables}")
     warnings = str(archive.attrs.get("warnings", ""))
     assert phrase in warnings if phrase else not warnings
+
+
+def test_parameters_by_patch_reach_the_equation(run, tmp_path):
+    capacity = np.linspace(0.6, 1.5, 10)
+    metabolism = np.linspace(1, 0.5, 10)
+    consumption = 3 + np.arange(10) % 3
+    rows = "".join(f"{patch},{value}\n" for patch, value in enumerate(capacity))
+    (tmp_path / "k.csv").write_text(f"patch,k\n{rows}")
+    case = run(f"""{SHORT}
+        hill = 1.2
+        capacity = {{ file = "k.csv", column = "k" }}
+        growth = {{ from = 1, to = 1.9, along = "patch" }}
+        metabolism = {{ from = 1, to = 0.5, along = "patch" }}
+        half_saturation = {{ from = 1, to = 0.5, along = "patch" }}
+        consumption.by_patch = {consumption.tolist()}
+    """).isel(case=0, replicate=0)
+    fields = {"capacity": capacity, "growth": capacity + 0.4, "consumption": consumption}
+    fields |= {"metabolism": metabolism, "half_saturation": metabolism}
+    assert_follows_lsoda(case, OMNIVORY, [0.1, 10, 10, 1000], hill=1.2, **fields)
+
+
+@pytest.mark.parametrize("dispersal", [0.01, 300])
+def test_the_course_across_events_agrees_with_lsoda(run, dispersal):
+    case = run(f"""
+        habitat.kind = "ten_patches"
+        web.enumerated = 7
+        biomass = {{ replicates = 1, time = 40, dispersal = {dispersal}, snapshots = [0, 10, 20, 30, 40] }}
+        [[events]]
+        time = 10
+        destroy.patches = [3, 7]
+        remove.species = "4"
+        [[events]]
+        time = 20
+        restore.patches = [3]
+        set = {{ "biomass.capacity" = 0.7 }}
+        [[events]]
+        time = 30
+        introduce = {{ species = "4", patches = [0], biomass = 0.25 }}
+    """).isel(case=0, replicate=0)
+    states = case.biomass_snapshot.values
+    state = states[0].copy()
+    for phase, (destroyed, capacity) in enumerate([([], 1), ([3, 7], 1), ([7], 0.7), ([7], 0.7)]):
+        alive = ~np.isin(range(10), destroyed)
+        links = TEN_PATCHES * alive * alive[:, None]
+
+        def rates(_, flat, links=links, capacity=capacity):
+            biomass = flat.reshape(4, 10)
+            local = equation_1(biomass, OMNIVORY, [0.1, 10, 10, 1000], 0, capacity=capacity)
+            return (local + dispersal * (biomass @ links - biomass * links.sum(axis=0))).ravel()
+
+        course = solve_ivp(rates, [0, 10], state.ravel(), "LSODA", rtol=1e-11, atol=1e-20)
+        state = course.y[:, -1].reshape(4, 10)
+        if phase == 0:
+            state[:, [3, 7]] = state[3] = 0
+        state[3, 0] += 0.25 * (phase == 2)
+        assert np.allclose(states[phase + 1], state, rtol=1e-6, atol=1e-18)
+    assert case.biomass_extinction_time[3] == 10 and case.biomass_survivors == 4
+
+
+def test_diversity_and_variability_match_a_densely_sampled_course(run):
+    study = "habitat.kind = 'ten_patches'\nweb.enumerated = 7\n[biomass]\nreplicates = 1\n"
+    study += "time = 200\nassess = 100\nisolated = true\n"
+    case = run(study).isel(case=0, replicate=0)
+    for prefix, dispersal in [("biomass", 0.001), ("biomass_isolated", 0)]:
+        times = (100 + (np.arange(4000) + 0.5) / 40).tolist()
+        dense = run(f"{study}dispersal = {dispersal}\nsnapshots = {times}")
+        course = dense.biomass_snapshot.values[0, 0]
+        means = course.mean(axis=0)
+        shares = means / means.sum()
+        regional = shares.sum(axis=1)
+        wanted = {
+            "population_variability": course.std(axis=0).sum() / means.sum(),
+            "patch_variability": course.sum(axis=1).std(axis=0).sum() / means.sum(),
+            "species_variability": course.sum(axis=2).std(axis=0).sum() / means.sum(),
+            "regional_variability": course.sum(axis=(1, 2)).std() / means.sum(),
+            "local_diversity": np.exp(-(shares * np.log(shares / shares.sum(axis=0))).sum()),
+            "regional_diversity": np.exp(-(regional * np.log(regional)).sum()),
+            "local_richness": float((dense.biomass_final > 1e-10).sum()) / 10,
+        }
+        for name, value in wanted.items():
+            assert float(case[f"{prefix}_{name}"]) == pytest.approx(value, rel=2e-3), name
+
+
+def test_missing_masses_are_told_and_follow_a_stated_rule(run, tmp_path):
+    (tmp_path / "web.csv").write_text(
+        "prey,consumer,prey_mass,consumer_mass\nmoss,flea,,0.004\nflea,newt,0.004,\nnewt,heron,,\n"
+    )
+    study = "habitat = { kind = 'mixed', size = 1 }\nweb.file = 'web.csv'\n"
+    study += "[biomass]\nreplicates = 1\ntime = 50\n"
+    assert "moss 0.1, newt 1000" in run(study).attrs["warnings"]
+    archive = run(study + "missing_mass = 'links'")
+    assert np.allclose(archive.biomass_body_mass, [4e-5, 4e-3, 0.4, 40])
+    assert "3 of 4 species have no body mass" in archive.attrs["notes"]

@@ -4,9 +4,6 @@ use super::master::{Leading, StabilityFunction};
 use crate::error::Result;
 use faer::c64;
 
-/// The relative width to which an edge is bracketed.
-const PRECISION: f64 = 1e-12;
-
 #[derive(Clone, Copy, Debug)]
 pub struct Edge {
     pub kappa: f64,
@@ -59,14 +56,14 @@ pub fn ranges_along(master: &dyn StabilityFunction, direction: c64) -> Result<Ve
         let [(low, before), (_, value), (high, after)] = [0, 1, 2].map(|i| samples[middle + i - 1]);
         let [before, after] = [before, after].map(|other| (other - value) * value.signum());
         if before.min(after) >= 0.0 && value.abs() < 4.0 * before.max(after) {
-            samples.push(extremum([low, high], -value.signum(), sample)?);
+            samples.push(extremum([low, high], -value.signum(), master.precision(), sample)?);
         }
     }
     samples.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut kappas = Vec::from_iter((samples[0].1 > 0.0).then_some(0.0));
     for pair in samples.windows(2).filter(|pair| (pair[0].1 > 0.0) != (pair[1].1 > 0.0)) {
         let (mut low, mut high) = (pair[0].0, pair[1].0);
-        while high - low > PRECISION * pair[1].0 {
+        while high - low > master.precision() * pair[1].0 {
             let middle = (low + high) / 2.0;
             let like_low = leading(middle)?.is_unstable() == (pair[0].1 > 0.0);
             *(if like_low { &mut low } else { &mut high }) = middle;
@@ -83,11 +80,14 @@ pub fn ranges_along(master: &dyn StabilityFunction, direction: c64) -> Result<Ve
 fn extremum(
     [mut far, end]: [f64; 2],
     sign: f64,
+    precision: f64,
     sample: impl Fn(f64) -> Result<(f64, f64)>,
 ) -> Result<(f64, f64)> {
     let golden = (3.0 - 5f64.sqrt()) / 2.0;
-    let (mut near, mut best) = (end, sample(end + golden * (far - end))?);
-    for _ in 0..30 {
+    let mut near = end;
+    let mut best = sample(end + golden * (far - end))?;
+    // The value at a peak is off by the square of its place.
+    for _ in 0..(-2.5 * libm::log10(precision)).round() as usize {
         let trial = sample(best.0 + golden * (far - best.0))?;
         if sign * trial.1 > sign * best.1 {
             (near, best) = (best.0, trial);

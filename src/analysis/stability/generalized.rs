@@ -81,5 +81,5 @@ pub fn linearize(web: &Diets, all: &[Species]) -> Master {
             coupling[(i, k)] += own.dispersal * own.avoidance * beta;
         }
     }
-    Master { jacobian, coupling }
+    Master::new(jacobian, coupling)
 }

@@ -5,6 +5,7 @@ use super::master::{Check, unconverged};
 use crate::error::Result;
 use crate::habitat::Habitat;
 use crate::habitat::spread::Spread;
+use crate::habitat::values::bounds;
 use crate::peers::{Combine, Peers};
 use faer::{Mat, Side, c64};
 
@@ -51,17 +52,32 @@ impl<'a> Laplacian<'a> {
         }
     }
 
+    /// Clears the destroyed patches, and takes the mean of the others out of them.
+    pub fn remove_uniform_part(&self, field: &mut [f64]) {
+        let Spread { habitat, peers, .. } = self.spread;
+        habitat.clear_destroyed(field);
+        let mean = habitat.mean(peers, field) / habitat.mean(peers, &self.alive);
+        field.iter_mut().zip(&self.alive).for_each(|(value, alive)| *value -= mean * alive);
+    }
+
+    /// The least and the greatest weighted in-degree.
+    pub fn degree_bounds(&self) -> [f64; 2] {
+        let [least, greatest] = bounds(self.degrees.iter().copied());
+        [-self.spread.peers.max(-least), self.spread.peers.max(greatest)]
+    }
+
     /// Gershgorin's bound on |κ|.
     pub fn bound(&self) -> f64 {
-        2.0 * self.strength
-            * self.spread.peers.max(self.degrees.iter().copied().fold(0.0, f64::max))
+        2.0 * self.strength * self.degree_bounds()[1]
     }
 
     /// The whole matrix, on every rank.
     pub fn matrix(&mut self, check: Check) -> Result<Mat<f64>> {
-        let (habitat, size) = (self.spread.habitat, self.spread.habitat.patches as usize);
+        let habitat = self.spread.habitat;
+        let size = habitat.patches as usize;
         let patches: Vec<usize> = habitat.patch_numbers().map(|patch| patch as usize).collect();
-        let (mut matrix, mut image) = (Mat::zeros(size, size), vec![0.0; patches.len()]);
+        let mut matrix = Mat::zeros(size, size);
+        let mut image = vec![0.0; patches.len()];
         for source in 0..size {
             check()?;
             let unit: Vec<f64> = patches.iter().map(|&patch| f64::from(patch == source)).collect();
@@ -104,7 +120,8 @@ impl Modes {
         order.sort_by(|&a, &b| {
             kappas[a].re.total_cmp(&kappas[b].re).then(kappas[a].im.total_cmp(&kappas[b].im))
         });
-        let (mut participation, mut patterns) = (Vec::new(), Mat::zeros(size, size));
+        let mut participation = Vec::new();
+        let mut patterns = Mat::zeros(size, size);
         for (column, &mode) in order.iter().enumerate() {
             let vector = || (0..size).map(|patch| entry(patch, mode));
             let squares: f64 = vector().map(|value| value.norm_sqr()).sum();

@@ -1,7 +1,5 @@
 //! The master stability function S(κ): the largest real part in the spectrum of P − κC.
 
-use crate::engine::biomass::allometry::Model;
-use crate::engine::biomass::steady_state::linearize;
 use crate::error::{Error, Result, require};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, c64};
@@ -14,6 +12,17 @@ pub trait StabilityFunction {
 
     /// Ascending values of |κ| from 0, close enough to show every change in the sign of S.
     fn probes(&self) -> Result<Vec<f64>>;
+
+    /// The relative width to which it is worth bracketing such a change.
+    fn precision(&self) -> f64 {
+        1e-12
+    }
+
+    /// Whether growth at κ = 0 is the state's own sensitivity to its start, as in chaos, and so
+    /// no instability.
+    fn is_sensitive(&self) -> bool {
+        false
+    }
 }
 
 /// Fails once the work has to stop.
@@ -34,6 +43,14 @@ impl StabilityFunction for Watched<'_> {
     fn probes(&self) -> Result<Vec<f64>> {
         self.function.probes()
     }
+
+    fn precision(&self) -> f64 {
+        self.function.precision()
+    }
+
+    fn is_sensitive(&self) -> bool {
+        self.function.is_sensitive()
+    }
 }
 
 /// The linear dynamics around a steady state.
@@ -43,14 +60,31 @@ pub struct Master {
     pub jacobian: Mat<f64>,
     /// C: how the flow of each species (row) along a link depends on each species (column).
     pub coupling: Mat<f64>,
+    /// How far the state's own inaccuracy may move an eigenvalue.
+    pub slack: f64,
 }
 
 impl Master {
-    /// Of the biomass model, at a steady state.
-    pub fn of_biomass(model: &Model, state: &[f64]) -> Master {
-        let rate = |i: usize, j| if i == j { model.species[i].dispersal } else { 0.0 };
-        let coupling = Mat::from_fn(state.len(), state.len(), rate);
-        Master { jacobian: linearize(model, state).1, coupling }
+    pub fn new(jacobian: Mat<f64>, coupling: Mat<f64>) -> Master {
+        Master { jacobian, coupling, slack: 0.0 }
+    }
+
+    /// The κ at which κC matches the slowest rate of P, and that at which all of it matches the
+    /// fastest. `None` if either matrix is zero.
+    pub fn scales(&self) -> Result<Option<[f64; 2]>> {
+        let local = self.jacobian.norm_max();
+        let spatial = self.coupling.norm_max();
+        if local == 0.0 || spatial == 0.0 {
+            return Ok(None);
+        }
+        let slowest = |matrix, size: f64| -> Result<f64> {
+            let rates = eigenvalues(matrix)?.into_iter().map(|value| value.norm());
+            Ok(rates.filter(|&rate| rate > 1e-7 * size).fold(size, f64::min))
+        };
+        Ok(Some([
+            slowest(&self.jacobian, local)? / spatial,
+            local / slowest(&self.coupling, spatial)?,
+        ]))
     }
 
     /// Refuses entries at which the eigenvalue problems would overflow.
@@ -69,17 +103,22 @@ impl Master {
 
     /// The eigenvalues of P − κC, and for a complex κ also those at its conjugate.
     pub fn spectrum(&self, kappa: c64) -> Result<Vec<c64>> {
+        eigenvalues(&self.matrix(kappa))
+    }
+
+    /// P − κC as a real matrix.
+    pub fn matrix(&self, kappa: c64) -> Mat<f64> {
         let count = self.species_count();
         // X + iY has the spectrum of the real matrix [X, −Y; Y, X], less that of X − iY.
         let size = if kappa.im == 0.0 { count } else { 2 * count };
-        eigenvalues(&Mat::from_fn(size, size, |i, j| {
-            let at = (i % count, j % count);
+        Mat::from_fn(size, size, |i, j| {
+            let at = (if i < count { i } else { i - count }, if j < count { j } else { j - count });
             match (i < count, j < count) {
                 (true, false) => kappa.im * self.coupling[at],
                 (false, true) => -kappa.im * self.coupling[at],
                 _ => self.jacobian[at] - kappa.re * self.coupling[at],
             }
-        }))
+        })
     }
 }
 
@@ -88,27 +127,17 @@ impl StabilityFunction for Master {
         let spectrum = self.spectrum(kappa)?;
         let top = spectrum.iter().max_by(|a, b| a.re.total_cmp(&b.re)).expect("a species");
         let size = self.jacobian.norm_max() + kappa.norm() * self.coupling.norm_max();
-        let rounding = 8.0 * f64::EPSILON * self.species_count() as f64 * size;
-        Ok(Leading { growth: top.re, frequency: top.im.abs(), rounding })
+        let rounding = 8.0 * f64::EPSILON * self.species_count() as f64 * size + self.slack;
+        Ok(Leading { growth: top.re, frequency: top.im.abs(), error: 0.0, rounding })
     }
 
     /// Zero, a geometric series from where κC is negligible to where P is, and both sides of every
     /// root of det(P − κC). The last leave no Turing range undetected, however narrow.
     fn probes(&self) -> Result<Vec<f64>> {
-        let Master { jacobian, coupling } = self;
-        let (local, spatial) = (jacobian.norm_max(), coupling.norm_max());
-        if local == 0.0 || spatial == 0.0 {
-            return Ok(vec![0.0, 1.0]);
-        }
-        let slowest = |matrix, size: f64| -> Result<f64> {
-            let rates = eigenvalues(matrix)?.into_iter().map(|value| value.norm());
-            Ok(rates.filter(|&rate| rate > 1e-7 * size).fold(size, f64::min))
-        };
-        let low = 1e-3 * slowest(jacobian, local)? / spatial;
-        let high = 1e4 * local / slowest(coupling, spatial)?;
-        let count = (libm::log10(high / low) * SAMPLES_PER_DECADE).ceil() as u32;
-        let series = (0..=count).map(|i| low * libm::pow(10.0, f64::from(i) / SAMPLES_PER_DECADE));
-        let mut probes: Vec<f64> = series.chain([0.0]).collect();
+        let Master { jacobian, coupling, .. } = self;
+        let Some([low, high]) = self.scales()? else { return Ok(vec![0.0, 1.0]) };
+        let high = 1e4 * high;
+        let mut probes = geometric_probes(1e-3 * low, high, SAMPLES_PER_DECADE);
         let quotient = jacobian.partial_piv_lu().solve(coupling.clone());
         if quotient.is_all_finite() {
             let roots = eigenvalues(&quotient)?.into_iter().filter(|value| value.im == 0.0);
@@ -129,7 +158,10 @@ pub struct Leading {
     pub growth: f64,
     /// The size of the imaginary part, in radians per unit of time.
     pub frequency: f64,
-    rounding: f64,
+    /// The standard error of a growth rate that is averaged over an irregular course.
+    pub error: f64,
+    /// The growth that cannot be told from none.
+    pub rounding: f64,
 }
 
 impl Leading {
@@ -146,6 +178,13 @@ impl Leading {
     pub fn is_wave(self) -> bool {
         self.frequency > self.rounding
     }
+}
+
+/// Zero, and a geometric series that spans two bounds.
+pub fn geometric_probes(low: f64, high: f64, per_decade: f64) -> Vec<f64> {
+    let count = (libm::log10(high / low) * per_decade).ceil() as u32;
+    let series = (0..=count).map(|i| low * libm::pow(10.0, f64::from(i) / per_decade));
+    [0.0].into_iter().chain(series).collect()
 }
 
 pub fn eigenvalues(matrix: &Mat<f64>) -> Result<Vec<c64>> {

@@ -8,7 +8,7 @@
 use super::forbidden::Forbidden;
 use super::laplacian::Laplacian;
 use super::master::Check;
-use crate::engine::krylov::{add_scaled, dot};
+use crate::engine::krylov::{Fields, Lanczos, add_scaled};
 use crate::error::{Result, bad_input, require};
 use crate::random::Key;
 
@@ -16,16 +16,19 @@ const ITERATIONS: usize = 5000;
 /// The bound on the chance that an unstable habitat is called stable.
 const RISK: f64 = 1e-9;
 
-/// Whether no eigenvalue of L lies in any of the ranges. All ranks must call it.
+/// Whether no eigenvalue of L lies in any of the ranges. With `is_sensitive`, the mode that is
+/// the same in all patches does not count. All ranks must call it.
 pub fn is_stable(
     laplacian: &mut Laplacian,
     ranges: &[Forbidden],
+    is_sensitive: bool,
     key: Key,
     check: Check,
 ) -> Result<bool> {
     let habitat = laplacian.spread.habitat;
-    let (patches, limit) = (habitat.patches, Laplacian::dense_limit(habitat.is_symmetric()));
-    if ranges.first().is_some_and(|[from, _]| from.kappa == 0.0) {
+    let patches = habitat.patches;
+    let limit = Laplacian::dense_limit(habitat.is_symmetric());
+    if ranges.first().is_some_and(|[from, _]| from.kappa == 0.0) && !is_sensitive {
         return Ok(false);
     }
     require!(
@@ -58,54 +61,46 @@ fn holds_eigenvalue(
     key: Key,
     check: Check,
 ) -> Result<Option<bool>> {
-    let (habitat, peers) = (laplacian.spread.habitat, laplacian.spread.peers);
+    let habitat = laplacian.spread.habitat;
+    let space = Fields::new(habitat, laplacian.spread.peers, 1);
     let bound = laplacian.bound();
     if from >= bound {
         return Ok(Some(false));
     }
     let to = to.min(2.0 * bound);
-    let (centre, half_width) = ((from + to) / 2.0, (to - from) / 2.0);
+    // A range that starts at 0 must hold the other eigenvalues there too.
+    let lower = if from == 0.0 { -to } else { from };
+    let centre = (lower + to) / 2.0;
+    let half_width = (to - lower) / 2.0;
     let ceiling = centre.max(bound - centre).powi(2);
     let level = ceiling - half_width * half_width;
-    let dot =
-        |a: &[f64], b: &[f64]| habitat.sum_blocks(peers, |range| dot(&a[range.clone()], &b[range]));
-    let mut next: Vec<f64> = habitat.patch_numbers().map(|patch| normal(key.with(patch))).collect();
-    let [mut vector, mut previous, mut shifted] = [(); 3].map(|_| vec![0.0; next.len()]);
-    let (mut length, mut tridiagonal) = (dot(&next, &next).sqrt(), Vec::new());
+    let start: Vec<f64> = habitat.patch_numbers().map(|patch| normal(key.with(patch))).collect();
+    let mut shifted = vec![0.0; start.len()];
+    let mut lanczos = Lanczos::new(start, space);
+    let odds = libm::log(1.648 * (habitat.patches as f64).sqrt() / RISK);
     for iteration in 1..=ITERATIONS {
-        check()?;
-        std::mem::swap(&mut previous, &mut vector);
-        vector.iter_mut().zip(&next).for_each(|(vector, next)| *vector = next / length);
-        laplacian.apply(&vector, &mut shifted);
-        add_scaled(&mut shifted, -centre, &vector);
-        laplacian.apply(&shifted, &mut next);
-        for (i, next) in next.iter_mut().enumerate() {
-            *next = ceiling * vector[i] - (*next - centre * shifted[i]) - length * previous[i];
-        }
-        let diagonal = dot(&next, &vector);
-        add_scaled(&mut next, -diagonal, &vector);
-        tridiagonal.push((diagonal, if iteration == 1 { 0.0 } else { length }));
-        length = dot(&next, &next).sqrt();
+        lanczos.advance(|vector, image| {
+            laplacian.apply(vector, &mut shifted);
+            add_scaled(&mut shifted, -centre, vector);
+            laplacian.apply(&shifted, image);
+            for (i, image) in image.iter_mut().enumerate() {
+                *image = ceiling * vector[i] - (*image - centre * shifted[i]);
+            }
+            if from == 0.0 {
+                laplacian.remove_uniform_part(image);
+            }
+            check()
+        })?;
         // Once the Krylov space is exhausted, the Ritz values are the eigenvalues.
-        let exhausted = length <= 1e-12 * ceiling;
-        let odds = libm::log(1.648 * (habitat.patches as f64).sqrt() / RISK);
+        let exhausted = lanczos.remainder() <= 1e-12 * ceiling;
         let lag = (odds / (2 * iteration - 1) as f64).powi(2);
-        if has_eigenvalue_above(&tridiagonal, level) {
+        if lanczos.matrix.has_eigenvalue_above(level) {
             return Ok(Some(true));
-        } else if exhausted || !has_eigenvalue_above(&tridiagonal, level * (1.0 - lag)) {
+        } else if exhausted || !lanczos.matrix.has_eigenvalue_above(level * (1.0 - lag)) {
             return Ok(Some(false));
         }
     }
     Ok(None)
-}
-
-/// Sturm's test, on a tridiagonal matrix given by each diagonal entry and the one before it.
-fn has_eigenvalue_above(tridiagonal: &[(f64, f64)], level: f64) -> bool {
-    let mut pivot = 1.0;
-    tridiagonal.iter().any(|(diagonal, beside)| {
-        pivot = level - diagonal - beside * beside / pivot;
-        pivot <= 0.0
-    })
 }
 
 /// By Box and Muller's rule.

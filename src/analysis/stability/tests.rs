@@ -57,7 +57,7 @@ fn random_matrices(count: usize, seed: u64) -> Master {
     };
     let coupling = random("C", 2.0, 0.8);
     let coupling = Mat::from_fn(count, count, |i, j| coupling[(i, j)] * 0.1f64.powi(i as i32));
-    Master { jacobian: random("P", 4.0, -1.0), coupling }
+    Master::new(random("P", 4.0, -1.0), coupling)
 }
 
 /// An explicit model of power laws with these elasticities: each species' rate of change in a
@@ -127,7 +127,7 @@ fn the_small_spectra_make_up_that_of_the_full_jacobian() {
             }
         }
         assert!(unmatched.is_empty());
-        let verdict = Verdict::new(&master, &kappas).unwrap();
+        let verdict = Verdict::new(&master, &kappas, 0).unwrap();
         assert!((verdict.leading[verdict.fastest].growth - fastest).abs() < 1e-9);
     }
 }
@@ -151,7 +151,7 @@ fn turing_edges_are_the_roots_of_the_determinant_however_close() {
     // det(P − κC) = dκ² − (d − 3)κ + 1 has a double root at d = 9.
     for d in [20.0, 9.000001] {
         let jacobian = mat![[1.0, -2.0], [2.0, -3.0]];
-        let found = ranges(&Master { jacobian, coupling: mat![[1.0, 0.0], [0.0, d]] }).unwrap();
+        let found = ranges(&Master::new(jacobian, mat![[1.0, 0.0], [0.0, d]])).unwrap();
         assert_eq!(Shape::of(&found), Shape::Band);
         for (edge, sign) in found[0].iter().zip([-1.0, 1.0]) {
             let root = (d - 3.0 + sign * ((d - 3.0) * (d - 3.0) - 4.0 * d).sqrt()) / (2.0 * d);
@@ -163,13 +163,13 @@ fn turing_edges_are_the_roots_of_the_determinant_however_close() {
 #[test]
 fn a_wave_edge_lies_where_the_trace_vanishes_and_a_neutral_direction_is_stable() {
     let jacobian = mat![[-1.0, -5.0], [5.0, -1.0]];
-    let found = ranges(&Master { jacobian, coupling: mat![[-1.0, 0.0], [0.0, 0.0]] }).unwrap();
+    let found = ranges(&Master::new(jacobian, mat![[-1.0, 0.0], [0.0, 0.0]])).unwrap();
     let [from, _] = found[0];
     assert_eq!(Shape::of(&found), Shape::Threshold);
     assert!((from.kappa - 2.0).abs() < 1e-10);
     assert!((from.leading.unwrap().frequency - 24f64.sqrt()).abs() < 1e-9);
     let jacobian = mat![[-0.3, 0.7], [0.3, -0.7]];
-    assert!(ranges(&Master { jacobian, coupling: Mat::identity(2, 2) }).unwrap().is_empty());
+    assert!(ranges(&Master::new(jacobian, Mat::identity(2, 2))).unwrap().is_empty());
 }
 
 #[test]
@@ -206,7 +206,7 @@ fn the_verdict_changes_at_the_critical_strengths_and_nowhere_else() {
             for factor in (-30..30).map(|step| 1.3f64.powi(step)).chain(beside) {
                 let stretched: Vec<c64> = kappas.iter().map(|kappa| kappa * factor).collect();
                 let passed = factors.iter().filter(|&&critical| critical < factor).count();
-                let stable = Verdict::new(&master, &stretched).unwrap().is_stable();
+                let stable = Verdict::new(&master, &stretched, 0).unwrap().is_stable;
                 assert_eq!(stable, passed % 2 == 0 && !unstable_alone);
             }
         }
@@ -230,13 +230,15 @@ fn the_sparse_verdict_agrees_with_the_whole_spectrum() {
             (range(1.001 * top, f64::INFINITY), true),
             (range(below + 0.1 * gap, below + 0.9 * gap), true),
             (range(below + 0.1 * gap, below + 1.01 * gap), false),
+            (range(0.0, 0.9 * kappas[1].re), true),
+            (range(0.0, 1.1 * kappas[1].re), false),
         ];
         on_ranks(2, |peers| {
             let habitat = sample(kind, 4, peers);
             for (range, stable) in cases {
                 let mut laplacian = Laplacian::new(&habitat, peers, 1.0);
                 assert_eq!(
-                    sparse::is_stable(&mut laplacian, &[range], Key::new(1), &|| Ok(())),
+                    sparse::is_stable(&mut laplacian, &[range], true, Key::new(1), &|| Ok(())),
                     Ok(stable)
                 );
             }
@@ -250,7 +252,9 @@ fn a_sparse_verdict_that_cannot_be_given_is_refused_with_the_limit() {
     for (habitat, limit) in [(line, "4000 patches"), (sample(10, 1, &Alone), "1500 patches")] {
         let mut laplacian = Laplacian::new(&habitat, &Alone, 1.0);
         let refusal =
-            sparse::is_stable(&mut laplacian, &[range(1.1, 1.100001)], Key::new(1), &|| Ok(()));
+            sparse::is_stable(&mut laplacian, &[range(1.1, 1.100001)], false, Key::new(1), &|| {
+                Ok(())
+            });
         assert!(refusal.unwrap_err().to_string().contains(limit));
     }
 }

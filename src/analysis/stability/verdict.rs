@@ -10,32 +10,36 @@ pub struct Verdict {
     pub leading: Vec<Leading>,
     /// The mode that grows fastest, or decays most slowly.
     pub fastest: usize,
+    pub is_stable: bool,
 }
 
 impl Verdict {
-    pub fn new(master: &dyn StabilityFunction, kappas: &[c64]) -> Result<Verdict> {
+    /// Each of the `destroyed` patches adds a κ of 0, which no population feels.
+    pub fn new(
+        master: &dyn StabilityFunction,
+        kappas: &[c64],
+        destroyed: usize,
+    ) -> Result<Verdict> {
         let leading: Vec<_> =
             kappas.iter().map(|&kappa| master.leading(kappa)).collect::<Result<_>>()?;
         let by_growth =
             |&a: &usize, &b: &usize| leading[a].excess().total_cmp(&leading[b].excess());
-        let fastest = (0..kappas.len()).rev().max_by(by_growth).expect("a patch");
-        Ok(Verdict { leading, fastest })
-    }
-
-    pub fn is_stable(&self) -> bool {
-        !self.leading[self.fastest].is_unstable()
+        let uniform = if master.is_sensitive() { 1 + destroyed } else { 0 };
+        let fastest = (uniform..kappas.len()).rev().max_by(by_growth);
+        let is_stable = fastest.is_none_or(|mode| !leading[mode].is_unstable());
+        Ok(Verdict { leading, fastest: fastest.unwrap_or(0), is_stable })
     }
 }
 
 /// The factors on all link weights at which the verdict changes, ascending: at the first the
 /// habitat becomes unstable, at the second stable again, and so on. `real_ranges` are those of
-/// the real axis.
+/// the real axis. For a chaotic state the first is 0.
 pub fn critical_factors(
     master: &dyn StabilityFunction,
     real_ranges: &[Forbidden],
     kappas: &[c64],
 ) -> Result<Vec<f64>> {
-    if real_ranges.first().is_some_and(|[from, _]| from.kappa == 0.0) {
+    if real_ranges.first().is_some_and(|[from, _]| from.kappa == 0.0) && !master.is_sensitive() {
         return Ok(Vec::new());
     }
     let mut unstable = Vec::new();

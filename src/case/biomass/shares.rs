@@ -1,10 +1,11 @@
 //! The task that counts the fates of the replicates.
 
 use super::variables::*;
-use super::{ISOLATED, REPLICATE};
+use super::{ISOLATED, REPLICATE, table};
 use crate::analysis::stability::share::Tally;
 use crate::case::schema::Schema;
 use crate::case::size::Demand;
+use crate::case::stability::aside::agree;
 use crate::case::task::Task;
 use crate::case::{Case, Kind};
 use crate::error::Result;
@@ -28,8 +29,36 @@ fn declare(case: &Case, schema: &mut Schema) {
 }
 
 fn run(task: &mut Task) -> Result<()> {
+    count_earlier_survivors(task)?;
     put_isolated_share(task)?;
-    if task.peers.rank() == 0 { put_shares(task) } else { Ok(()) }
+    agree(task.peers, if task.peers.rank() == 0 { put_shares(task) } else { Ok(()) })
+}
+
+/// A replicate that an earlier release finished has its last state, but no count of survivors.
+fn count_earlier_survivors(task: &mut Task) -> Result<()> {
+    let threshold = table(task.case).settings.threshold;
+    for replicate in 0..(REPLICATE.count)(task.case) {
+        task.interrupt.check()?;
+        let source = REPLICATE.task(task.case.index, replicate);
+        let lacks_count = task.peers.rank() == 0
+            && task.results.read(source, &SURVIVORS, &[replicate], 1)?[0].is_nan()
+            && !task.results.read_by_species(source, &MINIMUM, &[replicate])?[0].is_nan();
+        if !task.peers.any(lacks_count) {
+            continue;
+        }
+        let mut survivors = 0.0;
+        for &slot in &task.species {
+            let last = task.results.read_field(source, &FINAL, &[replicate, slot])?;
+            survivors += f64::from(task.peers.any(last.iter().any(|&own| own > threshold)));
+        }
+        task.results.put(&SURVIVORS, &[replicate], &[survivors]);
+        task.results.put(
+            &SPATIAL.persistence,
+            &[replicate],
+            &[survivors / task.species.len() as f64],
+        );
+    }
+    Ok(())
 }
 
 /// Failed replicates are left out.

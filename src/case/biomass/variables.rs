@@ -74,23 +74,11 @@ pub const CLUSTER: Variable = Variable::real(
     &[dimension::REPLICATE, dimension::PATCH],
     "the patch's synchronized cluster, from 0",
 );
-pub const MEAN: Variable = Variable::real(
-    "biomass_mean",
-    &[dimension::REPLICATE, dimension::SPECIES, dimension::PATCH],
-    "mean biomass during the assessment",
-);
-pub const FINAL: Variable = Variable::real(
-    "biomass_final",
-    &[dimension::REPLICATE, dimension::SPECIES, dimension::PATCH],
-    "biomass at the end",
-);
+pub const MEAN: Variable = SPATIAL.mean;
+pub const FINAL: Variable = SPATIAL.last;
 pub const SERIES_TIME: Variable =
     Variable::real("biomass_series_time", &[dimension::MOMENT], "time of the biomass series");
-pub const REGIONAL_SERIES: Variable = Variable::real(
-    "biomass_regional_series",
-    &[dimension::REPLICATE, dimension::SPECIES, dimension::MOMENT],
-    "mean biomass over patches",
-);
+pub const REGIONAL_SERIES: Variable = SPATIAL.regional_series;
 pub const SNAPSHOT_TIME: Variable =
     Variable::real("biomass_snapshot_time", &[dimension::SNAPSHOT], "time of the biomass snapshot");
 pub const SNAPSHOT: Variable = Variable::real(
@@ -99,11 +87,7 @@ pub const SNAPSHOT: Variable = Variable::real(
     "biomass",
 );
 
-pub const SURVIVORS: Variable = Variable::real(
-    "biomass_survivors",
-    &[dimension::REPLICATE],
-    "species that some patch holds above the threshold at the end",
-);
+pub const SURVIVORS: Variable = SPATIAL.survivors;
 pub const FEASIBLE_SHARE: Estimate =
     estimate!("biomass_feasible_share", &[], "share of the replicates that are feasible");
 pub const ISOLATED_FEASIBLE_SHARE: Estimate = estimate!(
@@ -116,3 +100,69 @@ pub const EXTINCTION_PROBABILITY: Estimate = estimate!(
     &[dimension::SPECIES],
     "share of the replicates that lost the species"
 );
+pub const NUTRIENT: Variable = Variable::real(
+    "biomass_nutrient",
+    &[dimension::REPLICATE, dimension::PATCH],
+    "concentration of the nutrient at the end",
+);
+
+const BY_REPLICATE: &[&str] = &[dimension::REPLICATE];
+const BY_MOMENT: &[&str] = &[dimension::REPLICATE, dimension::SPECIES, dimension::MOMENT];
+const BY_POPULATION: &[&str] = &[dimension::REPLICATE, dimension::SPECIES, dimension::PATCH];
+
+/// Declares `biomass_NAME` in `SPATIAL`, and `biomass_isolated_NAME` in `CONTROL`.
+macro_rules! with_and_without_dispersal {
+    ($($field:ident: $name:literal, $dimensions:expr, $meaning:literal;)*) => {
+        /// The results that a replicate and its isolated control both have.
+        pub struct Outcome {
+            $(pub $field: Variable,)*
+        }
+
+        impl Outcome {
+            pub fn all(&self) -> Vec<&Variable> {
+                vec![$(&self.$field),*]
+            }
+        }
+
+        pub const SPATIAL: Outcome = Outcome {
+            $($field: Variable::real(concat!("biomass_", $name), $dimensions, $meaning),)*
+        };
+
+        pub const CONTROL: Outcome = Outcome {
+            $($field: Variable::real(
+                concat!("biomass_isolated_", $name),
+                $dimensions,
+                concat!($meaning, ", without dispersal"),
+            ),)*
+        };
+    };
+}
+
+with_and_without_dispersal! {
+    mean: "mean", BY_POPULATION,
+        "mean biomass during the assessment";
+    last: "final", BY_POPULATION,
+        "biomass at the end";
+    regional_series: "regional_series", BY_MOMENT,
+        "mean biomass over patches";
+    survivors: "survivors", BY_REPLICATE,
+        "species that some patch holds above the threshold at the end";
+    persistence: "persistence", BY_REPLICATE,
+        "share of the species that survive";
+    local_richness: "local_richness", BY_REPLICATE,
+        "mean number of species in a patch at the end";
+    local_diversity: "local_diversity", BY_REPLICATE,
+        "effective number of species in a patch";
+    regional_diversity: "regional_diversity", BY_REPLICATE,
+        "effective number of species in the region";
+    beta_diversity: "beta_diversity", BY_REPLICATE,
+        "regional over local diversity";
+    population_variability: "population_variability", BY_REPLICATE,
+        "coefficient of variation of a species in a patch";
+    patch_variability: "patch_variability", BY_REPLICATE,
+        "coefficient of variation of a patch's biomass";
+    species_variability: "species_variability", BY_REPLICATE,
+        "coefficient of variation of a species in the region";
+    regional_variability: "regional_variability", BY_REPLICATE,
+        "coefficient of variation of the region's biomass";
+}

@@ -1,61 +1,29 @@
 //! The task that finds a case's master stability function, and the verdict for its habitat.
 
 pub mod aside;
+mod findings;
 pub mod members;
+mod settings;
+pub mod state;
 mod variables;
 
+pub use settings::{Stability, Subject};
 pub use variables::*;
 
 use super::schema::Schema;
 use super::size::{Demand, Size};
 use super::task::Task;
 use super::{Case, Kind};
-use crate::analysis::stability::forbidden::{self, Forbidden, Shape};
-use crate::analysis::stability::laplacian::{Laplacian, Modes};
-use crate::analysis::stability::master::{Check, Leading, Master, StabilityFunction, Watched};
+use crate::analysis::stability::forbidden::Shape;
+use crate::analysis::stability::laplacian::Laplacian;
+use crate::analysis::stability::master::Leading;
 use crate::analysis::stability::sparse;
-use crate::analysis::stability::verdict::{Verdict, critical_factors};
-use crate::engine::biomass::allometry::Model;
-use crate::engine::biomass::steady_state::coexistence;
-use crate::error::{Result, bad_input, require};
+use crate::engine::biomass::model::Movement;
+use crate::error::{Result, require};
 use crate::habitat::spec::HabitatSpec;
 use crate::peers::Alone;
 use aside::{agree, aside};
-use faer::Mat;
-use members::Ensemble;
-
-#[derive(Clone)]
-pub struct Stability {
-    pub subject: Subject,
-    /// The factor on the weight of every link.
-    pub strength: f64,
-    /// At how many κ the function is tabulated, and up to where.
-    pub samples: usize,
-    /// Where a geometric series of κ starts. Without it they are evenly spaced from 0.
-    pub min_kappa: Option<f64>,
-    pub max_kappa: Option<f64>,
-    pub ensemble: Option<Ensemble>,
-}
-
-/// What is judged.
-#[derive(Clone)]
-pub enum Subject {
-    Matrices(Master),
-    Biomass(Model),
-}
-
-impl Subject {
-    fn species_count(&self) -> usize {
-        match self {
-            Subject::Matrices(master) => master.species_count(),
-            Subject::Biomass(model) => model.species.len(),
-        }
-    }
-
-    fn is_biomass(&self) -> bool {
-        matches!(self, Subject::Biomass(_))
-    }
-}
+use findings::{Coupling, Findings, Spectrum, find};
 
 /// The archive's room for forbidden ranges, and for changes of the verdict.
 const KEPT_RANGES: usize = 16;
@@ -87,12 +55,12 @@ pub fn is_dense(case: &Case) -> bool {
 
 /// The rough seconds that it takes to find the forbidden ranges.
 pub fn search_seconds(case: &Case) -> f64 {
-    400.0 * (2e-6 + 1e-8 * (table(case).subject.species_count() as f64).powi(3))
+    400.0 * (2e-6 + 1e-8 * (table(case).subject.size() as f64).powi(3))
 }
 
 fn declare(case: &Case, schema: &mut Schema) {
     let table = table(case);
-    let species = table.subject.species_count();
+    let species = table.subject.size();
     for (dimension, size) in
         [(ROW, species), (COLUMN, species), (POINT, table.samples), (RANGE, KEPT_RANGES)]
     {
@@ -109,7 +77,7 @@ fn declare(case: &Case, schema: &mut Schema) {
     schema.add(&FORBIDDEN_FREQUENCY);
     schema.add(&STABLE);
     if table.subject.is_biomass() {
-        schema.add(&STEADY_STATE);
+        state::declare(schema);
     }
     if is_dense(case) {
         schema.grow(MODE, case.habitat.patches() as usize);
@@ -117,6 +85,9 @@ fn declare(case: &Case, schema: &mut Schema) {
         schema.add(&KAPPA);
         schema.add(&KAPPA_IMAGINARY);
         schema.add(&GROWTH);
+        if table.subject.is_biomass() {
+            schema.add(&GROWTH_ERROR);
+        }
         schema.add(&FREQUENCY);
         schema.add(&PARTICIPATION);
         schema.add(&EIGENVECTOR);
@@ -125,8 +96,40 @@ fn declare(case: &Case, schema: &mut Schema) {
     }
 }
 
+/// Refuses a habitat on which dispersal would make patches that are alike differ.
+fn require_homogeneous_state(case: &Case) -> Result<()> {
+    let Subject::Biomass(dynamics) = &table(case).subject else { return Ok(()) };
+    let has_emigrants = dynamics.model.movement != Movement::Diffusion;
+    let is_directed = !is_symmetric(&case.habitat);
+    let is_regular = matches!(
+        case.habitat,
+        HabitatSpec::Mixed { .. } | HabitatSpec::Lattice { periodic: true, .. }
+    );
+    let is_whole = case.destruction.is_none();
+    if has_emigrants && !(is_regular && is_whole) {
+        let habitat = case.habitat.whole()?;
+        let [least, greatest] = Laplacian::new(&habitat, &Alone, 1.0).degree_bounds();
+        require!(
+            is_whole && greatest - least <= 1e-12 * greatest,
+            "stability.model = \"biomass\" needs a homogeneous state, which biomass.emigration has \
+             only where no patch is destroyed and all have the same degree; use a periodic lattice \
+             or another regular habitat, or biomass.dispersal"
+        );
+    }
+    require!(
+        !is_directed
+            || !is_dense(case)
+            || is_whole && Laplacian::new(&case.habitat.whole()?, &Alone, 1.0).is_balanced()?,
+        "stability.model = \"biomass\" needs a homogeneous state, and so as much weight on the \
+         links into each patch as on those out of it; use an undirected habitat without areas"
+    );
+    Ok(())
+}
+
 fn demand(case: &Case, size: &Size) -> Result<Demand> {
-    let (symmetric, patches) = (is_symmetric(&case.habitat), size.patches);
+    let symmetric = is_symmetric(&case.habitat);
+    let patches = size.patches;
+    require_homogeneous_state(case)?;
     if !is_dense(case) {
         require!(
             symmetric,
@@ -136,15 +139,6 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
             Laplacian::dense_limit(false)
         );
         return Ok(size.of_fields(9.0, 2000.0));
-    }
-    if !symmetric && table(case).subject.is_biomass() {
-        require!(
-            case.destruction.is_none()
-                && Laplacian::new(&case.habitat.whole()?, &Alone, 1.0).is_balanced()?,
-            "stability.model = \"biomass\" needs a homogeneous steady state, and so as much \
-             weight on the links into each patch as on those out of it; use an undirected habitat \
-             without areas"
-        );
     }
     let searches = if symmetric { 1.0 + patches / 400.0 } else { 4.0 * patches };
     let seconds = 5e-10 * patches.powi(3) + searches * search_seconds(case);
@@ -156,96 +150,36 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
 }
 
 fn frequency(leading: Leading) -> f64 {
-    if leading.is_wave() { leading.frequency } else { 0.0 }
-}
-
-/// All that takes no other rank to find.
-struct Findings {
-    master: Master,
-    /// The biomass of each species, if P is the biomass model's.
-    steady_state: Option<Vec<f64>>,
-    ranges: Vec<Forbidden>,
-    curve_kappas: Vec<f64>,
-    curve: Vec<f64>,
-    spectrum: Option<Spectrum>,
-}
-
-/// The findings on a habitat that is small enough for all its modes.
-struct Spectrum {
-    modes: Modes,
-    verdict: Verdict,
-    critical_factors: Vec<f64>,
+    if leading.is_wave() || leading.frequency.is_nan() { leading.frequency } else { 0.0 }
 }
 
 fn run(task: &mut Task) -> Result<()> {
     let table = table(task.case).clone();
-    let interrupt = task.interrupt;
+    let check = || task.interrupt.check();
     let mut laplacian = Laplacian::new(task.habitat, task.peers, table.strength);
-    let bound = laplacian.bound();
     let is_dense = is_dense(task.case);
-    let matrix = is_dense.then(|| laplacian.matrix(&|| interrupt.check())).transpose()?;
+    let destroyed = task.habitat.destroyed.iter().flatten().filter(|&&is| is).count();
+    let coupling = Coupling {
+        matrix: is_dense.then(|| laplacian.matrix(&check)).transpose()?,
+        bound: laplacian.bound(),
+        greatest_degree: laplacian.degree_bounds()[1],
+        destroyed: task.peers.sum(destroyed as f64) as usize,
+    };
     // The sparse verdict needs the ranges on every rank.
     let findings = (!is_dense || task.peers.rank() == 0)
-        .then(|| aside(interrupt, move |check| find(&table, matrix, bound, check)));
+        .then(|| aside(task.interrupt, move |check| find(&table, coupling, check)));
     let Some(findings) = agree(task.peers, findings.transpose())? else { return Ok(()) };
     match &findings.spectrum {
         Some(spectrum) => put_modes(task, spectrum),
         None => {
-            let check = || interrupt.check();
-            let stable = sparse::is_stable(&mut laplacian, &findings.ranges, task.key(), &check)?;
+            let Findings { ranges, is_sensitive, .. } = &findings;
+            let stable =
+                sparse::is_stable(&mut laplacian, ranges, *is_sensitive, task.key(), &check)?;
             task.results.put(&STABLE, &[], &[stable.into()]);
         }
     }
     put_function(task, &findings);
     Ok(())
-}
-
-/// `bound` is Gershgorin's, on |κ|.
-fn find(
-    table: &Stability,
-    laplacian: Option<Mat<f64>>,
-    bound: f64,
-    check: Check,
-) -> Result<Findings> {
-    let (master, steady_state) = match &table.subject {
-        Subject::Matrices(master) => (master.clone(), None),
-        Subject::Biomass(model) => {
-            let state = coexistence(model, check)?.ok_or_else(|| {
-                bad_input!(
-                    "stability.model = \"biomass\" needs a steady state in which all species \
-                     coexist, and none was found; change the web or the parameters of [biomass]"
-                )
-            })?;
-            (Master::of_biomass(model, &state).bounded()?, Some(state))
-        }
-    };
-    let function = Watched { function: &master, check };
-    let ranges = forbidden::ranges(&function)?;
-    let judge = |matrix: Mat<f64>| {
-        let modes = Modes::of(&matrix, bound)?;
-        Ok(Spectrum {
-            verdict: Verdict::new(&function, &modes.kappas)?,
-            critical_factors: critical_factors(&function, &ranges, &modes.kappas)?,
-            modes,
-        })
-    };
-    let spectrum = laplacian.map(judge).transpose()?;
-    let largest = spectrum.as_ref().and_then(|spectrum| spectrum.modes.kappas.last());
-    let curve_kappas = curve_kappas(table, &ranges, largest.map_or(bound, |kappa| kappa.re));
-    let growth = |&kappa: &f64| Ok(function.leading(kappa.into())?.growth);
-    let curve = curve_kappas.iter().map(growth).collect::<Result<_>>()?;
-    Ok(Findings { master, steady_state, ranges, curve_kappas, curve, spectrum })
-}
-
-/// By default they reach past every edge, and past the habitat's largest κ.
-fn curve_kappas(table: &Stability, ranges: &[Forbidden], largest_kappa: f64) -> Vec<f64> {
-    let Stability { samples, min_kappa, max_kappa, .. } = *table;
-    let edges = ranges.iter().flatten().map(|edge| edge.kappa).filter(|kappa| kappa.is_finite());
-    let reach = edges.fold(largest_kappa, f64::max);
-    let end = max_kappa.unwrap_or(if reach > 0.0 { 1.2 * reach } else { 1.0 });
-    let at =
-        |share: f64| min_kappa.map_or(end * share, |start| start * libm::pow(end / start, share));
-    (0..samples).map(|point| at(point as f64 / (samples - 1) as f64)).collect()
 }
 
 fn put_modes(task: &mut Task, spectrum: &Spectrum) {
@@ -257,6 +191,7 @@ fn put_modes(task: &mut Task, spectrum: &Spectrum) {
     put(&KAPPA, &mut modes.kappas.iter().map(|kappa| kappa.re));
     put(&KAPPA_IMAGINARY, &mut modes.kappas.iter().map(|kappa| kappa.im));
     put(&GROWTH, &mut verdict.leading.iter().map(|leading| leading.growth));
+    put(&GROWTH_ERROR, &mut verdict.leading.iter().map(|leading| leading.error));
     put(&FREQUENCY, &mut verdict.leading.iter().copied().map(frequency));
     if !factors.is_empty() {
         put(
@@ -272,21 +207,34 @@ fn put_modes(task: &mut Task, spectrum: &Spectrum) {
     }
     task.results.put(&CHANGE_COUNT, &[], &[factors.len() as f64]);
     task.results.put(&PARTICIPATION, &[], &modes.participation);
-    task.results.put(&STABLE, &[], &[verdict.is_stable().into()]);
+    task.results.put(&STABLE, &[], &[verdict.is_stable.into()]);
+    let Leading { growth, error, .. } = verdict.leading[verdict.fastest];
+    if growth.abs() < 2.0 * error && modes.kappas.len() > 1 {
+        task.results.warn(
+            "[stability]: the mode that decides the verdict is within two standard errors of no \
+             growth; run [biomass] from a nearly even start to see whether patches stay in step",
+        );
+    }
     task.results.put_whole(&EIGENVECTOR, &[], modes.patterns.col_as_slice(verdict.fastest));
 }
 
 /// What does not depend on the habitat, but for how far the curve reaches.
 fn put_function(task: &mut Task, findings: &Findings) {
-    let Findings { master, steady_state, ranges, .. } = findings;
-    for (name, matrix) in [(&LOCAL_MATRIX, &master.jacobian), (&COUPLING_MATRIX, &master.coupling)]
-    {
+    let Findings { state, ranges, .. } = findings;
+    let master = match &table(task.case).subject {
+        Subject::Matrices(master) => Some(master),
+        Subject::Biomass(_) => state.as_ref().and_then(|state| state.master.as_ref()),
+    };
+    let matrices = master
+        .iter()
+        .flat_map(|own| [(&LOCAL_MATRIX, &own.jacobian), (&COUPLING_MATRIX, &own.coupling)]);
+    for (variable, matrix) in matrices {
         for (index, row) in matrix.row_iter().enumerate() {
-            task.results.put(name, &[index], &row.iter().copied().collect::<Vec<_>>());
+            task.results.put(variable, &[index], &row.iter().copied().collect::<Vec<_>>());
         }
     }
-    if let Some(state) = steady_state {
-        task.results.put_by_species(&STEADY_STATE, &[], state);
+    if let Some(state) = state {
+        state.put(task, Shape::of(ranges) == Shape::UnstableAlone);
     }
     task.results.put(&SHAPE, &[], &[Shape::of(ranges) as usize as f64]);
     task.results.put(&RANGE_COUNT, &[], &[ranges.len() as f64]);
@@ -304,6 +252,9 @@ fn put_function(task: &mut Task, findings: &Findings) {
             ranges.len()
         ));
     }
-    task.results.put(&CURVE, &[], &findings.curve);
+    let (curve, errors): (Vec<f64>, Vec<f64>) =
+        findings.curve.iter().map(|own| (own.growth, own.error)).unzip();
+    task.results.put(&CURVE, &[], &curve);
+    task.results.put(&CURVE_ERROR, &[], &errors);
     task.results.put(&CURVE_KAPPA, &[], &findings.curve_kappas);
 }

@@ -80,3 +80,31 @@ pub const CRITICAL_STRENGTH: Variable = Variable::real(
     &[CHANGE],
     "coupling strength at which the verdict changes, first to unstable",
 );
+pub const GROWTH_ERROR: Variable = Variable::real(
+    "stability_growth_se",
+    &[MODE],
+    "standard error of the growth of the mode, where the state is irregular",
+);
+pub const CURVE_ERROR: Variable = Variable::real(
+    "stability_curve_se",
+    &[POINT],
+    "standard error of the master stability function, where the state is irregular",
+);
+pub const STATE: Variable = Variable::real(
+    "stability_state",
+    &[],
+    "the homogeneous state: 0 steady, 1 a cycle, 2 irregular",
+);
+pub const PERIOD: Variable = Variable::real("stability_period", &[], "period of the cycle");
+pub const SURVIVORS: Variable =
+    Variable::real("stability_survivors", &[], "number of species in the homogeneous state");
+pub const MEAN_BIOMASS: Variable = Variable::real(
+    "stability_mean_biomass",
+    &[dimension::SPECIES],
+    "mean biomass in the homogeneous state",
+);
+pub const INVASION_RATE: Variable = Variable::real(
+    "stability_invasion_rate",
+    &[dimension::SPECIES],
+    "growth rate of a lost species that is put back in small numbers",
+);

@@ -1,5 +1,6 @@
 //! The parameters of Hayes and Anderson's Table 1, and the rates that body mass makes of them.
 
+use super::model::{Component, Effect, Food, Model, Movement, Term, Terms};
 use crate::error::{Result, bad_input};
 use crate::web::diet::Diets;
 
@@ -20,8 +21,6 @@ pub struct Species {
     pub half_saturation: f64,
     /// d
     pub dispersal: f64,
-    /// The layer of the habitat along which it disperses.
-    pub layer: usize,
     /// Empty for a basal species.
     pub diet: Vec<Prey>,
 }
@@ -36,84 +35,110 @@ pub struct Prey {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Model {
+pub struct Allometry {
     pub species: Vec<Species>,
     /// h, at least 1
     pub hill: f64,
 }
 
+/// d
+pub const DISPERSAL: f64 = 0.001;
 /// M_R
 pub const BASAL_MASS: f64 = 0.1;
-/// Z
+/// Z. A species without a known body mass weighs M_R·10^(Z·T).
 pub const LOG_MASS_RATIO: f64 = 2.0;
 
-impl Model {
-    /// The paper's values. A species without a known body mass weighs M_R·10^(Z·T).
-    pub fn new(web: &Diets, basal_mass: f64, log_mass_ratio: f64) -> Result<Model> {
-        let species = trophic_levels(web)?.into_iter().enumerate().map(|(index, level)| {
+impl Allometry {
+    /// The paper's values.
+    pub fn new(web: &Diets, masses: &[f64]) -> Allometry {
+        let species = masses.iter().enumerate().map(|(index, &mass)| {
             let prey = if web.is_basal(index) { &[][..] } else { &web.prey[index] };
             let effort = 1.0 / prey.len() as f64;
-            let by_level = basal_mass * libm::pow(10.0, log_mass_ratio * level as f64);
             Species {
-                mass: web.body_masses[index].unwrap_or(by_level),
+                mass,
                 growth: 1.0,
                 capacity: 1.0,
                 metabolism: 0.88,
                 consumption: 4.0,
                 half_saturation: 0.5,
-                dispersal: 0.001,
-                layer: 0,
+                dispersal: DISPERSAL,
                 diet: prey
                     .iter()
                     .map(|&species| Prey { species, effort, assimilation: 0.65 })
                     .collect(),
             }
         });
-        Ok(Model { species: species.collect(), hill: 1.0 })
+        Allometry { species: species.collect(), hill: 1.0 }
     }
 
-    /// The same web without dispersal.
-    pub fn isolated(&self) -> Model {
-        let stay = |species: &Species| Species { dispersal: 0.0, ..species.clone() };
-        Model { species: self.species.iter().map(stay).collect(), hill: self.hill }
-    }
-
-    /// The coefficients of Eq. 1 for each species.
-    pub fn coefficients(&self) -> Vec<Coefficients> {
-        let mut all = vec![Coefficients::default(); self.species.len()];
-        for (index, species) in self.species.iter().enumerate() {
-            let pace = 1.0 / species.mass.sqrt().sqrt();
-            let own = &mut all[index];
-            if species.diet.is_empty() {
-                own.intrinsic = species.growth * pace;
-                own.crowding = own.intrinsic / species.capacity;
-                continue;
+    /// Eq. 1, in which a consumer is busy with B₀^h + Σ_j ω_ij B_j^h.
+    pub fn model(&self) -> Model {
+        let component = |own: &Species| {
+            let pace = 1.0 / own.mass.sqrt().sqrt();
+            let intake = own.metabolism * own.consumption * pace;
+            let growth = own.growth * pace;
+            let terms = match own.diet.is_empty() {
+                true => {
+                    Terms { intrinsic: growth, crowding: growth / own.capacity, ..Terms::INERT }
+                }
+                false => Terms {
+                    intrinsic: -own.metabolism * pace,
+                    saturation: libm::pow(own.half_saturation, self.hill),
+                    ..Terms::INERT
+                },
+            };
+            let food = |&Prey { species, effort, assimilation }: &Prey| Food {
+                component: species,
+                effort,
+                handling: effort,
+                gain: effort,
+                loss: intake * effort / assimilation,
+            };
+            Component {
+                mass: own.mass,
+                terms,
+                hill: self.hill,
+                intake: if own.diet.is_empty() { 0.0 } else { intake },
+                food: own.diet.iter().map(food).collect(),
+                mobility: own.dispersal,
+                layer: 0,
             }
-            let intake = species.metabolism * species.consumption * pace;
-            (own.intrinsic, own.intake) = (-species.metabolism * pace, intake);
-            own.saturation = libm::pow(species.half_saturation, self.hill);
-            own.prey = species.diet.iter().map(|prey| (prey.species, prey.effort)).collect();
-            for prey in &species.diet {
-                all[prey.species].consumers.push((index, intake * prey.effort / prey.assimilation));
-            }
+        };
+        Model {
+            components: self.species.iter().map(component).collect(),
+            species_count: self.species.len(),
+            movement: Movement::Diffusion,
+            variations: Vec::new(),
         }
-        all
+    }
+
+    /// How a parameter enters the terms of the model.
+    pub fn effects(&self, parameter: Parameter) -> Vec<Effect> {
+        let of_species = |(component, own): (usize, &Species)| {
+            let powers = match (parameter, own.diet.is_empty()) {
+                (Parameter::Growth, true) => vec![(Term::Intrinsic, 1.0), (Term::Crowding, 1.0)],
+                (Parameter::Capacity, true) => vec![(Term::Crowding, -1.0)],
+                (Parameter::Metabolism, false) => {
+                    vec![(Term::Intrinsic, 1.0), (Term::Activity, 1.0)]
+                }
+                (Parameter::Consumption, false) => vec![(Term::Activity, 1.0)],
+                (Parameter::HalfSaturation, false) => vec![(Term::Saturation, self.hill)],
+                _ => Vec::new(),
+            };
+            powers.into_iter().map(move |(term, power)| Effect { component, term, power })
+        };
+        self.species.iter().enumerate().flat_map(of_species).collect()
     }
 }
 
-/// With the food F_i = Σ_j ω_ij B_j^h and the foragers q_i = B_i / (`saturation` + F_i), Eq. 1 is
-///
-/// dB_i/dt = B_i (`intrinsic` − `crowding`·B_i) + `intake`·F_i q_i − B_i^h Σ_k c_ki q_k.
-#[derive(Clone, Default)]
-pub struct Coefficients {
-    pub intrinsic: f64,
-    pub crowding: f64,
-    pub intake: f64,
-    pub saturation: f64,
-    /// (j, ω_ij)
-    pub prey: Vec<(usize, f64)>,
-    /// (k, c_ki)
-    pub consumers: Vec<(usize, f64)>,
+/// The parameters that may differ between patches.
+#[derive(Clone, Copy, Debug)]
+pub enum Parameter {
+    Growth,
+    Capacity,
+    Metabolism,
+    Consumption,
+    HalfSaturation,
 }
 
 /// T: the number of links on the shortest food chain down to a basal species.
@@ -134,7 +159,7 @@ pub fn trophic_levels(web: &Diets) -> Result<Vec<usize>> {
     let unfed = |name| {
         bad_input!(
             "species \"{name}\" has no food chain down to a basal species, and so no trophic \
-             level; give it a prey that has one"
+             level; give it a prey that has one, or drop links with web.cycles = \"break\""
         )
     };
     levels

@@ -1,87 +1,186 @@
-//! The flow of one species between patches: d (Σ_j A_ij B_j − B_i Σ_j A_ji).
+//! The flow of biomass between patches.
 //!
-//! What leaves one patch arrives in another, on a directed habitat too. Destroyed patches take
-//! no part.
+//! A population B loses `leaving`·B, and each route takes its weight times `sending`·B to another
+//! patch. Destroyed patches take no part.
 
-use super::allometry::Model;
-use super::lanes::{Lanes, Layout, WIDTH};
+use super::elementary::exponentiate;
+use super::feeding::{Feeding, Presence};
+use super::lanes::{Lanes, Layout, update};
+use super::model::{Model, Movement};
+use super::routes::Routes;
+use crate::engine::krylov::add_scaled;
 use crate::habitat::spread::Spread;
 use crate::habitat::{Habitat, Space};
 use crate::peers::{Peers, pack, unpack};
 use std::collections::BTreeMap;
 
-/// Up to this many patches, a full matrix is quicker than neighbour lists.
-const DENSE_PATCHES: u64 = 3 * WIDTH as u64;
+/// Up to this many patches, routes are the quickest way and their matrices can be factorized.
+const FEW_PATCHES: u64 = 128;
+/// On a larger graph that still fits the cache, they pay if half of a vector is filled.
+const CACHED_PATCHES: u64 = 2000;
+const MANY_MOVERS: usize = 6;
 
 pub struct Dispersal<'a> {
+    layout: Layout,
     pub spread: Spread<'a>,
-    /// The rate and the layer of each species.
-    pub movers: Vec<(f64, usize)>,
-    /// A field of out-degrees for each layer.
-    out_degrees: Vec<Vec<f64>>,
-    /// On a small whole habitat, each species' matrix by tile and source. It is empty for a
-    /// species that stays.
-    pub matrices: Option<Vec<Vec<Lanes>>>,
+    pub routes: Option<Routes<'a>>,
+    /// The mobility and the layer of each component.
+    mobilities: Vec<(f64, usize)>,
+    /// The species that move and are not absent.
+    pub movers: Vec<usize>,
+    pub leaving: Vec<Lanes>,
+    pub sending: Vec<Lanes>,
+    /// Of emigration. `None` for diffusion, whose rates are constant.
+    pub steepness: Option<f64>,
+    /// For emigration, `sending` over `leaving`.
+    shares: Vec<Lanes>,
     /// Gershgorin's bound on the fastest rate at which dispersal evens biomass out.
     pub fastest_rate: f64,
+    arrived: Vec<f64>,
 }
 
 impl<'a> Dispersal<'a> {
     pub fn new(model: &Model, habitat: &'a Habitat, peers: &'a dyn Peers) -> Dispersal<'a> {
-        let mut spread = Spread::new(habitat, peers);
-        let out_degrees: Vec<_> =
-            (0..habitat.layers()).map(|layer| out_degrees(&mut spread, layer)).collect();
-        let movers: Vec<_> = model.species.iter().map(|s| (s.dispersal, s.layer)).collect();
-        let busiest: Vec<f64> =
-            out_degrees.iter().map(|field| field.iter().copied().fold(0.0, f64::max)).collect();
-        let bounds = movers.iter().map(|&(rate, layer)| 2.0 * rate * busiest[layer]);
-        let fastest_rate = peers.max(bounds.fold(0.0, f64::max));
-        let mut dispersal = Dispersal { spread, movers, out_degrees, matrices: None, fastest_rate };
-        if habitat.cut.block_count() == 1 && habitat.patches <= DENSE_PATCHES {
-            let matrices = (0..model.species.len()).map(|species| dispersal.matrix(species));
-            dispersal.matrices = Some(matrices.collect());
-        }
+        let layout = Layout::new(model.components.len(), habitat.own_patches());
+        let mut dispersal = Dispersal {
+            layout,
+            spread: Spread::new(habitat, peers),
+            routes: routes(model, habitat, peers),
+            mobilities: model.components.iter().map(|own| (own.mobility, own.layer)).collect(),
+            movers: Vec::new(),
+            leaving: layout.zeros(),
+            sending: layout.zeros(),
+            steepness: None,
+            shares: Vec::new(),
+            fastest_rate: 0.0,
+            arrived: vec![0.0; layout.patches],
+        };
+        dispersal.focus(&vec![Presence::Abundant; layout.species]);
+        dispersal.set_rates(model);
         dispersal
     }
 
-    /// Sets `flow` to the net gain of each patch. All ranks must call it together.
-    pub fn flow(&mut self, species: usize, biomass: &[f64], flow: &mut [f64]) {
-        let (rate, layer) = self.movers[species];
-        if rate == 0.0 {
-            return flow.fill(0.0);
+    fn set_rates(&mut self, model: &Model) {
+        let layout = self.layout;
+        let layers = 0..self.spread.habitat.layers();
+        let out_degrees: Vec<_> =
+            layers.map(|layer| out_degrees(&mut self.spread, layer)).collect();
+        if let Movement::Emigration { steepness, .. } = model.movement {
+            self.steepness = Some(steepness);
+            self.shares = layout.zeros();
         }
-        self.spread.sum(layer, biomass, flow);
-        for ((flow, own), out) in flow.iter_mut().zip(biomass).zip(&self.out_degrees[layer]) {
-            *flow = rate * (*flow - out * own);
+        let mut fastest = 0f64;
+        for &species in &self.movers {
+            let (mobility, layer) = self.mobilities[species];
+            let exits = match (&self.routes, model.transit()) {
+                (Some(routes), Some(_)) => &routes.attraction(species),
+                _ => &out_degrees[layer],
+            };
+            if self.steepness.is_some() {
+                let shares = layout.field_mut(&mut self.shares, species).iter_mut();
+                shares
+                    .zip(exits)
+                    .for_each(|(share, &sum)| *share = if sum > 0.0 { 1.0 / sum } else { 0.0 });
+                fastest = fastest.max(mobility);
+            } else {
+                layout.field_mut(&mut self.sending, species).fill(mobility);
+                for (leaving, exits) in
+                    layout.field_mut(&mut self.leaving, species).iter_mut().zip(exits)
+                {
+                    *leaving = mobility * exits;
+                    fastest = fastest.max(*leaving);
+                }
+            }
         }
-        if let Some(destroyed) = &self.spread.habitat.destroyed {
-            flow.iter_mut().zip(destroyed).filter(|pair| *pair.1).for_each(|pair| *pair.0 = 0.0);
+        self.fastest_rate = 2.0 * self.spread.peers.max(fastest);
+    }
+
+    pub fn focus(&mut self, presence: &[Presence]) {
+        let moves = |&species: &usize| self.moves(species) && presence[species] != Presence::Absent;
+        self.movers = (0..presence.len()).filter(moves).collect();
+        if let Some(routes) = &mut self.routes {
+            routes.carry(&self.movers);
         }
     }
 
-    fn matrix(&mut self, species: usize) -> Vec<Lanes> {
-        if self.movers[species].0 == 0.0 {
-            return Vec::new();
-        }
-        let habitat = self.spread.habitat;
-        let layout = Layout::new(1, habitat.own_patches());
-        let mut matrix = vec![Lanes::ZERO; layout.tiles * layout.patches];
-        for source in 0..habitat.patches as usize {
-            let living = |place| f64::from(place == source && !habitat.is_destroyed(place));
-            let unit: Vec<f64> = (0..layout.patches).map(living).collect();
-            let mut column = layout.zeros();
-            self.flow(species, &unit, layout.field_mut(&mut column, 0));
-            for (tile, lanes) in column.into_iter().enumerate().take(matrix.len()) {
-                matrix[tile * layout.patches + source] = lanes;
-            }
-        }
-        matrix
+    pub fn moves(&self, component: usize) -> bool {
+        self.mobilities[component].0 > 0.0
     }
+
+    /// The routes, if they are few enough to be factorized.
+    pub fn few_routes(&self) -> Option<&Routes<'a>> {
+        let habitat = self.spread.habitat;
+        self.routes
+            .as_ref()
+            .filter(|_| habitat.cut.block_count() == 1 && habitat.patches <= FEW_PATCHES)
+    }
+
+    /// About how many operations on rows the flow takes for one tile.
+    pub fn operations(&self) -> usize {
+        self.movers.len() * if self.steepness.is_some() { 50 } else { 20 }
+    }
+
+    /// Makes emigration follow the growth rates.
+    pub fn adapt(&mut self, growth: &[Lanes], feeding: &Feeding) {
+        let Some(steepness) = self.steepness else { return };
+        for &species in &self.movers {
+            let rows = self.layout.rows(species);
+            let growth = &growth[rows.clone()];
+            let leaving = &mut self.leaving[rows.clone()];
+            update(leaving, |tile, _| {
+                let metabolism =
+                    (Lanes::ZERO - feeding.terms(species, tile).intrinsic).max(Lanes::ZERO);
+                (growth[tile] + metabolism) * steepness
+            });
+            exponentiate(leaving);
+            let mobility = Lanes::all(self.mobilities[species].0);
+            update(leaving, |_, power| mobility / (power + 1.0));
+            let shares = &self.shares[rows.clone()];
+            update(&mut self.sending[rows], |tile, _| leaving[tile] * shares[tile]);
+        }
+    }
+
+    /// ∂ ln `leaving` / ∂ growth rate, in one row of a species that moves.
+    #[inline(always)]
+    pub fn elasticity(&self, species: usize, row: usize) -> Lanes {
+        (self.leaving[row] / self.mobilities[species].0 - 1.0) * self.steepness.unwrap_or(0.0)
+    }
+
+    /// Adds what arrives in each patch to `sums`. All ranks must call it together.
+    pub fn add_arrivals(&mut self, sent: &[Lanes], sums: &mut [Lanes]) {
+        let habitat = self.spread.habitat;
+        // In mixed space one total serves all patches.
+        if let Some(routes) =
+            self.routes.as_mut().filter(|_| !matches!(habitat.space, Space::Mixed))
+        {
+            return routes.add_arrivals(self.layout, sent, sums);
+        }
+        for &species in &self.movers {
+            self.spread.sum(
+                self.mobilities[species].1,
+                self.layout.field(sent, species),
+                &mut self.arrived,
+            );
+            habitat.clear_destroyed(&mut self.arrived);
+            add_scaled(self.layout.field_mut(sums, species), 1.0, &self.arrived);
+        }
+    }
+}
+
+fn routes<'a>(model: &Model, habitat: &'a Habitat, peers: &'a dyn Peers) -> Option<Routes<'a>> {
+    if let Some(transit) = model.transit() {
+        return Some(Routes::within_range(habitat, peers, transit));
+    }
+    let movers = model.components.iter().filter(|own| own.mobility > 0.0).count();
+    let is_graph = matches!(habitat.space, Space::Graph(_));
+    let most = if is_graph && movers >= MANY_MOVERS { CACHED_PATCHES } else { FEW_PATCHES };
+    let is_plain = habitat.cut.block_count() == 1 && habitat.layers() == 1;
+    (is_plain && movers > 0 && habitat.patches <= most).then(|| Routes::along_arcs(habitat, peers))
 }
 
 /// The weight of the arcs from each patch to living ones.
 fn out_degrees(spread: &mut Spread, layer: usize) -> Vec<f64> {
-    let (habitat, peers) = (spread.habitat, spread.peers);
+    let Spread { habitat, peers, .. } = *spread;
     let alive: Vec<f64> =
         (0..habitat.own_patches()).map(|place| f64::from(!habitat.is_destroyed(place))).collect();
     let mut degrees = vec![0.0; alive.len()];

@@ -1,140 +1,107 @@
-//! The right-hand side of Hayes and Anderson's Eq. 1.
+//! The rates of change of all populations on this rank.
 
-use super::allometry::{Coefficients, Model};
 use super::dispersal::Dispersal;
-use super::lanes::{Lanes, Layout};
+use super::feeding::{Feeding, Presence};
+use super::lanes::{Lanes, Layout, largest};
 use super::lifts::Lifts;
+use super::model::Model;
 use crate::habitat::Habitat;
-use crate::peers::Peers;
+use crate::peers::{Combine, Peers};
 use crate::simd::vectorized;
 
 pub struct Equations<'a> {
     pub layout: Layout,
+    pub species_count: usize,
+    pub feeding: Feeding,
     pub dispersal: Dispersal<'a>,
     pub lifts: Lifts,
-    feeding: Feeding,
-    /// The evaluations so far, and the work of linear solvers in the same unit.
-    pub work: u64,
-}
-
-struct Feeding {
-    coefficients: Vec<Coefficients>,
-    hill: f64,
-    /// B^h, unless h = 1.
-    powers: Vec<Lanes>,
-    /// For each species in one tile: its foragers, and its rate of change before predation.
-    partial: Vec<[Lanes; 2]>,
+    presence: Vec<Presence>,
+    sent: Vec<Lanes>,
 }
 
 impl<'a> Equations<'a> {
     pub fn new(model: &Model, habitat: &'a Habitat, peers: &'a dyn Peers) -> Equations<'a> {
-        let layout = Layout::new(model.species.len(), habitat.own_patches());
-        let feeding = Feeding {
-            coefficients: model.coefficients(),
-            hill: model.hill,
-            powers: if model.hill == 1.0 { Vec::new() } else { layout.zeros() },
-            partial: vec![[Lanes::ZERO; 2]; layout.species],
-        };
-        let dispersal = Dispersal::new(model, habitat, peers);
-        Equations { layout, dispersal, lifts: Lifts::new(layout), feeding, work: 0 }
+        let layout = Layout::new(model.components.len(), habitat.own_patches());
+        Equations {
+            layout,
+            species_count: model.species_count,
+            feeding: Feeding::new(model, habitat),
+            dispersal: Dispersal::new(model, habitat, peers),
+            lifts: Lifts::new(layout),
+            presence: vec![Presence::Abundant; layout.species],
+            sent: layout.zeros(),
+        }
+    }
+
+    pub fn habitat(&self) -> &'a Habitat {
+        self.dispersal.spread.habitat
     }
 
     pub fn peers(&self) -> &'a dyn Peers {
         self.dispersal.spread.peers
     }
 
-    /// Sets `rates` to dB/dt. All ranks must call it together.
-    pub fn rates(&mut self, biomass: &[Lanes], rates: &mut [Lanes]) {
-        self.work += 1;
-        let layout = self.layout;
-        self.feeding.raise(biomass, &self.lifts);
-        let Some(matrices) = &self.dispersal.matrices else {
-            for species in 0..layout.species {
-                let flow = layout.field_mut(rates, species);
-                self.dispersal.flow(species, layout.field(biomass, species), flow);
-            }
-            return self.feeding.add(layout.tiles, biomass, rates, |_, _, flow| flow);
-        };
-        self.feeding.add(
-            layout.tiles,
-            biomass,
-            rates,
-            #[inline(always)]
-            |species, tile, _| {
-                let columns = matrices[species].get(tile * layout.patches..).unwrap_or_default();
-                let mut flow = Lanes::ZERO;
-                for (&column, &source) in columns.iter().zip(layout.field(biomass, species)) {
-                    flow = flow + column * source;
-                }
-                flow
-            },
-        );
+    /// About how many operations on rows one evaluation takes for one tile.
+    pub fn operations(&self) -> usize {
+        self.feeding.operations() + self.dispersal.operations() + 4 * self.layout.species
     }
 
-    /// Sets `rates` to dB/dt without dispersal.
-    pub fn local_rates(&mut self, biomass: &[Lanes], rates: &mut [Lanes]) {
-        self.work += 1;
-        self.feeding.raise(biomass, &self.lifts);
-        self.feeding.add(self.layout.tiles, biomass, rates, |_, _, _| Lanes::ZERO);
+    pub fn presence(&self) -> &[Presence] {
+        &self.presence
     }
-}
 
-impl Feeding {
-    #[inline]
-    fn raise(&mut self, biomass: &[Lanes], lifts: &Lifts) {
-        let excess = self.hill - 1.0;
-        for (row, (power, &stored)) in self.powers.iter_mut().zip(biomass).enumerate() {
-            *power = match excess == 1.0 {
-                true => stored * stored * lifts.units[row],
-                false => stored.with(lifts.counts[row], |stored, count| {
-                    stored * libm::exp(excess * Lifts::log_biomass(stored.abs(), count))
-                }),
-            };
+    /// Leaves out the work that could change no result.
+    pub fn focus(&mut self, presence: &[Presence]) {
+        if presence != self.presence {
+            self.presence = presence.to_vec();
+            self.feeding.focus(presence);
+            self.dispersal.focus(presence);
         }
     }
 
-    /// Sets each row of `rates` to the local terms plus `flow(species, tile, row)`.
-    #[inline(always)]
-    fn add(
-        &mut self,
-        tiles: usize,
-        biomass: &[Lanes],
-        rates: &mut [Lanes],
-        flow: impl Fn(usize, usize, Lanes) -> Lanes,
-    ) {
-        let edible = if self.powers.is_empty() { biomass } else { &self.powers };
-        let (coefficients, partial) = (&self.coefficients[..], &mut self.partial[..]);
+    /// The same, with the species that are below `least` everywhere taken as negligible. All
+    /// ranks must call it together.
+    pub fn focus_above(&mut self, biomass: &[Lanes], least: f64) {
+        let sizes = |species| {
+            let stored = &biomass[self.layout.rows(species)];
+            let units = &self.lifts.units[self.layout.rows(species)];
+            let tiles = stored.len();
+            [largest(tiles, |tile| stored[tile]), largest(tiles, |tile| stored[tile] * units[tile])]
+        };
+        let mut sizes: Vec<[f64; 2]> = (0..self.species_count).map(sizes).collect();
+        self.peers().combine(sizes.as_flattened_mut(), Combine::Max);
+        let judge = |[stored, size]: [f64; 2]| match size < least {
+            true if stored == 0.0 => Presence::Absent,
+            true => Presence::Negligible,
+            false => Presence::Abundant,
+        };
+        let mut presence: Vec<Presence> = sizes.into_iter().map(judge).collect();
+        presence.resize(self.layout.species, Presence::Abundant);
+        self.focus(&presence);
+    }
+
+    /// Sets `rates` to dB/dt. All ranks must call it together.
+    pub fn rates(&mut self, biomass: &[Lanes], rates: &mut [Lanes]) {
+        let Equations { layout, feeding, dispersal, lifts, presence, sent, .. } = self;
+        feeding.raise(biomass, |logs| lifts.read_logs(biomass, logs));
+        feeding.growth(biomass, rates);
+        dispersal.adapt(rates, feeding);
         vectorized(
             #[inline(always)]
-            move || {
-                for tile in 0..tiles {
-                    let row = |species: usize| species * tiles + tile;
-                    for (i, (own, partial)) in coefficients.iter().zip(&mut *partial).enumerate() {
-                        let b = biomass[row(i)];
-                        let Some((&(first, effort), others)) = own.prey.split_first() else {
-                            partial[1] = b * (Lanes::all(own.intrinsic) - b * own.crowding);
-                            continue;
-                        };
-                        let mut food = edible[row(first)] * effort;
-                        for &(prey, effort) in others {
-                            food = food + edible[row(prey)] * effort;
-                        }
-                        let foragers = b / (food + own.saturation);
-                        *partial = [foragers, food * own.intake * foragers + b * own.intrinsic];
+            || {
+                for (component, &presence) in presence.iter().enumerate() {
+                    if presence == Presence::Absent {
+                        rates[layout.rows(component)].fill(Lanes::ZERO);
+                        continue;
                     }
-                    for (i, own) in coefficients.iter().enumerate() {
-                        let mut rate = flow(i, tile, rates[row(i)]) + partial[i][1];
-                        if let Some((&(first, attack), others)) = own.consumers.split_first() {
-                            let mut pressure = partial[first][0] * attack;
-                            for &(consumer, attack) in others {
-                                pressure = pressure + partial[consumer][0] * attack;
-                            }
-                            rate = rate - edible[row(i)] * pressure;
-                        }
-                        rates[row(i)] = rate;
+                    for (tile, row) in layout.rows(component).enumerate() {
+                        let net = rates[row] - dispersal.leaving[row];
+                        rates[row] = biomass[row] * net + feeding.terms(component, tile).inflow;
+                        sent[row] = biomass[row] * dispersal.sending[row];
                     }
                 }
             },
-        )
+        );
+        dispersal.add_arrivals(sent, rates);
     }
 }

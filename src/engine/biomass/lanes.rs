@@ -1,6 +1,7 @@
 //! Populations in rows of a fixed width, which the compiler turns into vector instructions.
 
-use std::ops::{Add, Div, Mul, Sub};
+use crate::simd::vectorized;
+use std::ops::{Add, Div, Mul, Range, Sub};
 
 /// Three AVX vectors: enough to hide the latency of a sum, and to hold the ten-patch habitat.
 pub const WIDTH: usize = 12;
@@ -73,8 +74,38 @@ macro_rules! lane_by_lane {
 }
 lane_by_lane!(Add add, Sub sub, Mul mul, Div div);
 
+/// Sets each row to a function of its index and its value.
+#[inline(always)]
+pub fn update(rows: &mut [Lanes], value: impl Fn(usize, Lanes) -> Lanes) {
+    vectorized(
+        #[inline(always)]
+        move || {
+            for (index, row) in rows.iter_mut().enumerate() {
+                *row = value(index, *row);
+            }
+        },
+    )
+}
+
+/// The largest magnitude among the values of `count` rows. NaN counts as infinite.
+#[inline(always)]
+pub fn largest(count: usize, value: impl Fn(usize) -> Lanes) -> f64 {
+    vectorized(
+        #[inline(always)]
+        move || {
+            let mut worst = Lanes::ZERO;
+            for index in 0..count {
+                let size = value(index).abs();
+                // The product is NaN unless the size is finite, and a NaN in `worst` stays.
+                worst = size.max(worst) + size * 0.0;
+            }
+            worst.largest()
+        },
+    )
+}
+
 /// How this rank's populations lie in rows: each species has `tiles` rows, which hold its field
-/// and then zeros.
+/// and then zeros. A nutrient counts as a species here.
 #[derive(Clone, Copy)]
 pub struct Layout {
     pub species: usize,
@@ -85,6 +116,12 @@ pub struct Layout {
 impl Layout {
     pub fn new(species: usize, patches: usize) -> Layout {
         Layout { species, patches, tiles: patches.div_ceil(WIDTH).max(1) }
+    }
+
+    /// The rows of one species.
+    #[inline(always)]
+    pub fn rows(self, species: usize) -> Range<usize> {
+        species * self.tiles..(species + 1) * self.tiles
     }
 
     pub fn zeros(self) -> Vec<Lanes> {

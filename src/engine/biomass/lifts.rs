@@ -4,12 +4,17 @@
 //! to change any other species by a rounding error, and its own equation is linear, so the
 //! integrator need not know. A species that does not disperse is lifted patch by patch.
 
-use super::lanes::{Lanes, Layout};
+use super::elementary::{exponentiate, take_logarithms};
+use super::lanes::{Lanes, Layout, update};
 use crate::peers::{Combine, Peers};
 
 const BITS: i32 = 100;
 const FACTOR: f64 = power_of_two(BITS);
-const LIFT_BELOW: f64 = power_of_two(-400);
+/// What one lift adds to a logarithm.
+const LOG_FACTOR: f64 = BITS as f64 * std::f64::consts::LN_2;
+/// It stands for the logarithm of a population that is absent.
+pub const NO_LOG: f64 = -1e30;
+const LIFT_BELOW: f64 = power_of_two(-4 * BITS);
 const LOWER_ABOVE: f64 = power_of_two(-250);
 /// The stored value below which errors are held to an absolute bound. It is less than 1e-140 of
 /// the species' largest population.
@@ -32,13 +37,48 @@ impl Lifts {
         Lifts { units: vec![Lanes::all(1.0); counts.len()], counts }
     }
 
-    pub fn log_biomass(stored: f64, count: f64) -> f64 {
-        libm::log(stored) - count * f64::from(BITS) * std::f64::consts::LN_2
+    /// Sets `logs` to the logarithm of the true biomass. Below the floor it is [`NO_LOG`].
+    pub fn read_logs(&self, stored: &[Lanes], logs: &mut [Lanes]) {
+        update(logs, |row, _| stored[row].abs());
+        take_logarithms(logs);
+        update(logs, |row, log| {
+            let log = log - self.counts[row] * LOG_FACTOR;
+            log.with(stored[row], |log, stored| if stored.abs() < FLOOR { NO_LOG } else { log })
+        });
+    }
+
+    /// The inverse. `tops` has the largest logarithm of each species that is lifted
+    /// as a whole.
+    pub fn write_logs(
+        &mut self,
+        layout: Layout,
+        logs: &[Lanes],
+        tops: &[Option<f64>],
+        stored: &mut [Lanes],
+    ) {
+        let lifts = |log: f64| match log > NO_LOG / 2.0 {
+            true => ((-4.0 * LOG_FACTOR - log) / LOG_FACTOR).ceil().max(0.0),
+            false => 0.0,
+        };
+        for (species, top) in tops.iter().enumerate() {
+            let counts = layout.field_mut(&mut self.counts, species);
+            match *top {
+                Some(top) => counts.fill(lifts(top)),
+                None => {
+                    let own = layout.field(logs, species);
+                    counts.iter_mut().zip(own).for_each(|(count, &log)| *count = lifts(log));
+                }
+            }
+        }
+        update(stored, |row, _| logs[row] + self.counts[row] * LOG_FACTOR);
+        exponentiate(stored);
+        self.update_units();
     }
 
     pub fn update_units(&mut self) {
+        let unit = |count: f64| if count > 10.0 { 0.0 } else { power_of_two(-BITS * count as i32) };
         for (units, counts) in self.units.iter_mut().zip(&self.counts) {
-            units.0 = counts.0.map(|count| libm::scalbn(1.0, -BITS * count.min(20.0) as i32));
+            units.0 = counts.0.map(unit);
         }
     }
 
@@ -59,10 +99,14 @@ impl Lifts {
             for (stored, count) in layout.field_mut(biomass, species).iter_mut().zip(counts) {
                 let mut size = if disperses(species) { largest } else { *stored };
                 if *count > 0.0 && size > LOWER_ABOVE {
-                    (*stored, *count, changed) = (*stored / FACTOR, *count - 1.0, true);
+                    *stored /= FACTOR;
+                    *count -= 1.0;
+                    changed = true;
                 }
                 while size < LIFT_BELOW && size > 0.0 {
-                    (*stored, *count, changed) = (*stored * FACTOR, *count + 1.0, true);
+                    *stored *= FACTOR;
+                    *count += 1.0;
+                    changed = true;
                     size *= FACTOR;
                 }
             }

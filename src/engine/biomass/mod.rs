@@ -1,23 +1,34 @@
-//! The allometric biomass model of Hayes and Anderson (2023), with dispersal.
+//! Biomass dynamics with dispersal: the allometric model of Hayes and Anderson (2023), and the
+//! nutrient model of Ryser et al. (2021). Each sets the coefficients of one [`model::Model`].
 //!
-//! The integrators are written here, not taken from diffsol, which holds the whole state on one
-//! rank, adds an absolute term to its error norm, and picks instructions that round differently
-//! from CPU to CPU.
+//! The integrators are written here, not taken from diffsol. That holds the whole state and its
+//! Jacobian on one rank, bounds the root mean square of the errors, in which one rare population
+//! is lost, and factorizes with instructions that round differently from CPU to CPU.
 
 pub mod allometry;
+pub mod model;
+pub mod nutrients;
+
 mod dispersal;
-mod dormand_prince;
+mod elementary;
 mod equations;
-mod extrapolation;
-mod implicit_dispersal;
-mod integrator;
+pub mod feeding;
 mod lanes;
 mod lifts;
+mod routes;
+
+mod dormand_prince;
+pub mod integrator;
+mod small_web;
+mod stiff;
+mod tableau;
+
+pub mod attractor;
+pub mod lone_patch;
 pub mod record;
 pub mod replicate;
-mod small_web;
 pub mod steady_state;
-mod tableau;
+pub mod stretch;
 
 #[cfg(test)]
 pub mod tests;

@@ -1,7 +1,9 @@
-//! What is kept of a run: minima and means over the assessment, and snapshots.
+//! What is kept of a run: minima, means and variances over the assessment, and snapshots.
 
+use super::equations::Equations;
 use super::integrator::Integrator;
-use super::lanes::{Lanes, Layout};
+use super::lanes::Lanes;
+use super::stretch::{Moments, Stretch, Weights};
 use crate::peers::Combine;
 use serde::{Deserialize, Serialize};
 
@@ -17,11 +19,28 @@ pub struct Regional {
     pub extinction_times: Vec<Option<f64>>,
     /// At each time of the series so far, each species' mean over patches.
     pub series: Vec<Vec<f64>>,
+    /// Of each species' mean over patches, and last of their sum.
+    pub moments: Vec<Moments>,
+    /// The species that have yet to be introduced, and so cannot be lost.
+    pub awaited: Vec<usize>,
 }
 
 impl Regional {
     pub fn is_feasible(&self) -> bool {
         self.extinction_times.iter().all(Option::is_none)
+    }
+
+    /// Takes in the course of each species' mean over patches.
+    fn assess(&mut self, means: impl Iterator<Item = Stretch>, weights: Weights, threshold: f64) {
+        let mut total = Stretch::default();
+        for ((stretch, minimum), own) in means.zip(&mut self.minima).zip(&mut self.moments) {
+            stretch.lower(minimum);
+            let stretch = stretch.tamed(threshold);
+            stretch.pool(weights, &mut own.mean, &mut own.variance);
+            total = total + stretch;
+        }
+        let Moments { mean, variance } = &mut self.moments[self.minima.len()];
+        total.pool(weights, mean, variance);
     }
 }
 
@@ -30,126 +49,127 @@ pub struct Record {
     /// Each population's least and mean biomass during the assessment.
     pub minima: Fields,
     pub means: Fields,
+    /// Its variance then.
+    pub variances: Fields,
+    /// The same for the total biomass of each patch.
+    pub total_means: Vec<f64>,
+    pub total_variances: Vec<f64>,
     /// A field that is 1 where no species has ever been at or below the threshold, and else 0.
     pub intact: Vec<f64>,
     /// The biomass at each snapshot time so far.
     pub snapshots: Vec<Fields>,
     /// The biomass at each of the last moments, at which synchrony is judged.
     pub ending: Vec<Fields>,
-    /// Room for the rates of change at the start and the end of a step.
-    slopes: [Vec<Lanes>; 2],
+    /// Room for the course of a step, and for that of each patch's total.
+    course: [Vec<Lanes>; 4],
+    totals: Vec<Stretch>,
 }
 
 impl Record {
-    pub(super) fn new(layout: Layout) -> Record {
-        let Layout { species, patches, .. } = layout;
-        let minima = vec![f64::INFINITY; species];
+    pub(super) fn new(equations: &Equations, awaited: &[usize]) -> Record {
+        let species = equations.species_count;
+        let patches = equations.layout.patches;
         Record {
             regional: Regional {
-                minima,
+                minima: vec![f64::INFINITY; species],
                 extinction_times: vec![None; species],
                 series: Vec::new(),
+                moments: vec![Moments::default(); species + 1],
+                awaited: awaited.to_vec(),
             },
-            intact: vec![1.0; patches],
-            slopes: [layout.zeros(), layout.zeros()],
             minima: vec![vec![f64::INFINITY; patches]; species],
             means: vec![vec![0.0; patches]; species],
+            variances: vec![vec![0.0; patches]; species],
+            total_means: vec![0.0; patches],
+            total_variances: vec![0.0; patches],
+            intact: vec![1.0; patches],
             snapshots: Vec::new(),
             ending: Vec::new(),
+            course: [(); 4].map(|_| equations.layout.zeros()),
+            totals: vec![Stretch::default(); patches],
         }
     }
 
     /// Notes the populations that are now at or below the threshold.
     pub(super) fn watch(&mut self, run: &Integrator, threshold: f64) {
-        let (layout, peers) = (run.equations.layout, run.equations.peers());
+        let layout = run.equations.layout;
+        let peers = run.equations.peers();
         let is_low = |species| {
             layout.field(&run.now, species).iter().fold(false, |low, &b| low | (b <= threshold))
         };
-        if !peers.any((0..layout.species).any(is_low)) {
+        if !peers.any((0..run.equations.species_count).any(is_low)) {
             return;
         }
         for (species, extinction) in self.regional.extinction_times.iter_mut().enumerate() {
+            if self.regional.awaited.contains(&species) {
+                continue;
+            }
             let stored = layout.field(&run.now, species);
             // A lifted population is stored far below any threshold.
             for (intact, &biomass) in self.intact.iter_mut().zip(stored) {
                 *intact = if biomass > threshold { *intact } else { 0.0 };
             }
-            let is_present = stored.iter().any(|&biomass| biomass > threshold);
-            if extinction.is_none() && !peers.any(is_present) {
+            if extinction.is_none() && !peers.any(stored.iter().any(|&own| own > threshold)) {
                 *extinction = Some(run.control.time);
             }
         }
     }
 
-    /// Takes in the last step, which lies in an assessment of length `assess`.
-    pub(super) fn assess(&mut self, run: &mut Integrator, step: f64, assess: f64) {
-        let (layout, habitat) = (run.equations.layout, run.equations.dispersal.spread.habitat);
-        run.equations.rates(&run.before, &mut self.slopes[0]);
-        run.equations.rates(&run.now, &mut self.slopes[1]);
+    /// Takes in the last step, which lies in the assessment.
+    pub(super) fn assess(
+        &mut self,
+        run: &mut Integrator,
+        step: f64,
+        weights: Weights,
+        threshold: f64,
+    ) {
+        run.course(step, &mut self.course);
+        let layout = run.equations.layout;
+        let habitat = run.equations.habitat();
         let blocks = habitat.cut.block_count();
-        let mut sums = vec![[0.0; 4]; layout.species * blocks];
+        let mut sums = vec![[0.0; 4]; self.means.len() * blocks];
+        self.totals.fill(Stretch::default());
         for (species, sums) in sums.chunks_mut(blocks).enumerate() {
-            let field = |rows| layout.field(rows, species);
-            let (start, end) = (field(&run.before), field(&run.now));
-            let (start_slope, end_slope) = (field(&self.slopes[0]), field(&self.slopes[1]));
-            let units = field(&run.equations.lifts.units);
-            let (minima, means) = (&mut self.minima[species], &mut self.means[species]);
+            let course = self.course.each_ref().map(|rows| layout.field(rows, species));
+            let minima = &mut self.minima[species];
+            let means = &mut self.means[species];
+            let variances = &mut self.variances[species];
             for block in &habitat.blocks {
-                let mut sum = [0.0; 4];
+                let mut sum = Stretch::default();
                 for i in block.field.clone() {
-                    let stored = [start[i], end[i], step * start_slope[i], step * end_slope[i]];
-                    let stretch = Stretch(stored.map(|value| value * units[i]));
+                    let stretch = Stretch([course[0][i], course[1][i], course[2][i], course[3][i]]);
                     stretch.lower(&mut minima[i]);
-                    means[i] += stretch.mean() * (step / assess);
-                    (0..4).for_each(|k| sum[k] += stretch.0[k]);
+                    sum = sum + stretch;
+                    let stretch = stretch.tamed(threshold);
+                    stretch.pool(weights, &mut means[i], &mut variances[i]);
+                    self.totals[i] = self.totals[i] + stretch;
                 }
-                sums[block.number] = sum;
+                sums[block.number] = sum.0;
             }
         }
-        run.equations.peers().combine(sums.as_flattened_mut(), Combine::Sum);
-        for (minimum, sums) in self.regional.minima.iter_mut().zip(sums.chunks(blocks)) {
-            let mean = |k| sums.iter().map(|sum| sum[k]).sum::<f64>() / habitat.patches as f64;
-            Stretch(std::array::from_fn(mean)).lower(minimum);
+        for (i, total) in self.totals.iter().enumerate() {
+            total.pool(weights, &mut self.total_means[i], &mut self.total_variances[i]);
         }
+        run.equations.peers().combine(sums.as_flattened_mut(), Combine::Sum);
+        let mean = |sums: &[[f64; 4]]| {
+            let sum = sums.iter().fold(Stretch::default(), |sum, &own| sum + Stretch(own));
+            Stretch(sum.0.map(|part| part / habitat.patches as f64))
+        };
+        self.regional.assess(sums.chunks(blocks).map(mean), weights, threshold);
     }
 
     /// Every field, in the order of a checkpoint.
     pub(super) fn fields(&self) -> impl Iterator<Item = &Vec<f64>> {
         let moments = self.snapshots.iter().chain(&self.ending);
-        [&self.minima, &self.means].into_iter().chain(moments).flatten().chain([&self.intact])
+        let fields = [&self.minima, &self.means].into_iter().chain(moments).flatten();
+        let totals = [&self.total_means, &self.total_variances];
+        fields.chain([&self.intact]).chain(&self.variances).chain(totals)
     }
 
     pub(super) fn fields_mut(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
         let moments = self.snapshots.iter_mut().chain(&mut self.ending);
         let fields = [&mut self.minima, &mut self.means].into_iter().chain(moments).flatten();
-        fields.chain([&mut self.intact])
-    }
-}
-
-/// Biomass at the start and end of a step, then its slopes there, with the step as the unit of
-/// time. They fix a cubic curve between the two.
-struct Stretch([f64; 4]);
-
-impl Stretch {
-    fn mean(&self) -> f64 {
-        let [start, end, start_slope, end_slope] = self.0;
-        ((start + end) * 0.5 + (start_slope - end_slope) * (1.0 / 12.0)).max(0.0)
-    }
-
-    /// Lowers `minimum` to the least biomass on the way. The cubic is laid through the
-    /// logarithms here, which a crash and a recovery bend far less.
-    #[inline(always)]
-    fn lower(&self, minimum: &mut f64) {
-        let [start, end, start_slope, end_slope] = self.0;
-        let least = if start < end { start } else { end };
-        *minimum = if least < *minimum { least } else { *minimum };
-        // A trough lies above the tangents at both ends.
-        let deep = start + start_slope < *minimum && end - end_slope < *minimum;
-        if deep && start_slope < -1e-12 * start && least >= f64::MIN_POSITIVE {
-            let (rise, down, up) = (libm::log(end / start), start_slope / start, end_slope / end);
-            let (square, cube) = (3.0 * rise - 2.0 * down - up, down + up - 2.0 * rise);
-            let at = -down / (square + (square * square - 3.0 * cube * down).sqrt());
-            *minimum = minimum.min(start * libm::exp(at * (down + at * (square + at * cube))));
-        }
+        let totals = [&mut self.total_means, &mut self.total_variances];
+        fields.chain([&mut self.intact]).chain(&mut self.variances).chain(totals)
     }
 }

@@ -1,9 +1,13 @@
 //! One run of the biomass model, from its start to its record.
 
-use super::allometry::Model;
 use super::equations::Equations;
-use super::integrator::{Control, Integrator};
+use super::feeding::Presence;
+use super::integrator::{Control, Integrator, Resolution};
+use super::lanes::WIDTH;
+use super::model::Model;
 use super::record::{Fields, Record, Regional};
+use super::stretch::Weights;
+use crate::engine::events::{Change, Edit, Phased};
 use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
 use crate::habitat::Habitat;
@@ -13,9 +17,9 @@ use serde::{Deserialize, Serialize};
 
 /// The paper judges synchrony at this many moments, one unit of time apart.
 const LAST_MOMENTS: usize = 20;
-/// About how many populations are evaluated between two chances to save.
+/// About how many operations on rows are done between two chances to save.
 /// Tests pause often, so that even their short runs pass through checkpoints.
-const WORK_PER_STEP: u64 = if cfg!(test) { 20_000 } else { 500_000 };
+const WORK_PER_STEP: f64 = if cfg!(test) { 5e4 } else { 2e6 };
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -32,6 +36,8 @@ pub struct Settings {
     pub snapshots: Vec<f64>,
     pub most_steps: u64,
     pub early_end: Option<EarlyEnd>,
+    /// The species that are left out of the start.
+    pub awaited: Vec<usize>,
 }
 
 /// When a run may end before its time, because its feasibility is settled.
@@ -41,6 +47,12 @@ pub enum EarlyEnd {
     Extinction,
     /// Every patch has lost a species.
     NoPatchIntact,
+}
+
+impl Settings {
+    pub fn resolution(&self) -> Resolution {
+        Resolution { tolerance: self.tolerance, threshold: self.threshold, cut_off: self.cut_off }
+    }
 }
 
 impl Default for Settings {
@@ -55,6 +67,7 @@ impl Default for Settings {
             snapshots: Vec::new(),
             most_steps: 100_000_000,
             early_end: None,
+            awaited: Vec::new(),
         }
     }
 }
@@ -77,24 +90,34 @@ pub enum Failure {
 
 pub struct Replicate<'a> {
     settings: Settings,
-    habitat: &'a Habitat,
+    pub habitat: &'a Habitat,
     integrator: Integrator<'a>,
     record: Record,
     failure: Option<Failure>,
+    /// What an introduction adds by default.
+    stock: &'a [Vec<f64>],
+    /// The end of the phase.
+    pause: f64,
+    /// Whether the rates or the biomass may have changed since the last step.
+    is_disturbed: bool,
 }
 
 /// The part of a saved state that all ranks share.
 #[derive(Serialize, Deserialize)]
 pub struct Common {
-    control: Control,
-    regional: Regional,
-    failure: Option<Failure>,
+    pub control: Control,
+    pub presence: Vec<Presence>,
+    pub regional: Regional,
+    pub failure: Option<Failure>,
+    pub is_disturbed: bool,
     /// How many snapshots and last moments there are so far.
-    snapshots: usize,
-    last_moments: usize,
+    pub snapshots: usize,
+    pub last_moments: usize,
 }
 
 impl<'a> Replicate<'a> {
+    /// `start` has a field for each species. Unless it has one for the nutrient too, that starts
+    /// at its supply.
     pub fn new(
         model: &Model,
         habitat: &'a Habitat,
@@ -102,19 +125,31 @@ impl<'a> Replicate<'a> {
         settings: &Settings,
         start: &Fields,
     ) -> Replicate<'a> {
-        let cut_off = settings.cut_off.then_some(settings.threshold);
-        let mut integrator = Integrator::new(model, habitat, peers, settings.tolerance, cut_off);
-        let layout = integrator.equations.layout;
-        for (species, start) in start.iter().enumerate() {
-            let field = layout.field_mut(&mut integrator.now, species);
-            for (place, (biomass, &start)) in field.iter_mut().zip(start).enumerate() {
-                *biomass = if habitat.is_destroyed(place) { 0.0 } else { start };
-            }
+        let mut integrator = Integrator::new(model, habitat, peers, settings.resolution());
+        integrator.fill(start);
+        Replicate {
+            settings: settings.clone(),
+            habitat,
+            record: Record::new(&integrator.equations, &settings.awaited),
+            integrator,
+            failure: None,
+            stock: &[],
+            pause: f64::INFINITY,
+            is_disturbed: true,
         }
-        integrator.tend_vanishing();
-        let mut record = Record::new(layout);
-        record.watch(&integrator, settings.threshold);
-        Replicate { settings: settings.clone(), habitat, integrator, record, failure: None }
+    }
+
+    /// Gives a field for each species, which an introduction without an amount needs.
+    pub fn stocked_from(self, stock: &'a Fields) -> Replicate<'a> {
+        Replicate { stock, ..self }
+    }
+
+    pub fn species_count(&self) -> usize {
+        self.integrator.equations.species_count
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
     }
 
     /// The record of a finished run. A failed one has none, so it cannot pass for an extinction.
@@ -127,13 +162,14 @@ impl<'a> Replicate<'a> {
         &self.integrator.control
     }
 
+    /// The biomass of each species.
     pub fn biomass(&self) -> Fields {
-        let Equations { layout, lifts, .. } = &self.integrator.equations;
-        let field = |species| {
-            let stored = layout.field(&self.integrator.now, species).iter();
-            stored.zip(layout.field(&lifts.units, species)).map(|(b, unit)| b * unit).collect()
-        };
-        (0..layout.species).map(field).collect()
+        (0..self.species_count()).map(|species| self.integrator.biomass(species)).collect()
+    }
+
+    pub fn nutrient(&self) -> Option<Vec<f64>> {
+        let Equations { layout, species_count, .. } = self.integrator.equations;
+        (species_count < layout.species).then(|| self.integrator.biomass(species_count))
     }
 
     /// Whether the run reached its full time, so that its minima and means cover the assessment.
@@ -153,7 +189,8 @@ impl<'a> Replicate<'a> {
 
     /// Takes the snapshots that are due, and returns the time of the next thing to do.
     fn next_stop(&mut self) -> Option<f64> {
-        let (now, Settings { time, assess, .. }) = (self.control().time, &self.settings);
+        let now = self.control().time;
+        let Settings { time, assess, .. } = self.settings;
         let spacing = (assess / LAST_MOMENTS as f64).min(1.0);
         loop {
             let sample = self.settings.series.get(self.record.regional.series.len()).copied();
@@ -174,6 +211,23 @@ impl<'a> Replicate<'a> {
             }
         }
     }
+
+    /// Takes one step towards `stop`, and records it.
+    fn advance(&mut self, stop: f64) -> std::result::Result<(), Failure> {
+        let Settings { time, assess, threshold, most_steps, .. } = self.settings;
+        if self.control().steps >= most_steps {
+            return Err(Failure::TooManySteps);
+        }
+        let elapsed = self.control().time - (time - assess);
+        let step = self.integrator.advance(stop).ok_or(Failure::StepTooShort)?;
+        if elapsed >= 0.0 {
+            let weights = Weights::new(elapsed, step, assess);
+            self.record.assess(&mut self.integrator, step, weights, threshold);
+        }
+        self.record.watch(&self.integrator, threshold);
+        self.integrator.tend_vanishing();
+        Ok(())
+    }
 }
 
 impl Simulation for Replicate<'_> {
@@ -182,32 +236,27 @@ impl Simulation for Replicate<'_> {
     type Block = Fields;
 
     fn step(&mut self) -> Result<Option<f64>> {
-        let Settings { time, assess, threshold, most_steps, .. } = self.settings;
         let block_size = self.habitat.patches / self.habitat.cut.block_count() as u64;
-        let populations = self.integrator.equations.layout.species as u64 * block_size.max(12);
-        let pause = self.integrator.equations.work + WORK_PER_STEP / populations;
-        while let (None, Some(stop)) = (self.failure, self.next_stop()) {
-            let assessing = self.control().time >= time - assess;
-            while self.control().time < stop {
-                if self.integrator.equations.work > pause {
-                    return Ok(Some(self.control().time / time));
+        let tiles = block_size.div_ceil(WIDTH as u64).max(1) as f64;
+        let enough = self.integrator.work + WORK_PER_STEP / tiles;
+        while self.failure.is_none() {
+            if self.control().time >= self.pause {
+                self.is_disturbed = true;
+                break;
+            }
+            if std::mem::take(&mut self.is_disturbed) {
+                self.integrator.restart();
+                self.record.watch(&self.integrator, self.settings.threshold);
+            }
+            let Some(stop) = self.next_stop().map(|stop| stop.min(self.pause)) else { break };
+            while self.failure.is_none() && self.control().time < stop {
+                if self.integrator.work > enough {
+                    return Ok(Some(self.control().time / self.settings.time));
                 }
                 if self.is_settled() {
                     return Ok(None);
                 }
-                if self.control().steps >= most_steps {
-                    self.failure = Some(Failure::TooManySteps);
-                    break;
-                }
-                let Some(step) = self.integrator.advance(stop) else {
-                    self.failure = Some(Failure::StepTooShort);
-                    break;
-                };
-                if assessing {
-                    self.record.assess(&mut self.integrator, step, assess);
-                }
-                self.record.watch(&self.integrator, threshold);
-                self.integrator.tend_vanishing();
+                self.failure = self.advance(stop).err();
             }
         }
         Ok(None)
@@ -216,8 +265,10 @@ impl Simulation for Replicate<'_> {
     fn save_common(&self) -> Common {
         Common {
             control: self.control().clone(),
+            presence: self.integrator.equations.presence().to_vec(),
             regional: self.record.regional.clone(),
             failure: self.failure,
+            is_disturbed: self.is_disturbed,
             snapshots: self.record.snapshots.len(),
             last_moments: self.record.ending.len(),
         }
@@ -234,7 +285,12 @@ impl Simulation for Replicate<'_> {
     }
 
     fn restore_common(&mut self, saved: Common) -> Result<()> {
+        if saved.presence.len() != self.integrator.equations.layout.species {
+            return Err(mismatch());
+        }
         self.integrator.control = saved.control;
+        self.integrator.focus(&saved.presence);
+        self.is_disturbed = saved.is_disturbed;
         self.failure = saved.failure;
         self.record.regional = saved.regional;
         self.record.snapshots = vec![self.record.means.clone(); saved.snapshots];
@@ -249,7 +305,7 @@ impl Simulation for Replicate<'_> {
         if saved.len() != 2 * layout.species + self.record.fields().count()
             || saved.iter().any(|part| part.len() != places.len())
         {
-            return Err(Error::Failure("the checkpoint is of another web or habitat".into()));
+            return Err(mismatch());
         }
         let mut parts = saved.iter();
         let mut fill = |field: &mut [f64]| {
@@ -261,6 +317,40 @@ impl Simulation for Replicate<'_> {
         self.record.fields_mut().for_each(|field| fill(field));
         if block + 1 == self.habitat.blocks.len() {
             lifts.update_units();
+        }
+        Ok(())
+    }
+}
+
+fn mismatch() -> Error {
+    Error::Failure("the checkpoint is of another web or habitat".into())
+}
+
+impl Phased for Replicate<'_> {
+    fn pause_at(&mut self, time: f64) {
+        self.pause = time;
+    }
+
+    fn edit(&mut self, edit: &Edit) -> Result<()> {
+        // A run that has ended early stays so.
+        if self.is_settled() {
+            return Ok(());
+        }
+        self.is_disturbed = true;
+        for &species in &edit.species {
+            let edited = |(place, before): (usize, f64)| {
+                edit.patches[place].then(|| match edit.change {
+                    Change::Remove => 0.0,
+                    Change::Introduce { biomass } => {
+                        before + biomass.unwrap_or(self.stock[species][place])
+                    }
+                })
+            };
+            let before = self.integrator.biomass(species).into_iter().enumerate();
+            self.integrator.set_biomass(species, before.map(edited));
+            if edit.change != Change::Remove {
+                self.record.regional.awaited.retain(|&awaited| awaited != species);
+            }
         }
         Ok(())
     }

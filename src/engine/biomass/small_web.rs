@@ -4,9 +4,9 @@
 //! Here the species of a patch share a vector. Dispersal then takes one sum for each neighbour,
 //! feeding is a product with a triangular matrix, and nothing branches.
 
-use super::allometry::Model;
 use super::dormand_prince::{blend_errors, judge};
 use super::lanes::{Lanes, Layout};
+use super::model::{Food, Model, Movement};
 use super::tableau::*;
 use crate::habitat::Habitat;
 use crate::simd::vectorized;
@@ -27,9 +27,13 @@ impl SmallWeb {
     /// `None` unless the model and the habitat are of this kind.
     pub fn new(model: &Model, habitat: &Habitat) -> Option<SmallWeb> {
         let whole = habitat.cut.block_count() == 1 && !habitat.blocks.is_empty();
-        let plain = habitat.layers() == 1 && habitat.destroyed.is_none() && model.hill == 1.0;
-        match model.species.len() {
-            _ if !whole || !plain || habitat.own_patches() > MOST_PATCHES => None,
+        let plain = habitat.layers() == 1 && habitat.destroyed.is_none();
+        let is_the_papers = model.movement == Movement::Diffusion
+            && model.variations.is_empty()
+            && !model.has_nutrient()
+            && model.components.iter().all(|own| own.hill == 1.0);
+        match model.species_count {
+            _ if !whole || !plain || !is_the_papers || habitat.own_patches() > MOST_PATCHES => None,
             ..=4 => Kernel::new(model, habitat).map(SmallWeb::Four),
             5 | 6 => Kernel::new(model, habitat).map(SmallWeb::Six),
             _ => None,
@@ -78,13 +82,15 @@ struct Patch<const V: usize> {
 
 impl<const S: usize, const V: usize> Kernel<S, V> {
     fn new(model: &Model, habitat: &Habitat) -> Option<Box<Self>> {
-        let (all, mut order) = (model.coefficients(), Vec::new());
+        let all = &model.components;
+        let mut order = Vec::new();
         while order.len() < all.len() {
-            let is_fed = |i: usize| all[i].prey.iter().all(|prey| order.contains(&prey.0));
+            let is_fed = |i: usize| all[i].food.iter().all(|food| order.contains(&food.component));
             order.push((0..all.len()).find(|&i| !order.contains(&i) && is_fed(i))?);
         }
         let layout = Layout::new(all.len(), habitat.own_patches());
-        let (mut sources, mut weighted) = (vec![Vec::new(); layout.patches], false);
+        let mut sources = vec![Vec::new(); layout.patches];
+        let mut weighted = false;
         habitat.for_each_arc(0, |source, target, weight| {
             sources[target].push(source as u8);
             weighted |= weight != 1.0;
@@ -93,10 +99,11 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
             let lane = |lane: usize| order.get(lane).map_or(empty, |&species| value(species));
             std::array::from_fn(|v| Lanes(std::array::from_fn(|i| lane(4 * v + i))))
         };
-        let entry = |list: &[(usize, f64)], lane: usize| {
-            list.iter().find(|entry| order.get(lane) == Some(&entry.0)).map_or(0.0, |entry| entry.1)
+        let link = |consumer: Option<&usize>, prey: Option<&usize>, value: fn(&Food) -> f64| {
+            let mut diet = consumer.into_iter().flat_map(|&consumer| &all[consumer].food);
+            diet.find(|food| Some(&food.component) == prey).map_or(0.0, value)
         };
-        let dispersal = |i: usize| model.species[i].dispersal;
+        let dispersal = |i: usize| all[i].mobility;
         let mut partial_sums = Vec::new();
         let patch = |(patch, own): (usize, &Vec<u8>)| {
             let exits = sources.iter().flatten().filter(|&&source| source == patch as u8).count();
@@ -106,7 +113,8 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
                 own.push((layout.patches + partial_sums.len()) as u8);
                 partial_sums.push(terms);
             }
-            let net = |i: usize| all[i].intrinsic + all[i].intake - dispersal(i) * exits as f64;
+            let net =
+                |i: usize| all[i].terms.intrinsic + all[i].intake - dispersal(i) * exits as f64;
             Patch {
                 start: [Quad::ZERO; V],
                 net: lanes(0.0, &net),
@@ -115,17 +123,18 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
                 sources: std::array::from_fn(|i| own.get(i).copied().unwrap_or(u8::MAX)),
             }
         };
-        let crowding = |i: usize, k| if order.get(k) == Some(&i) { all[i].crowding } else { 0.0 };
+        let crowding =
+            |i: usize, k| if order.get(k) == Some(&i) { all[i].terms.crowding } else { 0.0 };
         let kernel = Kernel {
             layout,
-            efforts: std::array::from_fn(|j| lanes(0.0, &|i| entry(&all[i].prey, j))),
+            efforts: std::array::from_fn(|j| {
+                lanes(0.0, &|i| link(Some(&i), order.get(j), |food| food.handling))
+            }),
             attacks: std::array::from_fn(|k| {
-                lanes(0.0, &|i| entry(&all[i].consumers, k) + crowding(i, k))
+                lanes(0.0, &|i| link(order.get(k), Some(&i), |food| food.loss) + crowding(i, k))
             }),
-            saturation: lanes(1.0, &|i| {
-                if all[i].prey.is_empty() { 1.0 } else { all[i].saturation }
-            }),
-            shortfall: lanes(0.0, &|i| all[i].intake * all[i].saturation),
+            saturation: lanes(1.0, &|i| all[i].terms.saturation),
+            shortfall: lanes(0.0, &|i| all[i].intake * all[i].terms.saturation),
             dispersal: lanes(0.0, &dispersal),
             patches: sources.iter().enumerate().map(patch).collect(),
             trials: [[[Quad::ZERO; V]; SLOTS]; 2],

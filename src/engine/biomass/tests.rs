@@ -1,7 +1,10 @@
-use super::allometry::{BASAL_MASS, LOG_MASS_RATIO, Model};
+use super::allometry::{Allometry, trophic_levels};
+use super::lone_patch::LonePatch;
+use super::model::{Metric, Model, Movement, Transit, Variation};
+use super::nutrients::{Nutrients, Parameter, Preference, SizedWeb};
 use super::record::Fields;
 use super::replicate::{EarlyEnd, Failure, Replicate, Settings, random_start};
-use super::steady_state::{coexistence, linearize};
+use super::steady_state::coexistence;
 use super::textbook;
 use crate::encoding::encode;
 use crate::engine::simulation::Simulation;
@@ -9,6 +12,7 @@ use crate::engine::simulation::testing::{finish, finish_through_checkpoints};
 use crate::habitat::cut::Share;
 use crate::habitat::random_graphs::ten_patches;
 use crate::habitat::samples::{KINDS, directed, gather, of_network, sample};
+use crate::habitat::values::PatchValues;
 use crate::habitat::{Habitat, destroyed};
 use crate::peers::{Alone, Peers, threads::on_ranks};
 use crate::random::Key;
@@ -17,19 +21,24 @@ use crate::web::{diet::Diets, niche};
 const OMNIVORY: &[&[usize]] = &[&[], &[0], &[0, 1], &[2]];
 const CHAIN: [&[usize]; 4] = [&[], &[0], &[1], &[2]];
 
-pub fn model_of(prey: &[&[usize]]) -> Model {
+pub fn model_of(prey: &[&[usize]]) -> Allometry {
     let web = Diets::numbered(prey.iter().map(|diet| diet.to_vec()).collect());
-    Model::new(&web, BASAL_MASS, LOG_MASS_RATIO).unwrap()
+    by_level(&web, 0.1, 2.0)
 }
 
-fn dispersing(mut model: Model, rates: &[f64]) -> Model {
+fn by_level(web: &Diets, basal_mass: f64, log_ratio: f64) -> Allometry {
+    let mass = |level: usize| basal_mass * 10f64.powf(log_ratio * level as f64);
+    Allometry::new(web, &Vec::from_iter(trophic_levels(web).unwrap().into_iter().map(mass)))
+}
+
+fn dispersing(mut model: Allometry, rates: &[f64]) -> Allometry {
     model.species.iter_mut().zip(rates).for_each(|(species, &rate)| species.dispersal = rate);
     model
 }
 
 /// A niche web in which no two parameters are alike.
-fn varied(count: usize, hill: f64, key: Key) -> Model {
-    let mut model = Model::new(&niche::draw(count, 0.25, key).unwrap(), 0.3, 1.0).unwrap();
+fn varied(count: usize, hill: f64, key: Key) -> Allometry {
+    let mut model = by_level(&niche::draw(count, 0.25, key).unwrap(), 0.3, 1.0);
     let mut factors = (0..).map(|draw| 0.7 + 0.6 * key.with(draw).uniform());
     for own in &mut model.species {
         own.dispersal = 0.01;
@@ -39,19 +48,19 @@ fn varied(count: usize, hill: f64, key: Key) -> Model {
         let sizes = [&mut own.mass, &mut own.capacity, &mut own.half_saturation];
         links.chain(rates).chain(sizes).zip(&mut factors).for_each(|(value, by)| *value *= by);
     }
-    Model { hill, ..model }
+    Allometry { hill, ..model }
 }
 
 fn lasting(time: f64) -> Settings {
     Settings { time, assess: time / 2.0, ..Settings::default() }
 }
 
-fn start_of(model: &Model, habitat: &Habitat) -> Fields {
+fn start_of(model: &Allometry, habitat: &Habitat) -> Fields {
     random_start(habitat, &vec![[0.2, 1.8]; model.species.len()], Key::new(1))
 }
 
-fn run<'a>(model: &Model, habitat: &'a Habitat, settings: &Settings) -> Replicate<'a> {
-    finish(Replicate::new(model, habitat, &Alone, settings, &start_of(model, habitat)))
+fn run<'a>(model: &Allometry, habitat: &'a Habitat, settings: &Settings) -> Replicate<'a> {
+    finish(Replicate::new(&model.model(), habitat, &Alone, settings, &start_of(model, habitat)))
 }
 
 fn assert_close(found: &Fields, wanted: &Fields, tolerance: f64) {
@@ -126,8 +135,8 @@ fn a_population_returns_from_below_the_smallest_floating_point_number() {
     let fed = (time + (3e-300f64).ln()) / 1.5;
     let wanted = 1e-20 * (1.5 * (4.0 * fed - time)).exp();
     assert!(wanted < 1e-10 && wanted > 1e-100);
-    for model in [model.isolated(), model] {
-        let new = || Replicate::new(&model, &habitat, &Alone, &lasting(time), &start);
+    for model in [dispersing(model.clone(), &[0.0; 2]), model] {
+        let new = || Replicate::new(&model.model(), &habitat, &Alone, &lasting(time), &start);
         let replicate = finish(new());
         assert_close(&replicate.biomass(), &vec![vec![1.0; 2], vec![wanted; 2]], 1e-5);
         assert_eq!(replicate.outcome().unwrap().regional.minima[1], 0.0);
@@ -139,7 +148,8 @@ fn an_invasion_from_one_patch_is_accurate_far_ahead_of_its_front() {
     let model = dispersing(model_of(&CHAIN[..2]), &[0.01; 2]);
     let habitat = Habitat::lattice(&[40], false, &[1.0], Share::WHOLE);
     let start = vec![(0..40).map(|patch| f64::from(patch == 0)).collect(); 2];
-    let found = finish(Replicate::new(&model, &habitat, &Alone, &lasting(4.0), &start)).biomass();
+    let found =
+        finish(Replicate::new(&model.model(), &habitat, &Alone, &lasting(4.0), &start)).biomass();
     assert!(found[1][39] > 0.0 && found[1][39] < 1e-90);
     assert_close(&found, &textbook::run(&model, &habitat, &start, 4.0, 10_000), 1e-6);
 }
@@ -147,10 +157,11 @@ fn an_invasion_from_one_patch_is_accurate_far_ahead_of_its_front() {
 #[test]
 fn extinction_is_regional_and_the_cut_off_is_final() {
     // The consumer cannot cover its metabolism, and without prey it decays as e^(−xt).
-    let mut model = model_of(&CHAIN[..2]).isolated();
+    let mut model = dispersing(model_of(&CHAIN[..2]), &[0.0; 2]);
     model.species[1].mass = 1.0;
     let (habitat, start) = (Habitat::mixed(2, Share::WHOLE), vec![vec![0.0; 2], vec![1.0, 1e-5]]);
-    let new = |settings| finish(Replicate::new(&model, &habitat, &Alone, &settings, &start));
+    let new =
+        |settings| finish(Replicate::new(&model.model(), &habitat, &Alone, &settings, &start));
     let kept = new(lasting(40.0));
     let times = &kept.outcome().unwrap().regional.extinction_times;
     assert_eq!(times[0], Some(0.0));
@@ -222,12 +233,12 @@ fn neither_ranks_nor_checkpoints_change_a_bit() {
             gather(on_ranks(ranks, |peers: &dyn Peers| {
                 let habitat = sample(kind, blocks, peers);
                 let start = start_of(&model, &habitat);
-                let new = || Replicate::new(&model, &habitat, peers, &settings, &start);
+                let new = || Replicate::new(&model.model(), &habitat, peers, &settings, &start);
                 let replicate = match broken {
                     true => finish_through_checkpoints(habitat.blocks.len(), new),
                     false => finish(new()),
                 };
-                assert_eq!(replicate.control().stiff_steps > 0, rate > 1.0);
+                assert!(replicate.control().stiff_steps > 0 || rate < 1.0);
                 assert!(!broken || new().step().unwrap().is_some());
                 saved(&replicate, &habitat)
             }))
@@ -241,7 +252,10 @@ fn the_jacobian_matches_finite_differences_of_the_printed_equation() {
     for seed in 0..40 {
         let model = varied(7, [1.0, 1.3][seed as usize % 2], Key::new(seed));
         let state: Vec<f64> = (0..7).map(|i| 0.1 + Key::new(seed).with(i).uniform()).collect();
-        let (rates, jacobian) = linearize(&model, &state);
+        let near = LonePatch::new(&model.model(), 0.0).linearizer().at(&state);
+        let rates: Vec<f64> =
+            near.growth.iter().zip(&state).map(|(growth, own)| growth * own).collect();
+        let [jacobian, _] = near.in_biomass(&state);
         assert!(
             rates
                 .iter()
@@ -265,10 +279,93 @@ fn the_steady_state_of_a_pair_is_that_of_rosenzweig_and_macarthur() {
     let resource = 0.5 / (4.0 - 1.0);
     let consumer = 0.65 * resource * (1.0 - resource) * 100f64.powf(0.25) / 0.88;
     assert_close(
-        &vec![coexistence(&model, &|| Ok(())).unwrap().unwrap()],
+        &vec![coexistence(&LonePatch::new(&model.model(), 0.0), &|| Ok(())).unwrap().unwrap()],
         &vec![vec![resource, consumer]],
         1e-12,
     );
     model.species[0].capacity = 0.16;
-    assert_eq!(coexistence(&model, &|| Ok(())), Ok(None));
+    assert_eq!(coexistence(&LonePatch::new(&model.model(), 0.0), &|| Ok(())), Ok(None));
+}
+
+/// A web from body masses in which every parameter is in play, and the animals emigrate.
+pub fn with_nutrients(seed: u64, transit: Option<Metric>) -> Model {
+    let sized = SizedWeb {
+        plants: 3,
+        animals: 13,
+        plant_masses: [1.0, 1e3],
+        animal_masses: [1e2, 1e6],
+        preference: Preference::USUAL,
+    };
+    let web = sized.draw(Key::new(seed)).unwrap();
+    let masses: Vec<f64> = web.body_masses.iter().flatten().copied().collect();
+    let mut parameters = Nutrients::new(&web, &masses);
+    parameters.species.iter_mut().for_each(|own| own.interference = 0.3);
+    let mut model = parameters.model();
+    model.components[2..16].iter_mut().for_each(|own| own.mobility = 0.2);
+    let ranges: Vec<f64> = masses.iter().map(|mass| 2.0 * mass.powf(0.05)).collect();
+    let transit = transit.map(|metric| Transit { ranges, metric });
+    let values = PatchValues::Listed(
+        (0..400).map(|patch| 0.1 + Key::new(patch).uniform()).collect::<Vec<_>>().into(),
+    );
+    let variations = vec![Variation { values, effects: parameters.effects(Parameter::Supply) }];
+    Model { movement: Movement::Emigration { steepness: 10.0, transit }, variations, ..model }
+}
+
+#[test]
+fn emigrants_in_transit_have_the_same_bits_on_any_ranks_and_after_checkpoints() {
+    let model = with_nutrients(1, Some(Metric::Periodic));
+    let states = |ranks, is_broken: bool| {
+        gather(on_ranks(ranks, |peers: &dyn Peers| {
+            let habitat = sample(2, 3, peers);
+            let start = random_start(&habitat, &[[0.0, 10.0]; 16], Key::new(1));
+            let new = || Replicate::new(&model, &habitat, peers, &lasting(60.0), &start);
+            let replicate = match is_broken {
+                true => finish_through_checkpoints(habitat.blocks.len(), new),
+                false => finish(new()),
+            };
+            assert!(replicate.control().stiff_steps > 0);
+            saved(&replicate, &habitat)
+        }))
+    };
+    assert!(states(1, false) == states(2, true));
+}
+
+#[test]
+fn a_steady_state_takes_long_steps_beside_a_species_that_dies_fast() {
+    let mut model = model_of(&[&[], &[0], &[0]]);
+    model.species[0].capacity = 0.6;
+    // The second consumer starves at a rate of about 500.
+    model.species[2].mass = 1e-12;
+    model.species[2].consumption = 1.5;
+    for habitat in [
+        Habitat::mixed(1, Share::WHOLE),
+        of_network(&ten_patches(), 1, &Alone),
+        sample(1, 2, &Alone),
+    ] {
+        let replicate = run(&model, &habitat, &lasting(1e6));
+        assert!(replicate.control().steps < 3000, "{}", replicate.control().steps);
+        let record = replicate.outcome().unwrap();
+        assert!(record.means[0].iter().all(|mean| (6.0 * mean - 1.0).abs() < 1e-8));
+        assert!(record.variances[0].iter().all(|variance| variance.sqrt() < 1e-8));
+        assert!(replicate.biomass()[2].iter().all(|&biomass| biomass == 0.0));
+    }
+}
+
+#[test]
+fn rates_over_six_decades_follow_the_printed_equation() {
+    let habitat = of_network(&directed(3, &[(0, 1, 2.0), (1, 2, 0.5), (2, 0, 1.0)]), 1, &Alone);
+    let mut stiff_steps = 0;
+    for seed in 0..8 {
+        let key = Key::new(seed);
+        let mut model = varied(5, [1.0, 1.2][seed as usize % 2], key);
+        model.species[0].mass = 10f64.powf(-10.0 - 3.0 * key.uniform());
+        for (own, index) in model.species.iter_mut().zip(0..) {
+            own.dispersal = 10f64.powf(6.0 * key.with(index).uniform() - 3.0);
+        }
+        let wanted = textbook::run(&model, &habitat, &start_of(&model, &habitat), 1.0, 100_000);
+        let replicate = run(&model, &habitat, &lasting(1.0));
+        assert_close(&replicate.biomass(), &wanted, 1e-6);
+        stiff_steps += replicate.control().stiff_steps;
+    }
+    assert!(stiff_steps > 100);
 }

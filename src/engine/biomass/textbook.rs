@@ -1,11 +1,11 @@
 //! A slow and plain twin of the engine, for tests.
 
-use super::allometry::Model;
+use super::allometry::Allometry;
 use super::record::Fields;
 use crate::habitat::Habitat;
 
 /// Eq. 1 as printed, for one patch.
-pub fn rates_in_patch(model: &Model, b: &[f64]) -> Vec<f64> {
+pub fn rates_in_patch(model: &Allometry, b: &[f64]) -> Vec<f64> {
     let mut rates = vec![0.0; b.len()];
     for (i, own) in model.species.iter().enumerate() {
         let (pace, edible) = (own.mass.powf(-0.25), |j: usize| b[j].powf(model.hill));
@@ -27,7 +27,7 @@ pub fn rates_in_patch(model: &Model, b: &[f64]) -> Vec<f64> {
 }
 
 /// The classical Runge–Kutta method with a fixed step, on a whole habitat.
-pub fn run(model: &Model, habitat: &Habitat, start: &Fields, time: f64, steps: u32) -> Fields {
+pub fn run(model: &Allometry, habitat: &Habitat, start: &Fields, time: f64, steps: u32) -> Fields {
     let (count, mut arcs) = (start.len(), Vec::new());
     let alive = |place| !habitat.is_destroyed(place);
     habitat.for_each_arc(0, |source, target, weight| arcs.push((source, target, weight)));
