@@ -97,10 +97,10 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
     }
     let with_layers = web.as_ref().map(|web| (web, &layers[..]));
     let stability = (tables.stability)
-        .map(|table| table.resolve(with_layers, tables.biomass.as_ref(), seed, files))
+        .map(|table| table.resolve(with_layers, tables.biomass.as_ref(), &habitat, seed, files))
         .transpose()?;
     let biomass = (tables.biomass)
-        .map(|table| table.resolve(with_layers, &tables.start, habitat.patches(), seed, files))
+        .map(|table| table.resolve(with_layers, &tables.start, &habitat, seed, files))
         .transpose()?;
     let mut case = Case {
         index,

@@ -55,10 +55,6 @@ impl StartTable {
         self.listed.clone()
     }
 
-    pub fn populations(&self, _: &[String], _: u64, _: &Files) -> Result<Option<Vec<Population>>> {
-        Ok(self.listed())
-    }
-
     pub fn is_for_patch_models(&self) -> bool {
         self.from.is_some()
     }

@@ -7,6 +7,7 @@ mod scaling;
 pub mod suitability;
 mod traits;
 
+use super::biomass::webs::{ByMassTable, Enumerated, written_diets};
 use super::files::Files;
 use super::habitat::inputs::Source;
 use super::{keys, web_file};
@@ -14,7 +15,7 @@ use crate::error::{Result, bad_input, require};
 use crate::formats::limits::MAX_SPECIES;
 use crate::random::Key;
 use crate::web::diet::Diets;
-use crate::web::{Interaction, enumeration, modules, niche};
+use crate::web::{Interaction, modules, niche};
 use interactions::InteractionTable;
 use links::LinkKeys;
 pub use names::species_named;
@@ -33,7 +34,9 @@ pub struct WebTable {
     module: Option<Module>,
     count: Option<usize>,
     niche: Option<NicheTable>,
-    enumerated: Option<usize>,
+    enumerated: Option<Enumerated>,
+    diets: Option<String>,
+    by_mass: Option<ByMassTable>,
     #[serde(default)]
     species: Vec<SpeciesTable>,
     traits: Option<Source>,
@@ -185,7 +188,7 @@ impl WebTable {
         sources.extend(from_file);
         require!(
             sources.len() <= 1,
-            "[web] takes only one of `chain`, `module`, `niche`, `enumerated` and `file`"
+            "[web] takes only one of `chain`, `module`, `niche`, `enumerated`, `diets`, `by_mass` and `file`"
         );
         let Some(mut diets) = sources.pop() else { return self.listed(context.files) };
         require!(
@@ -234,13 +237,9 @@ impl WebTable {
                 Key::new(own_seed.unwrap_or(seed)).named("niche"),
             )?);
         }
-        if let Some(index) = self.enumerated {
-            let all = enumeration::webs();
-            let unknown = || {
-                bad_input!("web.enumerated = {index}; the webs are numbered 0 to {}", all.len() - 1)
-            };
-            webs.push(all.get(index).ok_or_else(unknown)?.clone());
-        }
+        webs.extend(self.enumerated.as_ref().map(Enumerated::diets).transpose()?);
+        webs.extend(self.diets.as_deref().map(written_diets).transpose()?);
+        webs.extend(self.by_mass.as_ref().map(|table| table.diets(seed)).transpose()?);
         Ok(webs)
     }
 
