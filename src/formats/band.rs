@@ -1,7 +1,7 @@
 //! The cells of a raster, whichever format holds them.
 
 use super::geotiff::{self, Image};
-use super::{InputFile, Notes, ascii_grid, text};
+use super::{InputFile, Notes, ascii_grid, foreign, text};
 use crate::error::{Result, require};
 use crate::habitat::map::Frame;
 
@@ -38,7 +38,11 @@ impl RasterFile {
                 store: Store::Tiff(Box::new(image)),
             }
         } else {
-            let grid = ascii_grid::parse(&text::decode_as(&file.bytes, None, notes)?, notes)?;
+            let text = text::decode_as(&file.bytes, None, notes)?;
+            if !ascii_grid::is_grid(&file.bytes) {
+                foreign::refuse_text(&text)?;
+            }
+            let grid = ascii_grid::parse(&text, notes)?;
             RasterFile {
                 frame: grid.frame,
                 band_names: vec![String::new()],
@@ -62,6 +66,16 @@ impl RasterFile {
             frame.north
         );
         Ok(raster)
+    }
+
+    /// The band that the key `band` means, counted from 0.
+    pub fn band(&self, key: Option<usize>) -> Result<usize> {
+        let bands = self.band_names.len();
+        require!(
+            key.map_or(bands == 1, |band| (1..=bands).contains(&band)),
+            "the file has {bands} band(s); set `band` to one of them, counting from 1"
+        );
+        Ok(key.unwrap_or(1) - 1)
     }
 
     /// A study's value in the precision of the cells, or 0.3 would match none.

@@ -1,5 +1,6 @@
 //! The rules that turn the edges of any graph file into a habitat.
 
+use super::dialect::Repeats;
 use super::limits::{MAGNITUDES, MAX_LINKS};
 use super::names::require_printable;
 use super::numeral::whole_number;
@@ -28,13 +29,23 @@ pub fn sort_integer_ids(ids: &mut Vec<String>) -> Vec<usize> {
     integers.iter().map(|integer| sorted.partition_point(|other| other < integer)).collect()
 }
 
-/// Drops self-loops and zero weights, and keeps one of each repeated edge. Repeats must agree in
-/// weight, since a sum, a mean and a choice would each be a guess.
+/// The same, for the ids that the ends of some edges count.
+pub fn renumber(mut ids: Vec<String>, edges: &mut [Edge]) -> Vec<String> {
+    let numbers = sort_integer_ids(&mut ids);
+    for edge in edges {
+        edge.source = numbers[edge.source];
+        edge.target = numbers[edge.target];
+    }
+    ids
+}
+
+/// Drops self-loops and zero weights, and keeps one of each repeated edge.
 pub fn assemble(
     patches: usize,
     ids: Option<Vec<String>>,
     mut edges: Vec<Edge>,
     directed: bool,
+    repeats: Option<Repeats>,
     notes: &Notes,
 ) -> Result<Network> {
     require!(edges.len() <= MAX_LINKS, "the graph passes the limit of {MAX_LINKS} links; thin it");
@@ -49,7 +60,8 @@ pub fn assemble(
         );
     }
     let drop_where = |edges: &mut Vec<Edge>, noun: &str, unwanted: fn(&Edge) -> bool| {
-        let (before, first) = (edges.len(), edges.iter().find(|edge| unwanted(edge)).copied());
+        let before = edges.len();
+        let first = edges.iter().copied().find(unwanted);
         edges.retain(|edge| !unwanted(edge));
         if let Some(Edge { line, .. }) = first {
             let dropped = counted(before - edges.len(), noun);
@@ -58,33 +70,63 @@ pub fn assemble(
     };
     drop_where(&mut edges, "self-loop", |edge| edge.source == edge.target);
     drop_where(&mut edges, "zero-weight edge", |edge| edge.weight == 0.0);
+    let link = |Edge { source, target, weight, .. }| Link {
+        source: source as u32,
+        target: target as u32,
+        weight,
+    };
+    let links = one_of_each(edges, ids.as_deref(), directed, repeats, notes)?
+        .into_iter()
+        .map(link)
+        .collect();
+    let network = Network { patches, links, directed, ids, ..Network::default() };
+    note_components(&network, notes);
+    Ok(network)
+}
+
+/// The edges in order of source and target, each once. Repeats must agree in weight unless the
+/// study says how they combine, since a sum, a mean and a choice would each be a guess.
+pub fn one_of_each(
+    mut edges: Vec<Edge>,
+    ids: Option<&[String]>,
+    directed: bool,
+    repeats: Option<Repeats>,
+    notes: &Notes,
+) -> Result<Vec<Edge>> {
+    require!(
+        repeats != Some(Repeats::Keep),
+        "a pair has one link; set `repeats` = \"sum\" to count all"
+    );
     for edge in edges.iter_mut().filter(|edge| !directed && edge.source > edge.target) {
         std::mem::swap(&mut edge.source, &mut edge.target);
     }
     edges.sort_unstable_by_key(|edge| (edge.source, edge.target, edge.line));
-    let (mut links, mut first_repeat) = (Vec::new(), usize::MAX);
-    for repeats in edges.chunk_by(|a, b| (a.source, a.target) == (b.source, b.target)) {
-        let Edge { source, target, weight, line } = repeats[0];
-        if let Some(other) = repeats.iter().find(|other| !agree(other.weight, weight)) {
-            let [source, target] = [source, target].map(|patch| quoted(&id_of(&ids, patch)));
+    let mut single = Vec::new();
+    let mut first_repeat = usize::MAX;
+    for alike in edges.chunk_by(|a, b| (a.source, a.target) == (b.source, b.target)) {
+        let Edge { source, target, weight, line } = alike[0];
+        if let Some(other) =
+            alike.iter().find(|other| repeats.is_none() && !agree(other.weight, weight))
+        {
+            let [source, target] = [source, target].map(|patch| quoted(&id_of(ids, patch)));
             return Err(bad_input!(
-                "the edge between {source} and {target} has weight {weight} on line {line} and \
-                 {} on line {}; keep one{}",
+                "the edge between {source} and {target} has weight {weight} on line {line} and {} \
+                 on line {}; keep one, or set `repeats` = \"sum\", \"mean\", \"min\" or \"max\"{}",
                 other.weight,
                 other.line,
                 if directed { "" } else { ", or set `directed` = true if each is one way" }
             ));
         }
-        first_repeat = repeats.get(1).map_or(first_repeat, |edge| edge.line.min(first_repeat));
-        links.push(Link { source: source as u32, target: target as u32, weight });
+        first_repeat = alike.get(1).map_or(first_repeat, |edge| edge.line.min(first_repeat));
+        let combined = repeats.and_then(|how| how.combine(alike.iter().map(|edge| edge.weight)));
+        single.push(Edge { weight: combined.unwrap_or(weight), ..alike[0] });
     }
-    if links.len() < edges.len() {
-        let dropped = counted(edges.len() - links.len(), "repeated edge");
-        notes.add(format!("dropped {dropped}, the first on line {first_repeat}"));
+    if single.len() < edges.len() {
+        let verb = if repeats.is_some() { "merged" } else { "dropped" };
+        let count = counted(edges.len() - single.len(), "repeated edge");
+        notes.add(format!("{verb} {count}, the first on line {first_repeat}"));
     }
-    let network = Network { patches, links, directed, ids, ..Network::default() };
-    note_components(&network, notes);
-    Ok(network)
+    Ok(single)
 }
 
 /// Whether two numbers differ by no more than the rounding of a saved file.
@@ -92,8 +134,8 @@ pub fn agree(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-6 * a.max(b)
 }
 
-fn id_of(ids: &Option<Vec<String>>, patch: usize) -> String {
-    ids.as_ref().map_or_else(|| patch.to_string(), |ids| ids[patch].clone())
+fn id_of(ids: Option<&[String]>, patch: usize) -> String {
+    ids.map_or_else(|| patch.to_string(), |ids| ids[patch].clone())
 }
 
 /// Notes isolated patches and components, whichever way the links point.
@@ -123,7 +165,7 @@ pub fn note_components(network: &Network, notes: &Notes) {
     }
     let isolated = || (0..network.patches).filter(|&patch| sizes[patch] == 1);
     if isolated().next().is_some() {
-        let ids = listed(isolated().map(|patch| id_of(&network.ids, patch)));
+        let ids = listed(isolated().map(|patch| id_of(network.ids.as_deref(), patch)));
         notes.add(format!("{}: {ids}", counted(isolated().count(), "isolated patch")));
     }
 }

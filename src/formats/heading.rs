@@ -94,7 +94,9 @@ fn is_title(records: &Records, at: usize, width: usize, separator: Separator) ->
         return false;
     }
     if width == 1 {
-        return records.cells(next).any(is_text);
+        // A list of names has nothing that would set a title apart.
+        let last = records.rows[records.rows.len() - 1];
+        return records.cells(next).any(is_text) && !records.cells(last).any(is_text);
     }
     if filled().count() == 1 {
         // Unless it is R's header for row names and one column.
@@ -142,6 +144,9 @@ fn looks_like_header(records: &Records) -> bool {
         return (0..first.width()).any(heads_numbers)
             || (first.width() > 2 && records.cell(first, 0).is_empty());
     }
+    if heads_numbered_rows(records) {
+        return true;
+    }
     // Numbers can label a matrix, but must not be taken from a row of it with a faulty first cell.
     let corner = records.cell(first, 0);
     let is_word = !corner.starts_with('#') && !corner.contains(char::is_numeric);
@@ -161,6 +166,15 @@ fn looks_like_header(records: &Records) -> bool {
             && (numbers.is_sorted() || (mirrored && !has_blank_diagonal));
     }
     mirrored && (skip == 1 || lacks_name_of_row_names(records))
+}
+
+/// Whether the first row has two titles, for names and numbers, and then the rows' numbers.
+fn heads_numbered_rows(records: &Records) -> bool {
+    let (first, below) = (records.rows[0], &records.rows[1..]);
+    let lists = |column| {
+        records.cells(first).skip(2).eq(below.iter().map(|&row| records.cell(row, column)))
+    };
+    below.len() > 2 && !records.cells(first).take(2).any(is_number) && (lists(0) || lists(1))
 }
 
 /// R's `write.table` gives its column of row names no cell in the header.

@@ -2,13 +2,14 @@
 //! pollinators.
 
 use super::dialect::dialect_of;
-use super::edges::{SOURCE, TARGET, WEIGHT, leading_pair};
+use super::edges::leading_pair;
 use super::limits::MAX_SPECIES;
 use super::names::{Index, Roster, TOTALS, column_key, match_labels};
 use super::numeral::is_missing;
 use super::records::Row;
 use super::source::Source;
 use super::table::Table;
+use super::vocabulary::{SOURCE, TARGET, WEIGHT};
 use super::{InputFile, Reading, counted};
 use crate::error::{Result, require};
 use std::collections::HashMap;

@@ -44,7 +44,10 @@ pub(super) fn require_size(rows: usize, columns: usize) -> Result<()> {
     require!(
         (1..=MAX_CELLS).contains(&rows.saturating_mul(columns)),
         "the grid declares {rows} rows and {columns} columns, but the limit is 1 to {MAX_CELLS} \
-         cells; crop or coarsen it"
+         cells; crop or coarsen it in a GIS"
     );
     Ok(())
 }
+
+/// Vertices of a Pajek file, which need only be counted there and not listed.
+pub const MAX_PAJEK_VERTICES: usize = 5_000_000;

@@ -12,41 +12,44 @@ pub mod names;
 pub mod observed;
 pub mod outline;
 pub mod patch_data;
-pub mod patch_list;
 pub mod patch_names;
 pub mod points;
 pub mod raster;
 pub mod raster_writer;
 pub mod source;
-pub mod start;
 pub mod text;
 pub mod traits;
+pub mod units;
 pub mod web;
 
 mod ascii_grid;
 mod band;
-mod distances;
-mod geojson;
+mod columns;
+mod foreign;
+mod gaps;
 mod geotiff;
 mod graph;
-mod graphml;
 mod heading;
 mod numbers;
 mod numeral;
+mod pajek;
 mod records;
 mod separator;
 mod square;
 mod table;
 mod tiff_band;
 mod tiff_copy;
-mod web_list;
-mod web_matrix;
+mod vector;
+mod vocabulary;
+mod workbook;
 
 #[cfg(test)]
 mod tests;
 
 use crate::error::{Result, bad_input};
+use crate::habitat::crs::Crs;
 use std::cell::RefCell;
+use std::sync::Arc;
 
 /// The content of a file that a study names.
 #[derive(Clone, Debug)]
@@ -54,6 +57,32 @@ pub struct InputFile {
     /// The path as the study spells it, for messages.
     pub name: String,
     pub bytes: Vec<u8>,
+}
+
+/// Where a reader finds the further files that it needs. Whatever it gets goes into the archive.
+pub trait Folder {
+    /// `None` if there is no such file.
+    fn find(&self, name: &str) -> Result<Option<Arc<InputFile>>>;
+
+    fn get(&self, name: &str) -> Result<Arc<InputFile>> {
+        self.find(name)?.ok_or_else(|| bad_input!("there is no file {name}"))
+    }
+
+    /// The file that differs from another only in its extension.
+    fn beside(&self, file: &InputFile, extension: &str) -> Result<Option<Arc<InputFile>>> {
+        let stem = file.name.rsplit_once('.').map_or(&file.name[..], |(stem, _)| stem);
+        match self.find(&format!("{stem}.{extension}"))? {
+            None => self.find(&format!("{stem}.{}", extension.to_uppercase())),
+            found => Ok(found),
+        }
+    }
+
+    /// The coordinate system in the `.prj` file that goes with a file.
+    fn system_beside(&self, file: &InputFile) -> Result<Option<Crs>> {
+        let text = self.beside(file, "prj")?;
+        let crs = text.map(|text| Crs::from_text(&String::from_utf8_lossy(&text.bytes)));
+        Ok(crs.filter(|crs| *crs != Crs::Unknown))
+    }
 }
 
 /// What a reader understood, and remarks for the user on anything that it dropped or assumed.
@@ -68,6 +97,16 @@ pub struct Reading<T> {
 impl<T> Reading<T> {
     pub fn map<U>(self, change: impl FnOnce(T) -> U) -> Reading<U> {
         Reading { value: change(self.value), notes: self.notes, warnings: self.warnings }
+    }
+
+    /// Goes on to read another file, and keeps the remarks on both.
+    fn and_then<U>(self, read: impl FnOnce(T) -> Result<Reading<U>>) -> Result<Reading<U>> {
+        let Reading { value, notes, warnings } = read(self.value)?;
+        Ok(Reading {
+            value,
+            notes: [self.notes, notes].concat(),
+            warnings: [self.warnings, warnings].concat(),
+        })
     }
 }
 

@@ -26,6 +26,25 @@ pub fn column_key(name: &str) -> String {
     words.concat()
 }
 
+/// The words of a name in lower case, also where only capitals or digits set them off.
+pub(super) fn words_of(name: &str) -> Vec<String> {
+    let letters: Vec<char> = name.chars().collect();
+    let is_one_word = |a: &char, b: &char| {
+        a.is_alphabetic() && b.is_alphabetic() && !(a.is_lowercase() && b.is_uppercase())
+    };
+    letters.chunk_by(is_one_word).map(|word| String::from_iter(word).to_lowercase()).collect()
+}
+
+/// Puts (2), (3) and so on after the repeats of a name.
+pub(super) fn told_apart(names: Vec<String>) -> Vec<String> {
+    let mut counts = HashMap::new();
+    let numbered = |name: String| {
+        let count = counts.entry(name.to_lowercase()).and_modify(|count| *count += 1).or_insert(1);
+        if *count == 1 { name } else { format!("{name} ({count})") }
+    };
+    names.into_iter().map(numbered).collect()
+}
+
 /// The column with this name, or else the only one with its key.
 pub fn find_column(columns: &[&str], name: &str) -> Option<usize> {
     let key = column_key(name);
@@ -87,7 +106,8 @@ impl Index {
 
 /// For each column of a matrix, the row with the same label.
 ///
-/// R rewrites column labels but not row labels, "Sea star" as `Sea.star` and "1" as `X1`.
+/// R rewrites column labels but not row labels, "Sea star" as `Sea.star` and "1" as `X1` or
+/// `V1`.
 pub fn match_labels(rows: &[&str], columns: &[&str]) -> Vec<Option<usize>> {
     let loose = |label: &str| -> String {
         label.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
@@ -98,7 +118,8 @@ pub fn match_labels(rows: &[&str], columns: &[&str]) -> Vec<Option<usize>> {
         similar.entry(loose(label)).and_modify(|twice| *twice = None).or_insert(Some(row));
     }
     let row_of = |label: &&str| {
-        let numbered = label.strip_prefix('X').filter(|rest| rest.starts_with(char::is_numeric));
+        let numbered =
+            label.strip_prefix(['X', 'V']).filter(|rest| rest.starts_with(char::is_numeric));
         let found = similar.get(&loose(label)).or_else(|| similar.get(&loose(numbered?)));
         exact.get(label).copied().or(*found.unwrap_or(&None))
     };

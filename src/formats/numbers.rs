@@ -2,7 +2,7 @@
 
 use super::dialect::{Decimal, Separator};
 use super::limits::MAGNITUDES;
-use super::numeral::{Numeral, flag, is_missing};
+use super::numeral::{Numeral, flag, is_missing, presence};
 use super::records::Row;
 use super::table::Table;
 use crate::error::Result;
@@ -97,12 +97,39 @@ impl Numbers<'_> {
         Numeral::parse(self.table.cell(row, column)).map(|_| self.get(row, column)).transpose()
     }
 
-    pub fn positive(&self, row: Row, column: usize) -> Result<f64> {
-        let value = self.get(row, column)?;
-        if value > 0.0 {
-            return Ok(value);
+    /// A body mass, if it is known. Databases write -999 for an unknown one, and 0 for detritus.
+    pub fn body_mass(&self, row: Row, column: Option<usize>) -> Result<Option<f64>> {
+        let Some(column) = column.filter(|&column| !is_missing(self.table.cell(row, column)))
+        else {
+            return Ok(None);
+        };
+        match self.get(row, column)? {
+            0.0 | -999.0 | -9999.0 => Ok(None),
+            mass if mass > 0.0 => Ok(Some(mass)),
+            _ => Err(self.table.fault(
+                row,
+                column,
+                "is not above zero; correct it or leave it blank",
+            )),
         }
-        Err(self.table.fault(row, column, "is not above zero; correct it or remove the row"))
+    }
+
+    /// Whether a cell of a food web marks a link.
+    pub fn is_link(&self, row: Row, column: usize) -> Result<bool> {
+        let cell = self.table.cell(row, column);
+        let value = match self.table.code(cell).or_else(|| presence(cell)) {
+            Some(value) => return Ok(value > 0.0),
+            None => self.get_if_number(row, column)?,
+        };
+        if let Some(value) = value.filter(|&value| value >= 0.0) {
+            return Ok(value > 0.0);
+        }
+        let complaint = format!(
+            "is {}; set `codes` = {{ {} = 1 }} if it marks a link, or give it 0 if not",
+            if value.is_some() { "negative" } else { "not a finite number" },
+            super::quoted(cell)
+        );
+        Err(self.table.fault(row, column, &complaint))
     }
 
     /// A weight or a factor that multiplies a rate.

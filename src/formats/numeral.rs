@@ -121,3 +121,32 @@ pub fn whole_number(cell: &str) -> Option<i128> {
         (exact && (cell.contains("e+") || cell.contains("E+"))).then_some(value as i128)
     })
 }
+
+/// An angle in degrees and minutes or with a hemisphere, such as 61°06'30"N or 8.5 W.
+pub fn angle(cell: &str) -> Option<f64> {
+    let is_hemisphere = |c: char| "NSEW".contains(c);
+    let bare = cell.trim_matches(is_hemisphere).trim();
+    let hemisphere = cell.chars().find(|&c| is_hemisphere(c));
+    let is_mark = |c: char| "°º'′’\"″”: ".contains(c);
+    if hemisphere.is_none() && !bare.contains(['°', 'º', ':'])
+        || cell.matches(is_hemisphere).count() > 1
+    {
+        return None;
+    }
+    let parts = bare.trim_start_matches('-').split(is_mark).filter(|part| !part.is_empty());
+    let number = |part: &str| {
+        part.replace(',', ".")
+            .parse()
+            .ok()
+            .filter(|_| part.chars().all(|c| c.is_ascii_digit() || ".,".contains(c)))
+    };
+    let size = match parts.map(number).collect::<Option<Vec<f64>>>()?[..] {
+        [degrees] => degrees,
+        [degrees, minutes @ ..60.0] => degrees + minutes / 60.0,
+        [degrees, minutes @ ..60.0, seconds @ ..=60.0] => {
+            degrees + minutes / 60.0 + seconds / 3600.0
+        }
+        _ => return None,
+    };
+    Some(if bare.starts_with('-') || matches!(hemisphere, Some('S' | 'W')) { -size } else { size })
+}

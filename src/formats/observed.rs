@@ -1,11 +1,11 @@
 //! Values observed in patches: columns `patch,value`.
 
 use super::dialect::Dialect;
-use super::patch_list::PATCH;
 use super::table::Table;
 use super::{InputFile, Reading};
 use crate::error::{Result, bad_input};
 
+const PATCH: &[&str] = &["patch", "patches", "patchid", "patchnumber", "site", "id"];
 const VALUE: &[&str] = &["value", "chainlength", "foodchainlength", "observed"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,6 +3,7 @@
 use super::geotiff::{GDAL_METADATA, RASTER_TYPE};
 use super::limits::MAX_EXPORT_BYTES;
 use crate::error::{Error, Result, bad_input, require};
+use crate::habitat::cover::Cover;
 use crate::habitat::map::{Crs, Frame};
 use crate::habitat::projection::{EARTH_RADIUS, EqualArea};
 use std::io::Cursor;
@@ -37,6 +38,20 @@ pub fn write_geotiff(
     let cells = positions.iter().map(cell_of).collect::<Result<Vec<_>>>()?;
     encode(frame, &cells, bands)
         .map_err(|error| Error::Failure(format!("cannot write a GeoTIFF: {error}")))
+}
+
+/// The same for patches that may cover several cells. Each band has a value for each patch.
+pub fn write_covered(cover: &Cover, bands: &[(String, Vec<f64>)]) -> Result<Vec<u8>> {
+    let positions: Vec<[f64; 2]> =
+        cover.cells().map(|(cell, _)| cover.frame.centre(cell)).collect();
+    require!(
+        positions.len().saturating_mul(8 * bands.len()) <= MAX_EXPORT_BYTES,
+        "the bands pass the limit of {MAX_EXPORT_BYTES} bytes; export fewer at a time"
+    );
+    let by_cell = |(name, values): &(String, Vec<f64>)| {
+        (name.clone(), cover.cells().map(|(_, patch)| values[patch]).collect())
+    };
+    write_geotiff(&cover.frame, &positions, &bands.iter().map(by_cell).collect::<Vec<_>>())
 }
 
 fn encode(frame: &Frame, cells: &[usize], bands: &[(String, Vec<f64>)]) -> TiffResult<Vec<u8>> {
@@ -95,7 +110,7 @@ fn geo_keys(crs: &Crs) -> (Vec<u16>, Vec<f64>, String) {
     let short = |key, value| [key, 0, 1, value];
     let double = |key, index| [key, Tag::GeoDoubleParamsTag.to_u16(), 1, index];
     let (keys, doubles) = match *crs {
-        Crs::Unknown => return Default::default(),
+        Crs::Unknown | Crs::Text(_) => return Default::default(),
         Crs::GeoKeys { ref directory, ref doubles, ref text } => {
             // Keys point at bytes, so each byte that TIFF forbids gets one stand-in.
             let ascii = |byte: u8| if (1..128).contains(&byte) { char::from(byte) } else { '?' };

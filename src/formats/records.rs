@@ -52,16 +52,29 @@ impl Records {
                 let first = records.bounds.len() as u32 - 1;
                 records.rows.push(Row { line, first, width: width as u32 });
             }
-            for cell in record.iter().take(width) {
-                if cell.is_ascii() {
-                    records.text.push_str(trim(cell));
-                } else {
-                    records.text.extend(trim(cell).nfc().map(plain_form));
-                }
-                records.bounds.push(records.text.len() as u32);
-            }
+            record.iter().take(width).for_each(|cell| records.push_cell(cell));
         }
         Ok(records)
+    }
+
+    /// Rows that are cells already. They count from 1, and none is dropped.
+    pub fn of_cells(rows: Vec<Vec<impl AsRef<str>>>) -> Records {
+        let mut records = Records { bounds: vec![0], ..Records::default() };
+        for (line, cells) in (1..).zip(rows) {
+            let first = records.bounds.len() as u32 - 1;
+            records.rows.push(Row { line, first, width: cells.len() as u32 });
+            cells.iter().for_each(|cell| records.push_cell(cell.as_ref()));
+        }
+        records
+    }
+
+    fn push_cell(&mut self, cell: &str) {
+        if cell.is_ascii() {
+            self.text.push_str(trim(cell));
+        } else {
+            self.text.extend(trim(cell).nfc().map(plain_form));
+        }
+        self.bounds.push(self.text.len() as u32);
     }
 
     /// A cell, which is blank beyond the end of the row.

@@ -16,7 +16,7 @@ pub struct Source {
     pub column: Option<String>,
     /// Only rows with these values in these columns are read.
     #[serde(default, rename = "where")]
-    pub selection: BTreeMap<String, Selected>,
+    pub selection: Selection,
     /// The species of a file that names none.
     pub species: Option<String>,
     /// Of a raster, counted from 1.
@@ -32,6 +32,9 @@ pub struct Source {
     #[serde(default)]
     pub missing: Missing,
 }
+
+/// The key `where`: the value that a row must have in each of some columns.
+pub type Selection = BTreeMap<String, Selected>;
 
 /// A value that `where` asks for.
 #[derive(Clone, Debug, PartialEq, Deserialize)]

@@ -52,10 +52,8 @@ impl Square {
         if let Some(label) = labels.into_iter().flatten().find(|&&label| !seen.insert(label)) {
             return Err(bad_input!("the label {} occurs twice; make each unique", quoted(label)));
         }
-        let is_default =
-            |(label, number): (&&str, usize)| column_key(label) == format!("v{number}");
         let labelled_twice =
-            has_labels && table.header.is_some() && !above.iter().zip(1..).all(is_default);
+            has_labels && table.header.is_some() && !only_count(&above, table.is_words(0));
         if labelled_twice {
             let mut taken = vec![false; size];
             for (at, row) in match_labels(&beside, &above).into_iter().enumerate() {
@@ -109,4 +107,16 @@ impl Square {
         );
         Ok(false)
     }
+}
+
+/// Whether the labels of columns say no more than their order: V1, V2 and so on, or beside rows
+/// with names also X1, X2, or plain numbers from 0 or 1.
+fn only_count(labels: &[&str], rows_have_names: bool) -> bool {
+    let count = |prefix: &str, first: usize| {
+        labels
+            .iter()
+            .zip(first..)
+            .all(|(label, number)| column_key(label) == format!("{prefix}{number}"))
+    };
+    count("v", 1) || (rows_have_names && (count("x", 1) || count("", 1) || count("", 0)))
 }

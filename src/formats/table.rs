@@ -1,14 +1,24 @@
 //! The one reader of tables: splits a file into cells, and finds its columns by name.
 
-use super::dialect::{Dialect, Missing, Separator};
+use super::dialect::{Decimal, Dialect, Separator};
 use super::heading::{self, Vocabulary};
 use super::names::{TOTALS, column_key};
-use super::numeral::{flag, is_missing, is_number, is_text, whole_number};
+use super::numeral::{flag, is_number, is_text, whole_number};
 use super::records::{Records, Row};
-use super::source::Selected;
-use super::{InputFile, Notes, counted, listed, quoted, separator, text};
+use super::source::Selection;
+use super::{InputFile, Notes, counted, foreign, listed, quoted, separator, text, workbook};
 use crate::error::{Error, Result, bad_input, require};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+
+/// The text of a file, or of a workbook's sheet. The latter settles the dialect's separator.
+pub(super) fn text_of(file: &InputFile, dialect: &mut Dialect, notes: &Notes) -> Result<String> {
+    if workbook::is_workbook(&file.bytes) {
+        dialect.separator = Some(Separator::Tab);
+        return workbook::sheet_text(&file.bytes, dialect.sheet, notes);
+    }
+    require!(dialect.sheet.is_none(), "only a workbook has sheets; remove `sheet`");
+    text::decode_as(&file.bytes, dialect.encoding, notes)
+}
 
 /// A table with at least one row of data, and no row wider than `width`.
 pub struct Table<'a> {
@@ -19,17 +29,40 @@ pub struct Table<'a> {
     pub notes: &'a Notes,
     pub separator: Separator,
     /// How often the text has NA in quotes, which is how R writes a name and not a gap.
-    quoted_nas: usize,
+    pub quoted_nas: usize,
+    /// What messages call a row.
+    row_noun: &'static str,
 }
 
 impl<'a> Table<'a> {
     pub fn read(
         file: &InputFile,
-        dialect: Dialect<'a>,
+        mut dialect: Dialect<'a>,
         known: Vocabulary,
         notes: &'a Notes,
     ) -> Result<Table<'a>> {
-        Table::parse(text::decode_as(&file.bytes, dialect.encoding, notes)?, dialect, known, notes)
+        let text = text_of(file, &mut dialect, notes)?;
+        Table::parse(text, dialect, known, notes)
+    }
+
+    /// A table whose header and rows are known, and whose numbers have decimal points.
+    pub fn of_cells(
+        header: Vec<String>,
+        rows: Vec<Vec<impl AsRef<str>>>,
+        row_noun: &'static str,
+        dialect: Dialect<'a>,
+        notes: &'a Notes,
+    ) -> Table<'a> {
+        Table {
+            records: Records::of_cells(rows),
+            width: header.len(),
+            header: Some(header),
+            dialect: Dialect { decimal: Some(Decimal::Point), ..dialect },
+            notes,
+            separator: Separator::Comma,
+            quoted_nas: 0,
+            row_noun,
+        }
     }
 
     pub fn parse(
@@ -38,13 +71,23 @@ impl<'a> Table<'a> {
         known: Vocabulary,
         notes: &'a Notes,
     ) -> Result<Table<'a>> {
+        foreign::refuse_text(&text)?;
         let declared = separator::take_declared(&mut text);
         let separator = dialect.separator.or(declared).unwrap_or_else(|| separator::detect(&text));
         let mut records = Records::split(&text, separator)?;
         require!(!records.rows.is_empty(), "the file is empty; save the table again");
         let header = heading::take_header(&mut records, separator, dialect.header, known, notes);
         let quoted_nas = text.matches("\"NA\"").count();
-        let mut table = Table { records, header, width: 0, dialect, notes, separator, quoted_nas };
+        let mut table = Table {
+            records,
+            header,
+            width: 0,
+            dialect,
+            notes,
+            separator,
+            quoted_nas,
+            row_noun: "line",
+        };
         table.drop_totals();
         table.measure()?;
         Ok(table)
@@ -128,53 +171,32 @@ impl<'a> Table<'a> {
 
     /// Whether a column has words and no numbers.
     pub fn is_words(&self, column: usize) -> bool {
-        !self.cells(column).any(is_number)
+        !self.cells(column).any(|cell| is_number(cell) || self.code(cell).is_some())
             && self.cells(column).any(|cell| is_text(cell) && flag(cell).is_none())
     }
 
-    /// The column with the earliest of these keys.
-    pub fn find(&self, keys: &[&str]) -> Result<Option<usize>> {
-        let present: Vec<_> = (0..self.width).map(|column| column_key(self.name(column))).collect();
-        for key in keys {
-            let mut found: Vec<_> = (0..self.width).filter(|&at| present[at] == *key).collect();
-            // R names a column of row numbers X when it reads its own file back.
-            if found.len() > 1 && found[0] == 0 && self.name(0) == "X" && self.name(found[1]) == "x"
-            {
-                found.remove(0);
-            }
-            match found[..] {
-                [] => {}
-                [column] => return Ok(Some(column)),
-                _ => {
-                    let names = listed(found.iter().map(|&column| self.name(column)));
-                    return Err(bad_input!(
-                        "the columns {names} mean the same; rename all but one"
-                    ));
-                }
-            }
-        }
-        Ok(None)
+    /// The number that a code stands for. A trace, such as <0.01 or +, needs no key.
+    pub fn code(&self, cell: &str) -> Option<f64> {
+        let codes = self.dialect.codes?;
+        let bound =
+            cell.strip_prefix(['<', '>', '≤', '≥']).map(|rest| rest.trim_start_matches(['=', ' ']));
+        let is_trace = cell == "+" || bound.is_some_and(is_number);
+        let same_number = || codes.get(&whole_number(cell)?.to_string());
+        codes.get(cell).or_else(same_number).copied().or(is_trace.then_some(1.0))
     }
 
-    /// The column that the study names with `key`, or else the one with a usual name.
-    pub fn column(
-        &self,
-        key: &str,
-        named: &Option<String>,
-        usual: &[&str],
-    ) -> Result<Option<usize>> {
-        let Some(name) = named else { return self.find(usual) };
-        let mut exact = (0..self.width).filter(|&column| self.name(column) == name.trim());
-        let found = match (exact.next(), exact.next()) {
-            (Some(column), None) => Some(column),
-            _ => self.find(&[&column_key(name)])?,
-        };
-        require!(found.is_some(), "`{key}` = {name:?} names no column; {}", self.describe_header());
-        Ok(found)
+    /// Refuses a table from `export` that has several cases.
+    pub fn require_one_case(&self) -> Result<()> {
+        let first = self.cell(self.rows()[0], 0);
+        require!(
+            self.name(0) != "case" || self.cells(0).all(|case| case == first),
+            "the table has several cases; export one, or set `where` = {{ case = {first} }}"
+        );
+        Ok(())
     }
 
     /// Keeps the rows that the key `where` asks for, and returns the columns that it names.
-    pub fn select(&mut self, selection: &BTreeMap<String, Selected>) -> Result<Vec<usize>> {
+    pub fn select(&mut self, selection: &Selection) -> Result<Vec<usize>> {
         let mut columns = Vec::new();
         for (name, wanted) in selection {
             let column = self.column("where", &Some(name.clone()), &[])?.expect("it is named");
@@ -192,86 +214,15 @@ impl<'a> Table<'a> {
         Ok(columns)
     }
 
-    /// Notes the columns that play no part, in case one of them was meant to.
-    pub fn note_unused(&self, used: &[usize]) {
-        let unused = (usize::from(self.has_row_names())..self.width).filter(|c| !used.contains(c));
-        let titles: Vec<_> = unused.take(12).map(|column| self.title(column)).collect();
-        if !titles.is_empty() {
-            self.notes.add(format!("ignored {}", titles.join(", ")));
-        }
-    }
-
-    /// The rows that have a value in all these columns. Others are refused, or dropped on request.
-    pub fn complete_rows(&self, columns: &[usize]) -> Result<Vec<Row>> {
-        self.complete_rows_naming(columns, &[])
-    }
-
-    /// The same, where some of the columns hold `names`, among which NA may be one.
-    pub fn complete_rows_naming(&self, columns: &[usize], names: &[usize]) -> Result<Vec<Row>> {
-        let names = if self.is_na_a_name(names) { names } else { &[] };
-        let is_gap = |row, column| match self.cell(row, column) {
-            "" => true,
-            "NA" if names.contains(&column) => false,
-            cell => is_missing(cell) && !(names.contains(&column) && self.keeps_names()),
-        };
-        let gap = |row| columns.iter().copied().find(|&column| is_gap(row, column));
-        let (complete, lacking): (Vec<Row>, Vec<Row>) =
-            self.rows().iter().partition(|&&row| gap(row).is_none());
-        if let Some((row, column)) = lacking.first().and_then(|&row| Some((row, gap(row)?))) {
-            self.admit_missing(&counted(lacking.len(), "row"), row, column)?;
-            require!(
-                !complete.is_empty(),
-                "every row lacks a value; fill in {}",
-                self.title(column)
-            );
-        }
-        Ok(complete)
-    }
-
-    fn keeps_names(&self) -> bool {
-        self.dialect.missing == Some(Missing::Name)
-    }
-
-    /// NA is a name if the study says so, if it also heads a column, or if it is in quotes in
-    /// these columns and nowhere else.
-    fn is_na_a_name(&self, columns: &[usize]) -> bool {
-        let count =
-            columns.iter().flat_map(|&at| self.cells(at)).filter(|&cell| cell == "NA").count();
-        let is_heading = self.header.iter().flatten().any(|name| name == "NA");
-        let is_quoted = count == self.quoted_nas && self.dialect.missing != Some(Missing::Drop);
-        let is_name = count > 0 && (is_heading || is_quoted);
-        if is_name && !self.keeps_names() {
-            self.notes.add("read \"NA\" as a name; set `missing` = \"drop\" if it marks a gap");
-        }
-        is_name || self.keeps_names()
-    }
-
-    /// Refuses `what` for want of a value, or notes that it is dropped. The cell is the first gap.
-    pub fn admit_missing(&self, what: &str, row: Row, column: usize) -> Result<()> {
-        let (line, title, cell) = (row.line(), self.title(column), quoted(self.cell(row, column)));
-        let gaps =
-            format!("{what} with a missing value, the first on line {line} ({cell} in {title})");
-        match self.dialect.missing {
-            Some(Missing::Drop) => self.notes.add(format!("dropped {gaps}")),
-            Some(Missing::Refuse)
-                if self.is_words(column) && !self.cell(row, column).is_empty() =>
-            {
-                return Err(bad_input!(
-                    "{gaps}; fill them in, or set `missing` = \"drop\", or \"name\" if it is one"
-                ));
-            }
-            Some(Missing::Refuse | Missing::Name) => {
-                return Err(bad_input!("{gaps}; fill them in, or set `missing` = \"drop\""));
-            }
-            None => return Err(bad_input!("{gaps}; fill them in")),
-        }
-        Ok(())
-    }
-
     /// An error about one cell. `complaint` follows its value.
     pub fn fault(&self, row: Row, column: usize, complaint: &str) -> Error {
-        let (title, cell) = (self.title(column), quoted(self.cell(row, column)));
-        bad_input!("line {}, {title}: {cell} {complaint}", row.line())
+        let cell = quoted(self.cell(row, column));
+        bad_input!("{}, {}: {cell} {complaint}", self.place(row), self.title(column))
+    }
+
+    /// A row as messages name it.
+    pub fn place(&self, row: Row) -> String {
+        format!("{} {}", self.row_noun, row.line())
     }
 
     pub fn patch_number(&self, row: Row, column: usize) -> Result<u64> {

@@ -1,6 +1,6 @@
 //! Bytes to text, whatever the encoding and the line ends.
 
-use super::{InputFile, Notes, Reading};
+use super::{InputFile, Notes, Reading, foreign};
 use crate::error::{Result, bad_input, require};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -11,7 +11,7 @@ pub fn decode(file: &InputFile) -> Result<Reading<String>> {
 
 /// Decodes by the byte-order mark, else by the named encoding, else by the look of the bytes.
 pub(super) fn decode_as(bytes: &[u8], label: Option<&str>, notes: &Notes) -> Result<String> {
-    refuse_other_formats(bytes)?;
+    foreign::refuse_binary(bytes)?;
     let named = label.map(encoding_named).transpose()?;
     let (encoding, mark) =
         Encoding::for_bom(bytes).unwrap_or_else(|| (named.unwrap_or_else(|| detect(bytes)), 0));
@@ -60,21 +60,6 @@ pub(super) fn encoding_named(label: &str) -> Result<&'static Encoding> {
              or \"shift_jis\""
         )
     })
-}
-
-fn refuse_other_formats(bytes: &[u8]) -> Result<()> {
-    let signatures: [(&[u8], &str); 6] = [
-        (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV, or unpack it"),
-        (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-        (b"\x1f\x8b", "compressed; unpack it, or write R data with write.csv"),
-        (b"\0\0\x27\x0a", "a shapefile; export it as GeoJSON or CSV"),
-        (b"SQLite format", "a GeoPackage or a database; export it as GeoJSON or CSV"),
-        (b"\xff\xfe\0\0", "UTF-32; save it as UTF-8"),
-    ];
-    match signatures.iter().find(|(signature, _)| bytes.starts_with(signature)) {
-        Some((_, what)) => Err(bad_input!("the file is {what}")),
-        None => Ok(()),
-    }
 }
 
 fn detect(bytes: &[u8]) -> &'static Encoding {

@@ -5,7 +5,6 @@ use super::names::{Index, MASS, SPECIES, column_key};
 use super::numeral::is_missing;
 use super::source::Source;
 use super::table::Table;
-use super::web_list::body_mass;
 use super::{InputFile, Reading, listed};
 use crate::error::{Result, bad_input, require};
 
@@ -55,7 +54,7 @@ pub fn read(
                     continue;
                 };
                 let value = match key == MASS[0] {
-                    true => body_mass(&table, &numbers, row, Some(column))?,
+                    true => numbers.body_mass(row, Some(column))?,
                     false => Some(numbers.get(row, column)?),
                 };
                 if values[found].is_some_and(|earlier| Some(earlier) != value) {

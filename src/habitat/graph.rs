@@ -107,7 +107,7 @@ impl Habitat {
         peers: &dyn Peers,
     ) -> Result<Habitat> {
         let first = layers[0];
-        let members = partition::blocks(first, blocks)?;
+        let members = partition::blocks(first, blocks, peers)?;
         let mut addresses = vec![Address { block: 0, index: 0 }; first.patches];
         for (block, patches) in members.iter().enumerate() {
             for (index, &patch) in patches.iter().enumerate() {

@@ -1,7 +1,9 @@
 //! A grid of cells placed on the Earth, some of which are habitat.
 
-use super::projection::EqualArea;
+use super::projection::EARTH_RADIUS;
 use serde::{Deserialize, Serialize};
+
+pub use super::crs::Crs;
 
 /// Cells in row-major order, the northernmost row first.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,8 +20,7 @@ impl Map {
 
     /// The centre of each patch.
     pub fn positions(&self) -> impl Iterator<Item = [f64; 2]> + '_ {
-        let columns = self.frame.columns;
-        self.patch_cells().map(move |cell| self.frame.position(cell / columns, cell % columns))
+        self.patch_cells().map(|cell| self.frame.centre(cell))
     }
 }
 
@@ -36,32 +37,6 @@ pub struct Frame {
     /// The coordinate system of the corner and of the cell's sides.
     #[serde(default)]
     pub crs: Crs,
-}
-
-/// A coordinate reference system.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Crs {
-    #[default]
-    Unknown,
-    Epsg(u16),
-    /// The three tags in which a GeoTIFF states its system, kept to be written back.
-    GeoKeys {
-        directory: Vec<u16>,
-        doubles: Vec<f64>,
-        text: String,
-    },
-    /// The projection of a grid laid over longitudes and latitudes.
-    EqualArea(EqualArea),
-}
-
-impl Crs {
-    /// Whether an EPSG code stands for longitude and latitude: the block from 4000 up to where
-    /// projected systems join it, and the common later datums.
-    pub fn is_geographic_code(code: u16) -> bool {
-        matches!(code, 4001..=4036 | 4120..=4326 | 4600..=4646 | 4657..=4765 | 4801..=4824)
-            || matches!(code, 4490 | 4979 | 6318 | 6668 | 7844)
-    }
 }
 
 impl Frame {
@@ -94,26 +69,73 @@ impl Frame {
         self.cell(position).map(|(row, column)| row * self.columns + column)
     }
 
+    /// The same as [`Frame::position`], for a cell counted in row-major order.
+    pub fn centre(&self, cell: usize) -> [f64; 2] {
+        self.position(cell / self.columns, cell % self.columns)
+    }
+
+    /// The cell at each of some steps in rows and columns from another, if it is on the map.
+    #[inline]
+    pub fn around(&self, cell: usize, steps: &[[isize; 2]]) -> impl Iterator<Item = Option<usize>> {
+        let (row, column) = (cell / self.columns, cell % self.columns);
+        steps.iter().map(move |&[down, right]| {
+            let row = row.checked_add_signed(down).filter(|&row| row < self.rows)?;
+            let column =
+                column.checked_add_signed(right).filter(|&column| column < self.columns)?;
+            Some(row * self.columns + column)
+        })
+    }
+
+    /// West, south, east and north.
+    pub fn edges(&self) -> [f64; 4] {
+        let east = self.west + self.columns as f64 * self.cell_width;
+        let south = self.north - self.rows as f64 * self.cell_height;
+        [self.west, south, east, self.north]
+    }
+
+    /// The area of a cell in a row: in square metres for degrees, and else in the map's unit.
+    pub fn cell_area(&self, row: usize) -> f64 {
+        if !self.is_geographic() || matches!(self.crs, Crs::EqualArea(_)) {
+            return self.cell_width * self.cell_height;
+        }
+        let height =
+            |row: usize| libm::sin((self.north - row as f64 * self.cell_height).to_radians());
+        EARTH_RADIUS * EARTH_RADIUS * self.cell_width.to_radians() * (height(row) - height(row + 1))
+    }
+
+    /// The values of another frame's cells on these. A cell takes the mean of those whose centres
+    /// lie in it, or else the value at its own centre. NaN is no value.
+    pub fn resampled(&self, other: &Frame, values: Vec<f64>) -> Vec<f64> {
+        if self.has_cells_of(other) {
+            return values;
+        }
+        let mut totals = vec![[0.0; 2]; self.rows * self.columns];
+        for (cell, value) in values.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+            if let Some(within) = self.cell_index(other.centre(cell)) {
+                totals[within][0] += value;
+                totals[within][1] += 1.0;
+            }
+        }
+        let mean = |(cell, [sum, count]): (usize, [f64; 2])| match count {
+            0.0 => other.cell_index(self.centre(cell)).map_or(f64::NAN, |at| values[at]),
+            _ => sum / count,
+        };
+        totals.into_iter().enumerate().map(mean).collect()
+    }
+
     /// Whether another frame has the same cells, to within a hundredth of one.
     pub fn has_cells_of(&self, other: &Frame) -> bool {
-        let edges = |frame: &Frame| {
-            let east = frame.west + frame.columns as f64 * frame.cell_width;
-            let south = frame.north - frame.rows as f64 * frame.cell_height;
-            [frame.west, frame.north, east, south]
-        };
         let slack = 0.01 * self.cell_width.min(self.cell_height);
         (self.rows, self.columns) == (other.rows, other.columns)
-            && edges(self).iter().zip(edges(other)).all(|(own, other)| (own - other).abs() <= slack)
+            && self
+                .edges()
+                .iter()
+                .zip(other.edges())
+                .all(|(own, other)| (own - other).abs() <= slack)
     }
 
     /// Whether positions are known to be longitude and latitude.
     pub fn is_geographic(&self) -> bool {
-        match &self.crs {
-            Crs::Unknown => false,
-            Crs::Epsg(code) => Crs::is_geographic_code(*code),
-            // Key 1024 is the model type, and 2 means geographic.
-            Crs::GeoKeys { directory, .. } => directory.chunks(4).any(|key| key == [1024, 0, 1, 2]),
-            Crs::EqualArea(_) => true,
-        }
+        self.crs.is_geographic()
     }
 }

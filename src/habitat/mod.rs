@@ -4,11 +4,16 @@
 //! nothing computed block by block can depend on the rank count. A *field* holds one value for
 //! each patch of this rank: block after block, and by ascending patch number within a block.
 
+pub mod cover;
+pub mod crs;
+pub mod kernel;
 pub mod map;
 pub mod network;
 pub mod outline;
 pub mod points;
 pub mod projection;
+pub mod ruler;
+pub mod terrain;
 
 pub mod boundary;
 pub mod cut;
@@ -22,6 +27,7 @@ mod halo;
 mod partition;
 pub mod random_graphs;
 mod reversed_sum;
+mod signals;
 pub mod spec;
 pub mod spread;
 pub mod stencil;

@@ -1,5 +1,6 @@
 //! Patches with an explicit list of links, as read from a file or drawn at random.
 
+use super::cover::Cover;
 use std::sync::Arc;
 
 /// A route along which colonists move from `source` to `target`, and back unless the network
@@ -25,6 +26,18 @@ pub struct Network {
     /// Area times quality, where a file gives either.
     pub areas: Option<Vec<f64>>,
     pub attributes: Arc<Vec<Attribute>>,
+    /// The patches' cells, where they were cut from a raster.
+    pub cover: Option<Arc<Cover>>,
+    pub units: Units,
+}
+
+/// The names of units, for the user. Each is blank where it is unknown or has no use.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Units {
+    pub range: &'static str,
+    /// Of planar positions.
+    pub positions: &'static str,
+    pub area: String,
 }
 
 /// A column of numbers in the table of the patches, which a study may refer to.

@@ -1,6 +1,7 @@
 //! A grid of square cells laid over polygons.
 
-use super::map::{Crs, Frame, Map};
+use super::crs::Crs;
+use super::map::{Frame, Map};
 use super::projection::{EARTH_RADIUS, EqualArea, degrees, unit_vector, wrap};
 use crate::error::{Result, require};
 
@@ -25,7 +26,67 @@ fn edges(ring: &Ring) -> impl Iterator<Item = ([f64; 2], [f64; 2])> {
     ring.iter().copied().zip(ring.iter().copied().cycle().skip(1))
 }
 
+/// Whether a point lies inside a planar ring.
+pub fn encloses(ring: &Ring, [x, y]: [f64; 2]) -> bool {
+    let passes_to_the_east = |(a, b): &([f64; 2], [f64; 2])| {
+        (a[1] > y) != (b[1] > y) && x < a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1])
+    };
+    edges(ring).filter(passes_to_the_east).count() % 2 == 1
+}
+
+/// Whether an edge in degrees has a shorter way round. One from 180 W to 180 E is a seam.
+fn is_long(a: [f64; 2], b: [f64; 2]) -> bool {
+    let span = (b[0] - a[0]).abs();
+    span > 180.0 && (span - 360.0).abs() > 1e-3
+}
+
 impl Outline {
+    /// The longitudes at the ends of each edge that spans more than half the Earth.
+    pub fn long_edges(&self) -> impl Iterator<Item = [f64; 2]> {
+        let all = self.polygons.iter().flatten().flat_map(edges);
+        all.filter(|&(a, b)| is_long(a, b)).map(|(a, b)| [a[0], b[0]])
+    }
+
+    /// Adds vertices to those edges, so that they go the long way round.
+    pub fn split_long_edges(&mut self) {
+        let parts = |(a, b): ([f64; 2], [f64; 2])| {
+            let count = if is_long(a, b) { 5 } else { 1 };
+            (0..count).map(move |part| {
+                [0, 1].map(|axis| a[axis] + (b[axis] - a[axis]) * f64::from(part) / 5.0)
+            })
+        };
+        for ring in self.polygons.iter_mut().flatten() {
+            *ring = edges(ring).flat_map(parts).collect();
+        }
+    }
+
+    /// The area of a planar outline, and its centroid in the coordinates of its file.
+    pub fn area_and_centroid(&self) -> (f64, [f64; 2]) {
+        // Coordinates in the millions would leave few digits for a small patch.
+        let origin = self.polygons.iter().flatten().flatten().next().copied().unwrap_or_default();
+        // Twice the area, and six times its moments about the axes.
+        let mut totals = [0.0; 3];
+        for (index, ring) in self.polygons.iter().flat_map(|rings| rings.iter().enumerate()) {
+            let mut sums = [0.0; 3];
+            for (a, b) in edges(ring) {
+                let [a, b] = [a, b].map(|[x, y]| [x - origin[0], y - origin[1]]);
+                let cross = a[0] * b[1] - b[0] * a[1];
+                sums = [
+                    sums[0] + cross,
+                    sums[1] + (a[0] + b[0]) * cross,
+                    sums[2] + (a[1] + b[1]) * cross,
+                ];
+            }
+            let sign = sums[0].signum() * if index == 0 { 1.0 } else { -1.0 };
+            totals = [0, 1, 2].map(|part| totals[part] + sign * sums[part]);
+        }
+        let centroid = [0, 1].map(|axis| origin[axis] + totals[axis + 1] / (3.0 * totals[0]));
+        match &self.crs {
+            Crs::EqualArea(projection) => (totals[0] / 2.0, projection.inverse(centroid)),
+            _ => (totals[0] / 2.0, centroid),
+        }
+    }
+
     /// The area of a polygon without its holes, on the unit sphere if it is geographic.
     fn area(&self, polygon: &Polygon) -> f64 {
         let ring_area = |ring: &Ring| {

@@ -1,5 +1,6 @@
 //! A habitat before it is built.
 
+use super::cover::Cover;
 use super::cut::Share;
 use super::graph::AreaScaling;
 use super::map::Map;
@@ -73,6 +74,15 @@ impl HabitatSpec {
             HabitatSpec::Network { layers, .. } => {
                 Some(Box::new(layers[0].positions.as_ref()?.iter().copied()))
             }
+            _ => None,
+        }
+    }
+
+    /// The cells of each patch, for a habitat that lies on a map.
+    pub fn cover(&self) -> Option<Arc<Cover>> {
+        match self {
+            HabitatSpec::Map { map, .. } => Some(Arc::new(Cover::of_cells(map))),
+            HabitatSpec::Network { layers, .. } => layers[0].cover.clone(),
             _ => None,
         }
     }

@@ -121,6 +121,13 @@ pub fn bounds(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold(none, |[least, greatest], value| [least.min(value), greatest.max(value)])
 }
 
+/// The middle one of some numbers, or the mean of the middle two. NaN if there are none.
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    let count = values.len();
+    if count == 0 { f64::NAN } else { values[(count - 1) / 2].midpoint(values[count / 2]) }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

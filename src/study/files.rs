@@ -2,11 +2,11 @@
 
 use crate::error::{Result, bad_input, require};
 use crate::formats::limits::MAX_FILE_BYTES;
-use crate::formats::{InputFile, Reading};
+use crate::formats::{Folder, InputFile, Reading};
 use crate::remark::Remark;
 use sha2::{Digest, Sha256};
 use std::any::{Any, TypeId};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -22,6 +22,8 @@ pub struct Files {
     /// What paths are relative to. `None` for a study that came out of an archive.
     directory: Option<PathBuf>,
     contents: Mutex<BTreeMap<String, Arc<InputFile>>>,
+    /// The names that were looked for in vain, so that no later case asks the disk again.
+    absent: Mutex<HashSet<String>>,
     /// By the file's name and the reading's type.
     readings: Mutex<HashMap<(String, TypeId), Readings>>,
     remarks: Mutex<Vec<Remark>>,
@@ -47,12 +49,39 @@ pub fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
+/// A study written on Windows may separate folders with backslashes.
+fn path_in(directory: &Path, name: &str) -> PathBuf {
+    let given = directory.join(name);
+    let with_slashes = directory.join(name.replace('\\', "/"));
+    if !given.exists() && with_slashes.exists() { with_slashes } else { given }
+}
+
+impl Folder for Files {
+    fn find(&self, name: &str) -> Result<Option<Arc<InputFile>>> {
+        if locked(&self.absent).contains(name) {
+            return Ok(None);
+        }
+        let is_on_disk =
+            || self.directory.as_ref().is_some_and(|folder| path_in(folder, name).is_file());
+        if locked(&self.contents).contains_key(name) || is_on_disk() {
+            return Files::get(self, name).map(Some);
+        }
+        locked(&self.absent).insert(name.into());
+        Ok(None)
+    }
+
+    fn get(&self, name: &str) -> Result<Arc<InputFile>> {
+        Files::get(self, name)
+    }
+}
+
 impl Files {
     pub fn new(directory: Option<PathBuf>, known: Vec<InputFile>) -> Files {
         let contents = known.into_iter().map(|file| (file.name.clone(), Arc::new(file))).collect();
         Files {
             directory,
             contents: Mutex::new(contents),
+            absent: Mutex::default(),
             readings: Mutex::default(),
             remarks: Mutex::default(),
         }
@@ -62,16 +91,29 @@ impl Files {
         if let Some(file) = locked(&self.contents).get(name) {
             return Ok(file.clone());
         }
-        let directory = self
-            .directory
-            .as_ref()
-            .ok_or_else(|| bad_input!("the archive holds no file named {name}"))?;
-        // A study written on Windows may separate folders with backslashes.
-        let paths = [directory.join(name), directory.join(name.replace('\\', "/"))];
-        let file =
-            Arc::new(load(paths.iter().find(|path| path.exists()).unwrap_or(&paths[0]), name)?);
+        let file = Arc::new(load(&self.path_of(name, name)?, name)?);
         locked(&self.contents).insert(name.into(), file.clone());
         Ok(file)
+    }
+
+    /// Keeps under `name` what `make` draws from the file at `path`, unless that is known already.
+    pub fn derive(
+        &self,
+        name: &str,
+        path: &str,
+        make: impl FnOnce(&Path) -> Result<Vec<u8>>,
+    ) -> Result<()> {
+        if !locked(&self.contents).contains_key(name) {
+            let file = InputFile { name: name.into(), bytes: make(&self.path_of(path, name)?)? };
+            locked(&self.contents).insert(name.into(), Arc::new(file));
+        }
+        Ok(())
+    }
+
+    /// Where a path leads, unless the study came out of an archive, which then lacks `name`.
+    fn path_of(&self, path: &str, name: &str) -> Result<PathBuf> {
+        let path = self.directory.as_ref().map(|directory| path_in(directory, path));
+        path.ok_or_else(|| bad_input!("the archive holds no file named {name}"))
     }
 
     /// Reads a file, or returns what was made of it before. `options` must hold all that the

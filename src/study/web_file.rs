@@ -11,8 +11,8 @@ use toml::Table;
 /// `other_keys` are those of `[web]` that were taken out of the table before.
 pub fn read(table: Table, other_keys: &[&str], files: &Files) -> Result<Diets> {
     let options: &web::Options = &keys::parse("web", table, other_keys)?;
-    let diets = files.read(&options.file, options, |file| {
-        let Reading { value: mut diets, mut notes, warnings } = web::read(file, options)?;
+    let diets = files.read(&web::file_name(options, files)?, options, |file| {
+        let Reading { value: mut diets, mut notes, warnings } = web::read(file, options, files)?;
         if options.cycles == Cycles::Break {
             let dropped = diets.break_cycles();
             let names = |&(prey, consumer): &(usize, usize)| {

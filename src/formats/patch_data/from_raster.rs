@@ -5,7 +5,7 @@ use crate::error::{Result, bad_input, require};
 use crate::formats::band::RasterFile;
 use crate::formats::names::Index;
 use crate::formats::{InputFile, Notes, listed};
-use crate::habitat::map::{Frame, Map};
+use crate::habitat::map::Frame;
 use crate::habitat::spec::HabitatSpec;
 
 pub fn read(file: &InputFile, request: &Request, notes: &Notes) -> Result<Entries> {
@@ -14,7 +14,7 @@ pub fn read(file: &InputFile, request: &Request, notes: &Notes) -> Result<Entrie
     let mut all = Vec::new();
     for (band, species) in bands(&raster.band_names, request, notes)? {
         let cells = raster.values(band)?;
-        let values = sample(&raster.frame, &cells, request.habitat)?;
+        let values = sample(&raster.frame, cells, request.habitat)?;
         require!(
             values.iter().any(|value| !value.is_nan()),
             "no patch lies on a cell with data; give the raster the habitat's coordinate system"
@@ -66,18 +66,13 @@ fn bands(names: &[String], request: &Request, notes: &Notes) -> Result<Vec<(usiz
 }
 
 /// The raster's value at each patch, which is NaN where there is none.
-fn sample(frame: &Frame, cells: &[f64], habitat: &HabitatSpec) -> Result<Vec<f64>> {
+fn sample(frame: &Frame, cells: Vec<f64>, habitat: &HabitatSpec) -> Result<Vec<f64>> {
+    if let Some(cover) = habitat.cover() {
+        let cells = cover.frame.resampled(frame, cells);
+        return Ok(cover.means(|cell| cells[cell]));
+    }
     let at = |position| frame.cell_index(position).map_or(f64::NAN, |cell| cells[cell]);
     match habitat {
-        HabitatSpec::Map { map, .. } if map.frame.has_cells_of(frame) => {
-            Ok(map.patch_cells().map(|cell| cells[cell]).collect())
-        }
-        HabitatSpec::Map { map, .. } => {
-            let means = means_within(map, frame, cells).into_iter();
-            let or_centre =
-                |(mean, centre): (f64, _)| if mean.is_nan() { at(centre) } else { mean };
-            Ok(means.zip(map.positions()).map(or_centre).collect())
-        }
         HabitatSpec::Lattice { sides, .. } => {
             let shape = [frame.rows, frame.columns];
             require!(
@@ -86,7 +81,7 @@ fn sample(frame: &Frame, cells: &[f64], habitat: &HabitatSpec) -> Result<Vec<f64
                 frame.rows,
                 frame.columns
             );
-            Ok(cells.to_vec())
+            Ok(cells)
         }
         _ => match habitat.known_positions() {
             Some(positions) => Ok(positions.map(at).collect()),
@@ -95,17 +90,4 @@ fn sample(frame: &Frame, cells: &[f64], habitat: &HabitatSpec) -> Result<Vec<f64
             )),
         },
     }
-}
-
-/// For each patch of a map, the mean of the raster's cells whose centres lie in it.
-fn means_within(map: &Map, frame: &Frame, cells: &[f64]) -> Vec<f64> {
-    let mut totals = vec![[0.0; 2]; map.habitat.len()];
-    for (cell, value) in cells.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
-        let centre = frame.position(cell / frame.columns, cell % frame.columns);
-        if let Some(within) = map.frame.cell_index(centre) {
-            totals[within][0] += value;
-            totals[within][1] += 1.0;
-        }
-    }
-    map.patch_cells().map(|cell| totals[cell][0] / totals[cell][1]).collect()
 }

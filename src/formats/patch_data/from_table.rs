@@ -219,6 +219,10 @@ impl Reader<'_> {
             _ => (table.find(&["biomass"])?.or(unnamed), table.find(PRESENCE)?),
         };
         let marks = marks.or(table.find(&["value"])?.filter(|_| biomass.is_none()));
+        let is_legible = |&at: &usize| {
+            !table.is_words(at) || table.cells(at).any(|cell| presence(cell).is_some())
+        };
+        let marks = marks.filter(is_legible);
         if biomass.or(marks).is_none() {
             self.warn_of_unread_absences(&free);
         }

@@ -1,6 +1,10 @@
 //! The readers against small files with one quirk each, random files, and published data.
 
+mod folder;
 mod graphs;
+mod landscapes;
+mod layers;
+mod meaning;
 mod mutations;
 mod outlines;
 mod patch_data;
@@ -14,9 +18,12 @@ mod webs;
 
 use super::{InputFile, Reading};
 use crate::error::{Error, Result};
+use crate::habitat::kernel::{Dispersal, Kernel};
 use crate::habitat::map::Map;
 use crate::habitat::network::Network;
+use crate::habitat::points::Patches;
 use crate::web::diet::Diets;
+use folder::{Beside, NOTHING};
 use serde::de::DeserializeOwned;
 use std::fmt::Debug;
 
@@ -33,27 +40,57 @@ fn edges(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Network>> {
     super::edges::read(&file(bytes), &options(keys))
 }
 
+#[derive(serde::Deserialize)]
+struct KernelKeys {
+    range: f64,
+    #[serde(default)]
+    kernel: Kernel,
+    exponent: Option<f64>,
+    cutoff: Option<f64>,
+}
+
+/// Reads patches with the keys of their file, and links them with the others.
+fn linked(
+    keys: &str,
+    read: impl FnOnce(&str) -> Result<Reading<Patches>>,
+) -> Result<Reading<Network>> {
+    let is_own = |line: &&str| {
+        ["range ", "kernel", "exponent", "cutoff"].iter().all(|key| !line.starts_with(key))
+    };
+    let KernelKeys { range, kernel, exponent, cutoff } = options(keys);
+    let dispersal =
+        Dispersal::new(kernel, range, exponent, cutoff).map_err(|error| error.within("input"))?;
+    let patches = read(&keys.lines().filter(is_own).collect::<Vec<_>>().join("\n"))?;
+    patches.and_then(|patches| super::points::link("input", &patches, &dispersal))
+}
+
 fn points(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Network>> {
-    let options = options(keys);
-    let patches = super::points::parse(&file(bytes), &options)?;
-    let network = super::points::link(&patches.value, &options)?;
-    Ok(Reading {
-        value: network.value,
-        notes: [patches.notes, network.notes].concat(),
-        warnings: [patches.warnings, network.warnings].concat(),
-    })
+    points_in(bytes, keys, NOTHING)
+}
+
+fn points_in(bytes: impl AsRef<[u8]>, keys: &str, folder: &Beside) -> Result<Reading<Network>> {
+    linked(keys, |keys| super::points::parse(&file(bytes), &options(keys), folder))
 }
 
 fn web(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Diets>> {
-    super::web::read(&file(bytes), &options(keys))
+    super::web::read(&file(bytes), &options(keys), NOTHING)
 }
 
 fn outline(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Map>> {
-    super::outline::read(&file(bytes), &options(&format!("range = 1\n{keys}")))
+    super::outline::read(&file(bytes), &options(&format!("range = 1\n{keys}")), NOTHING)
 }
 
 fn raster(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Map>> {
-    super::raster::read(&file(bytes), &options(&format!("range = 1\n{keys}")))
+    let reading = super::raster::read(&file(bytes), &options(keys), NOTHING)?;
+    Ok(reading.map(|cells| Map::clone(&cells.map)))
+}
+
+/// A raster whose links are listed.
+fn landscape(bytes: impl AsRef<[u8]>, keys: &str, folder: &Beside) -> Result<Reading<Network>> {
+    linked(keys, |keys| {
+        let cells = super::raster::read(&file(bytes), &options(keys), folder)?;
+        cells.and_then(|cells| cells.patches(&options(keys), folder))
+    })
 }
 
 #[track_caller]

@@ -1,8 +1,9 @@
 //! Damaged files give a valid value or a message, never a panic.
 
-use super::super::{matrix, observed, patch_list, start};
+use super::super::{interactions, matrix, traits};
 use super::outlines::{islands, ring};
 use super::*;
+use crate::formats::patch_data::{listed, populations, species_values, values};
 use crate::random::Key;
 use rand::RngExt;
 use tiff::encoder::Compression;
@@ -26,7 +27,7 @@ const SPLICES: [&str; 16] = [
     ".5",
 ];
 
-fn mutants(sample: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+pub fn mutants(sample: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     (0..1500).map(move |seed| {
         let mut random = Key::new(seed).with(sample.len() as u64).stream();
         let mut bytes = sample.to_vec();
@@ -47,7 +48,7 @@ fn mutants(sample: &[u8]) -> impl Iterator<Item = Vec<u8>> {
 }
 
 /// The value, if there is one. A refusal must blame the input and name the file.
-fn accepted<T: Debug>(result: Result<Reading<T>>) -> Option<T> {
+pub fn accepted<T: Debug>(result: Result<Reading<T>>) -> Option<T> {
     if result.is_err() {
         assert_refused(result, "");
         return None;
@@ -57,6 +58,7 @@ fn accepted<T: Debug>(result: Result<Reading<T>>) -> Option<T> {
 
 #[test]
 fn tables_and_graphs() {
+    let habitat = super::patch_data::woods(["a", "b", "c"]);
     for sample in [
         "Title\n\nid,x,y,area\na,1.5,2,3\n\"b c\",4,5,6\n",
         "lon;lat\n1,5;2\n3;4\n",
@@ -86,9 +88,14 @@ fn tables_and_graphs() {
                 assert!(diets.feeding_order().is_some());
             }
             let file = file(bytes);
-            accepted(start::read(&file));
-            accepted(observed::read(&file));
-            accepted(patch_list::read(&file));
+            let source = options("");
+            let species = ["a", "b"].map(String::from);
+            accepted(populations(&file, &source, &species, &habitat));
+            accepted(species_values(&file, &source, &species, &habitat));
+            accepted(values(&file, &source, &habitat));
+            accepted(listed(&file, &source, &habitat));
+            accepted(traits::read(&file, &source, &["x", "value"], &species));
+            accepted(interactions::read(&file, &source));
             accepted(matrix::read(&file));
         }
     }

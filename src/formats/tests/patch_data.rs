@@ -39,6 +39,8 @@ fn the_heading_tells_ids_from_numbers() {
         let reading = read(table).unwrap();
         assert_eq!((reading.value, reading.warnings), (patches, vec![]), "{table:?}");
     }
+    let names = listed(&file("c\nb\na\n"), &options(""), &woods(["a", "b", "c"]));
+    assert_eq!(names.unwrap().value, [2, 1, 0]);
     let doubtful = read("patch\n2\n").unwrap();
     assert_eq!(doubtful.value, [2]);
     assert_warned(&doubtful, "head the column patch_id");

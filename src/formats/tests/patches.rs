@@ -1,5 +1,6 @@
 use super::*;
-use crate::habitat::points::{Dispersal, Kernel, Patches, Places};
+use crate::habitat::points::Distances;
+use crate::habitat::ruler::Ruler;
 use crate::random::Key;
 
 #[test]
@@ -54,8 +55,9 @@ fn cell_lists_find_the_pairs_that_a_full_search_finds() {
         let near: Vec<_> = pairs
             .filter(|&(a, b, _)| distance(places[a as usize], places[b as usize]) <= range)
             .collect();
-        let places = if geographic { Places::Geographic(places) } else { Places::Planar(places) };
-        let patches = Patches { places, ids: None, areas: None, attributes: Default::default() };
+        let ruler = if geographic { Ruler::KILOMETRES } else { Ruler::PLANE };
+        let unlinked = Network { patches: 150, positions: Some(places), ..Network::default() };
+        let patches = Patches { unlinked, distances: Distances::Straight(ruler) };
         let dispersal = Dispersal::new(Kernel::Hard, range, None, None).unwrap();
         assert_eq!(links(&patches.link(&dispersal, near.len()).unwrap()), near);
         assert!(near.is_empty() || patches.link(&dispersal, near.len() - 1).is_err());
@@ -93,7 +95,7 @@ fn doubtful_patches_and_keys_are_refused() {
         ("x,y,area\n0,0,0\n", "range = 1", "not above zero"),
         ("id,x,y\na,0,0\na,1,1\n", "range = 1", "line 3"),
         ("lon,lat\n30,140\n", "range = 1", "beyond 90 degrees"),
-        ("1,5,5\n2,6,7\n", "range = 1", "found no coordinates"),
+        ("1.5,5,5\n2,6,7\n", "range = 1", "found no coordinates"),
         ("0,3\n3,0\n", "range = 1", "set `layout`"),
     ] {
         assert_refused(points(table, keys), cause);

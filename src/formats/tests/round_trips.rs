@@ -1,8 +1,10 @@
 //! Random values, saved in a random dialect, must be read back exactly.
 
-use super::super::{matrix, observed, patch_list, raster_writer, start};
+use super::super::{matrix, raster_writer};
 use super::outlines::{islands, ring};
 use super::*;
+use crate::formats::patch_data::{listed, observations, populations};
+use crate::habitat::spec::HabitatSpec;
 use crate::random::{Key, Stream};
 use rand::RngExt;
 
@@ -130,17 +132,21 @@ fn small_tables() {
             values.iter().enumerate().map(|(i, value)| row(&[&(7 * i), &name(i), value, value])),
         );
         let file = file(saved(&rows, &mut random));
-        let started =
-            start::read(&file).unwrap().value.into_iter().map(|row| (row.species, row.biomass));
-        assert!(started.eq(values.iter().enumerate().map(|(i, &value)| (name(i), Some(value)))));
-        assert!(observed::read(&file).unwrap().value.iter().map(|row| &row.value).eq(&values));
+        let source = options("");
+        let habitat = HabitatSpec::Mixed { patches: 1 << 40 };
+        let names: Vec<String> = (0..values.len()).map(name).collect();
+        let started = populations(&file, &source, &names, &habitat).unwrap().value;
         assert!(
-            patch_list::read(&file)
-                .unwrap()
-                .value
-                .into_iter()
-                .eq((0..).step_by(7).take(values.len()))
+            started.iter().map(|entry| (entry.species, entry.value)).eq(values
+                .iter()
+                .copied()
+                .map(Some)
+                .enumerate())
         );
+        let observed = observations(&file, &source, &habitat).unwrap().value;
+        assert!(observed.iter().map(|(_, value)| value).eq(&values));
+        let patches = listed(&file, &source, &habitat).unwrap().value;
+        assert!(patches.into_iter().eq(started.iter().map(|entry| entry.patch)));
     }
 }
 

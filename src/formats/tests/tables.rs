@@ -1,5 +1,7 @@
-use super::super::{matrix, observed, patch_list, start, text};
+use super::super::{matrix, text};
 use super::*;
+use crate::formats::patch_data::{Entry, listed, observations, populations};
+use crate::habitat::spec::HabitatSpec;
 
 #[test]
 fn every_encoding_and_line_end_gives_the_same_text() {
@@ -23,7 +25,7 @@ fn every_encoding_and_line_end_gives_the_same_text() {
 #[test]
 fn what_is_not_text_is_refused_by_name() {
     assert_refused(text::decode(&file(b"\xc3\xa9\n\xff")), "line 2 has bytes that are not UTF-8");
-    assert_refused(text::decode(&file(b"PK\x03\x04")), "save the sheet as CSV");
+    assert_refused(text::decode(&file(b"PK\x03\x04")), "a workbook or a zip archive");
     assert_refused(text::decode(&file("a long first line\nthen \0")), "line 2 has a zero byte");
     assert_refused(edges("a,b", "encoding = 'klingon'"), "`encoding`");
 }
@@ -88,27 +90,27 @@ fn keys_settle_what_the_file_leaves_open() {
 }
 
 #[test]
-fn the_small_tables_keep_their_lines() {
-    let rows = start::read(&file("Species;Patch;Biomass\nalga;1e+05;0,5\n\n2;3;\n")).unwrap().value;
-    let row = |line, patch, species: &str, biomass| start::Row {
-        line,
-        patch,
-        species: species.into(),
-        biomass,
-    };
-    assert_eq!(rows, [row(2, 100_000, "alga", Some(0.5)), row(4, 3, "2", None)]);
-    assert_eq!(start::read(&file("0,alga\n1,1\n")).unwrap().value.len(), 2);
-    assert_refused(start::read(&file("patch,species\n-1,a\n")), "line 2, column \"patch\"");
+fn the_small_tables_take_the_same_quirks() {
+    let habitat = HabitatSpec::Mixed { patches: 200_000 };
+    let species = ["alga", "2"].map(String::from);
+    let start =
+        |table| populations(&file(table), &options(""), &species, &habitat).map(|read| read.value);
+    let entry = |patch, species, value| Entry { patch, species, value };
+    let entries = start("Species;Patch;Biomass\nalga;1e+05;0,5\n\n2;3;\n");
+    assert_eq!(entries, Ok(vec![entry(100_000, 0, Some(0.5)), entry(3, 1, None)]));
+    assert_eq!(start("0,alga\n1,2\n").unwrap().len(), 2);
+    assert_refused(start("patch,species\n-1,alga\n"), "line 2: there is no patch -1");
 
-    for list in
+    let list = |table| listed(&file(table), &options(""), &habitat).map(|read| read.value);
+    for table in
         ["4\n0\n", "patch\n4\n0\n4\n", "My ponds\nx\n4\n0", "\"\",\"x\"\n\"1\",4\n\"2\",0\n"]
     {
-        assert_eq!(patch_list::read(&file(list)).unwrap().value, [4, 0], "{list:?}");
+        assert_eq!(list(table), Ok(vec![4, 0]), "{table:?}");
     }
-    assert_refused(patch_list::read(&file("1\n2.5\n")), "is no patch");
+    assert_refused(list("1\n2.5\n"), "there is no patch \"2.5\"");
 
-    let rows = observed::read(&file("chain_length,patch\n2.5,7\n")).unwrap().value;
-    assert_eq!(rows, [observed::Row { line: 2, patch: 7, value: 2.5 }]);
+    let observed = observations(&file("chain_length,patch\n2.5,7\n"), &options(""), &habitat);
+    assert_eq!(observed.unwrap().value, [(7, 2.5)]);
 
     for square in ["-1,0.5\n0,2\n", "-1 0,5\n0 2\n", ",V1,V2\n1,-1,0.5\n2,0,2\n"] {
         assert_eq!(

@@ -1,14 +1,14 @@
 //! Food webs with a row for each link.
 
-use super::counted;
-use super::edges::{SOURCE, TARGET, WEIGHT};
-use super::names::{MASS, column_key};
-use super::numbers::Numbers;
-use super::numeral::is_missing;
-use super::records::Row;
-use super::table::Table;
-use super::web::{Draft, Options, Side, first_side};
+use super::draft::Draft;
+use super::options::{Options, Side, first_side};
 use crate::error::{Result, require};
+use crate::formats::counted;
+use crate::formats::dialect::ColumnChoice;
+use crate::formats::names::{MASS, column_key};
+use crate::formats::numeral::{is_missing, presence};
+use crate::formats::table::Table;
+use crate::formats::vocabulary::{LINKED, SOURCE, TARGET, WEIGHT};
 
 const PREY: &[&str] = &["prey", "resource", "resources", "res", "food", "preyitem"];
 const CONSUMER: &[&str] = &["consumer", "consumers", "predator", "predators", "pred", "con"];
@@ -70,8 +70,47 @@ pub fn named_columns(table: &Table, options: &Options) -> Result<Option<[usize; 
         stated == [None, None],
         "only one side of the links has a known column; set both `prey` and `consumer`"
     );
-    let ends = table.find(SOURCE)?.zip(table.find(TARGET)?);
+    let exported =
+        table.find(&["species"])?.zip(table.find(&["prey"])?).filter(|_| is_exported(table));
+    let ends = table.find(SOURCE)?.zip(table.find(TARGET)?).or(exported);
     Ok(ends.map(|(a, b)| [a.min(b), a.max(b)]))
+}
+
+/// Whether the table has the columns that `export` gives the variable `diet`.
+fn is_exported(table: &Table) -> bool {
+    table.name(0) == "case" && table.name(table.width - 1) == "diet"
+}
+
+/// The column that tells links from pairs without one, as a matrix in long form lists them all.
+fn weight_column(table: &Table, ends: [usize; 2], options: &Options) -> Result<Option<usize>> {
+    if is_exported(table) {
+        table.require_one_case()?;
+        return Ok(Some(table.width - 1));
+    }
+    let usual = [WEIGHT, &["interaction"], LINKED, &["eats"]].concat();
+    if let Some(ColumnChoice::Named(_) | ColumnChoice::Used(false)) = options.weight {
+        return table.choice("weight", &options.weight, &usual);
+    }
+    let unnamed = (table.header.is_none() && table.width == 3).then_some(2);
+    let is_marks =
+        |column| table.cells(column).all(|cell| presence(cell).is_some() || is_missing(cell));
+    let has_values =
+        |&column: &usize| !ends.contains(&column) && (!table.is_words(column) || is_marks(column));
+    let weight = table.find(&usual)?.or(unnamed).filter(has_values);
+    let has_absences = |&column: &usize| {
+        has_values(&column)
+            && is_marks(column)
+            && table.cells(column).any(|cell| presence(cell) == Some(0.0))
+    };
+    let mut others = (usize::from(table.has_row_names())..table.width).filter(|_| table.width <= 4);
+    if let (None, Some(column)) = (weight, others.find(has_absences)) {
+        table.notes.warn(format!(
+            "every row is a link, though {} may mark some as absent; set `weight` to its name if \
+             so, or to false",
+            table.title(column)
+        ));
+    }
+    Ok(weight)
 }
 
 pub fn read(
@@ -104,27 +143,25 @@ pub fn read(
         find_joined(table, &[PREY, &["r"]].concat(), &MASS[..6])?,
         find_joined(table, &[CONSUMER, &["c"]].concat(), &MASS[..6])?,
     ];
-    // A matrix in long form lists every pair, with 0 where there is no link.
-    let unnamed = (table.header.is_none() && table.width == 3).then_some(2);
-    let weight = table.find(&[WEIGHT, &["interaction", "presence", "eats"]].concat())?.or(unnamed);
-    let weight =
-        weight.filter(|&column| !table.is_words(column) && column != left && column != right);
+    let weight = weight_column(table, [left, right], options)?;
     let numeric: Vec<_> = masses.into_iter().flatten().chain(weight).collect();
     table.note_unused(&[&[left, right], &numeric[..]].concat());
     let numbers = table.numbers(&numeric);
 
-    let (mut absent, mut unweighed) = (0, 0);
+    let mut absent = 0;
+    let mut unweighed = 0;
     for row in table.complete_rows_naming(&[left, right], &[left, right])? {
         let pair = [web.species(table.cell(row, prey))?, web.species(table.cell(row, consumer))?];
-        match weight.filter(|&column| !is_missing(table.cell(row, column))) {
-            Some(column) if numbers.not_negative(row, column)? == 0.0 => absent += 1,
+        let is_given = |cell| !is_missing(cell) || table.code(cell).is_some();
+        match weight.filter(|&column| is_given(table.cell(row, column))) {
+            Some(column) if !numbers.is_link(row, column)? => absent += 1,
             given => {
                 unweighed += usize::from(weight.is_some() && given.is_none());
                 web.link(pair[0], pair[1]);
             }
         }
         for (species, column) in pair.into_iter().zip(masses) {
-            if let Some(mass) = body_mass(table, &numbers, row, column)? {
+            if let Some(mass) = numbers.body_mass(row, column)? {
                 web.weigh(species, mass);
             }
         }
@@ -136,20 +173,4 @@ pub fn read(
         table.notes.add(format!("took {} without a weight for a link", counted(unweighed, "row")));
     }
     Ok(())
-}
-
-/// A body mass, if it is known. Databases write -999 for an unknown one, and 0 for detritus.
-pub fn body_mass(
-    table: &Table,
-    numbers: &Numbers,
-    row: Row,
-    column: Option<usize>,
-) -> Result<Option<f64>> {
-    let Some(column) = column.filter(|&column| !is_missing(table.cell(row, column))) else {
-        return Ok(None);
-    };
-    if [0.0, -999.0, -9999.0].contains(&numbers.get(row, column)?) {
-        return Ok(None);
-    }
-    numbers.positive(row, column).map(Some)
 }

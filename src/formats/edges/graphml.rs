@@ -1,20 +1,21 @@
 //! GraphML, as igraph, NetworkX and Gephi write it.
 
-use super::dialect::Missing;
-use super::edges::Options;
-use super::graph::{self, Edge};
-use super::limits::MAX_NESTING;
-use super::names::column_key;
-use super::numeral::is_missing;
-use super::points::{AREA, LATITUDE, LONGITUDE, QUALITY, X, Y};
-use super::{Notes, counted, quoted};
+use super::options::Options;
 use crate::error::{Result, bad_input, require};
+use crate::formats::dialect::Missing;
+use crate::formats::graph::{self, Edge};
+use crate::formats::limits::MAX_NESTING;
+use crate::formats::names::column_key;
+use crate::formats::numeral::is_missing;
+use crate::formats::vocabulary::{AREA, LATITUDE, LONGITUDE, QUALITY, X, Y};
+use crate::formats::{Notes, counted, quoted};
 use crate::habitat::network::Network;
 use roxmltree::{Document, Node, ParsingOptions};
 use std::collections::HashMap;
 
-pub fn is_xml(text: &str) -> bool {
-    ["<?xml", "<!", "<graphml"].iter().any(|start| text.trim_start().starts_with(start))
+pub fn is_graphml(text: &str) -> bool {
+    text.contains("<graph")
+        && ["<?xml", "<!", "<graphml"].iter().any(|start| text.trim_start().starts_with(start))
 }
 
 /// The code page that an XML declaration names. Unicode is told from the bytes, because editors
@@ -57,7 +58,8 @@ pub fn parse(text: &str, options: &Options, notes: &Notes) -> Result<Network> {
         nodes.iter().map(|&node| lines.attribute(node, "id")).collect::<Result<Vec<_>>>()?;
     let mut ids: Vec<_> = spelled.iter().map(|id| id.to_string()).collect();
     let renumbered = graph::sort_integer_ids(&mut ids);
-    let (mut patches, mut taken) = (HashMap::new(), vec![false; ids.len()]);
+    let mut patches = HashMap::new();
+    let mut taken = vec![false; ids.len()];
     for ((&id, &patch), &node) in spelled.iter().zip(&renumbered).zip(&nodes) {
         require!(
             patches.insert(id, patch).is_none() && !std::mem::replace(&mut taken[patch], true),
@@ -68,9 +70,9 @@ pub fn parse(text: &str, options: &Options, notes: &Notes) -> Result<Network> {
     }
     nodes.sort_by_cached_key(|node| node.attribute("id").map(|id| patches[id.trim()]));
 
-    let weight_name = options.weight.as_deref().map_or("weight".into(), column_key);
-    let weight = Key::find(root, "edge", &[&weight_name]);
-    if let (Some(name), None) = (&options.weight, &weight) {
+    let weight_name = options.weight_name().as_deref().map_or("weight".into(), column_key);
+    let weight = Key::find(root, "edge", &[&weight_name]).filter(|_| !options.ignores_weights());
+    if let (Some(name), None) = (options.weight_name(), &weight) {
         return Err(bad_input!("`weight` = {name:?} names no edge attribute; correct it"));
     }
     let by_default =
@@ -87,7 +89,8 @@ pub fn parse(text: &str, options: &Options, notes: &Notes) -> Result<Network> {
         (true, false) => notes.add("the edges are undirected, so each links both ways"),
         _ => {}
     }
-    let (mut edges, mut unweighted) = (Vec::new(), Vec::new());
+    let mut edges = Vec::new();
+    let mut unweighted = Vec::new();
     for edge in children("edge") {
         let line = lines.of(edge);
         let end = |name| {
@@ -118,8 +121,9 @@ pub fn parse(text: &str, options: &Options, notes: &Notes) -> Result<Network> {
         );
         notes.add(format!("dropped {gaps}"));
     }
-    let mut network = graph::assemble(ids.len(), Some(ids), edges, directed, notes)?;
-    describe_patches(&mut network, root, &nodes, &lines, notes)?;
+    let mut network =
+        graph::assemble(ids.len(), Some(ids), edges, directed, options.repeats, notes)?;
+    describe_patches(&mut network, root, &nodes, &lines, options, notes)?;
     Ok(network)
 }
 
@@ -129,6 +133,7 @@ fn describe_patches(
     root: Node,
     nodes: &[Node],
     lines: &Lines,
+    options: &Options,
     notes: &Notes,
 ) -> Result<()> {
     let values = |names: &[&str]| -> Result<Option<Vec<f64>>> {
@@ -147,13 +152,16 @@ fn describe_patches(
             break;
         }
     }
+    if options.area == Some(false) {
+        return Ok(());
+    }
     for factors in [values(&AREA[..1])?, values(&QUALITY[..1])?].into_iter().flatten() {
         let areas = network.areas.get_or_insert_with(|| vec![1.0; nodes.len()]);
         for ((area, factor), &node) in areas.iter_mut().zip(factors).zip(nodes) {
             *area *= factor;
             require!(
                 *area > 0.0 && area.is_finite(),
-                "line {}: the area or quality {factor} is not above zero; correct it",
+                "line {}: the area or quality {factor} is not above zero; correct it, or set `area` = false",
                 lines.of(node)
             );
         }
