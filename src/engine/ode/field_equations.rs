@@ -54,13 +54,13 @@ impl Flows<'_> {
 }
 
 impl<'a> FieldEquations<'a> {
-    pub fn new(model: Model<'a>, kinetics: Kinetics, stop: StopCheck<'a>) -> Self {
+    pub fn new(model: Model<'a>, kinetics: Rc<Kinetics>, stop: StopCheck<'a>) -> Self {
         let Model { web, habitat, peers, .. } = model;
         let formulas = kinetics.formulas.clone();
         let field_of = |species| web.suitability.as_ref()?.field(species);
         FieldEquations {
             model,
-            kinetics: Rc::new(kinetics),
+            kinetics,
             patches: habitat.own_patches(),
             evaluations: 0,
             spread: Spread::new(habitat, peers),

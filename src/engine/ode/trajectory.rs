@@ -68,7 +68,7 @@ impl<'a> Trajectory<'a> {
         let clock = Clock::new(TimeScales::of(model).fastest, course.tolerance);
         Ok(Trajectory {
             // A step is short, so whoever drives it can stop in time.
-            equations: FieldEquations::new(model, kinetics, NEVER_STOP),
+            equations: FieldEquations::new(model, kinetics.into(), NEVER_STOP),
             course,
             closure,
             end: course.end(),

@@ -4,9 +4,11 @@
 //! What it finds is then tested. Species that can invade are put back, and the search goes on. If
 //! the state is unstable in another way, or invasions lead in a circle, it follows the dynamics.
 
+mod community;
 mod continuation;
 mod invasion;
 mod pursuit;
+mod rehearsal;
 mod relaxation;
 mod standing;
 mod verdict;
@@ -27,6 +29,7 @@ use crate::engine::krylov::add_scaled;
 use crate::engine::start::Start;
 use crate::error::Result;
 use crate::habitat::spread::Spread;
+use community::{Community, DYING};
 use pursuit::Pursuit;
 use relaxation::Pace;
 use standing::Phase;
@@ -34,8 +37,6 @@ use verdict::Verdict;
 
 /// Stability can be judged at a precise state only, whatever the tolerance asked for.
 const LOOSEST_TOLERANCE: f64 = 1e-10;
-/// A shrinking species is dropped below this, until the first test has shown which can return.
-const DYING: f64 = 1e-6;
 /// Invaders start at this share of the rarest resident, and no lower than a dying species.
 const SEED: f64 = 1e-3;
 /// The implicit steps after which an attempt is given up.
@@ -48,9 +49,8 @@ pub struct Search<'a> {
     settings: Settings,
     times: TimeScales,
     standing: Standing,
-    /// The unknowns that the absent species leave, and their state.
-    living: Vec<usize>,
-    state: Vec<f64>,
+    stop: StopCheck<'a>,
+    community: Community,
     pursuit: Option<Pursuit>,
 }
 
@@ -61,9 +61,11 @@ impl<'a> Search<'a> {
         settings: &Settings,
         stop: StopCheck<'a>,
     ) -> Result<Self> {
-        let equations = FieldEquations::new(model, closures::kinetics(model.web, closure)?, stop);
+        let equations =
+            FieldEquations::new(model, closures::kinetics(model.web, closure)?.into(), stop);
         let times = TimeScales::of(model);
         let phase = match closure == Closure::Links && is_bottom_up(model.web) {
+            true if rehearsal::is_worthwhile(model) => Phase::Rehearsing,
             true => Phase::Relaxing(Vec::new()),
             false => Phase::Stepping(Stride::new(times.fastest)),
         };
@@ -72,8 +74,8 @@ impl<'a> Search<'a> {
             settings: Settings { tolerance, ..*settings },
             times,
             standing: Standing::new(phase, model.web.species_count()),
-            living: equations.formulas.unknowns.clone(),
-            state: origin(&equations),
+            stop,
+            community: Community::whole(&equations, origin(&equations)),
             equations,
             pursuit: None,
         })
@@ -86,6 +88,11 @@ impl<'a> Search<'a> {
         let phase = match self.standing.phase.clone() {
             Phase::Ending(outcome) => return self.finish(outcome).map(|()| None),
             _ if is_exhausted => self.give_up(),
+            Phase::Rehearsing => {
+                self.community =
+                    rehearsal::community(&self.equations, self.times.slowest, self.stop)?;
+                Phase::Relaxing(Vec::new())
+            }
             Phase::Relaxing(changes) => self.relax(changes)?,
             Phase::Stepping(stride) => self.step(stride)?,
             Phase::Testing => self.test()?,
@@ -97,9 +104,9 @@ impl<'a> Search<'a> {
     }
 
     fn relax(&mut self, mut changes: Vec<f64>) -> Result<Phase> {
-        self.equations.cover(&self.living);
-        let before = self.equations.species_sizes(&self.state);
-        let change = relaxation::sweep(&mut self.equations, &mut self.state, self.times.slowest)?;
+        let before = self.community.sizes(&mut self.equations);
+        let change =
+            relaxation::sweep(&mut self.equations, &mut self.community.state, self.times.slowest)?;
         changes.push(change);
         self.drop_dying(&before);
         Ok(match relaxation::pace(&changes, self.settings.tolerance) {
@@ -113,9 +120,8 @@ impl<'a> Search<'a> {
         if stride.steps >= MOST_STEPS {
             return Ok(self.fall_back());
         }
-        self.equations.cover(&self.living);
-        let before = self.equations.species_sizes(&self.state);
-        let Search { equations, state, times, settings, .. } = self;
+        let before = self.community.sizes(&mut self.equations);
+        let Search { equations, community: Community { state, .. }, times, settings, .. } = self;
         let next = continuation::step(equations, state, stride, *times, settings.tolerance)?;
         self.drop_dying(&before);
         Ok(next.map_or(Phase::Testing, Phase::Stepping))
@@ -123,39 +129,27 @@ impl<'a> Search<'a> {
 
     fn drop_dying(&mut self, sizes_before: &[f64]) {
         let least = if self.standing.invaded.is_empty() { DYING } else { invasion::MISSING };
-        let sizes = self.equations.species_sizes(&self.state);
-        let mut absent = self.standing.absent.clone();
-        for (species, (&size, &before)) in sizes.iter().zip(sizes_before).enumerate() {
-            let is_dying = size < least && (size < before || size < 1e-3 * invasion::MISSING);
-            absent[species] |= is_dying && self.equations.model.web.immigration[species] == 0.0;
-        }
-        if absent != self.standing.absent {
-            self.set_absent(absent);
-        }
-    }
-
-    fn set_absent(&mut self, absent: Vec<bool>) {
-        let living = self.equations.kinetics.unknowns_without(&absent);
-        self.state = regrouped(&self.state, &self.living, &living, self.equations.patches);
-        self.living = living;
-        self.standing.absent = absent;
+        self.community.drop_dying(&mut self.equations, sizes_before, least);
     }
 
     fn test(&mut self) -> Result<Phase> {
-        self.equations.cover(&self.living);
-        let sizes = self.equations.species_sizes(&self.state);
-        let products = self.settings.max_iterations - self.standing.convergence.iterations;
-        Ok(match verdict::judge(&mut self.equations, &self.state, self.times, products)? {
+        let Search { equations, community, standing, .. } = self;
+        let sizes = community.sizes(equations);
+        let products = self.settings.max_iterations - standing.convergence.iterations;
+        Ok(match verdict::judge(equations, &community.state, self.times, products)? {
             Verdict::Stable => Phase::Ending(Outcome::Stable),
-            Verdict::Invadable { invaders, traces, rate } if !self.standing.goes_in_circles() => {
+            Verdict::Invadable { invaders, traces, rate }
+                if !standing.goes_in_circles(&community.absent) =>
+            {
                 let residents = sizes.into_iter().filter(|&size| size >= invasion::MISSING);
                 let seed = (SEED * residents.fold(1.0, f64::min)).max(DYING);
-                self.standing.invaded.push(self.standing.absent.clone());
-                let absent = self.standing.absent.iter().zip(invaders);
-                self.set_absent(absent.map(|(&was, invades)| was && !invades).collect());
-                let FieldEquations { formulas, patches, .. } = &self.equations;
-                let traces = regrouped(&traces, &formulas.unknowns, &self.living, *patches);
-                add_scaled(&mut self.state, seed, &traces);
+                standing.invaded.push(community.absent.clone());
+                let absent = community.absent.iter().zip(invaders);
+                community
+                    .set_absent(equations, absent.map(|(&was, invades)| was && !invades).collect());
+                let FieldEquations { formulas, patches, .. } = equations;
+                let traces = regrouped(&traces, &formulas.unknowns, &community.living, *patches);
+                add_scaled(&mut community.state, seed, &traces);
                 Phase::Stepping(Stride { growth: 1.0, ..Stride::new(2.0 * rate) })
             }
             _ => self.fall_back(),
@@ -185,9 +179,7 @@ impl<'a> Search<'a> {
         // If there is a stable point within the swings, their mean is nearest to it.
         let from = if pursuit.windows.oscillate() { &pursuit.last_mean } else { &pursuit.state };
         let shift = 10.0 / pursuit.windows.last_length();
-        self.state = from.clone();
-        self.living = self.equations.formulas.unknowns.clone();
-        self.standing.absent.fill(false);
+        self.community = Community::whole(&self.equations, from.clone());
         self.standing.invaded.clear();
         Ok(Phase::Stepping(Stride::new(shift)))
     }
@@ -196,15 +188,14 @@ impl<'a> Search<'a> {
     fn give_up(&mut self) -> Phase {
         let Some(pursuit) = &self.pursuit else { return Phase::Ending(Outcome::Missed) };
         let cycles = pursuit.windows.oscillate();
-        self.state = if cycles { &pursuit.last_mean } else { &pursuit.state }.clone();
-        self.living = self.equations.kinetics.formulas.unknowns.clone();
-        self.standing.absent.fill(false);
+        let state = if cycles { &pursuit.last_mean } else { &pursuit.state };
+        self.community = Community::whole(&self.equations, state.clone());
         Phase::Ending(if cycles { Outcome::Cycles } else { Outcome::Missed })
     }
 
     fn finish(&mut self, outcome: Outcome) -> Result<()> {
-        let Search { equations, state, times, .. } = self;
-        equations.cover(&self.living);
+        let Search { equations, community: Community { living, state, .. }, times, .. } = self;
+        equations.cover(living);
         let mut residual = 0.0f64;
         equations.for_each_flow(state, |flows| {
             for (lane, entry) in flows.entries.clone().enumerate() {
@@ -242,20 +233,26 @@ impl<'a> Search<'a> {
 
     /// Once it has finished: the state, and equations that cover it.
     pub fn result(&self) -> (&FieldEquations<'a>, &[f64]) {
-        (&self.equations, &self.state)
+        (&self.equations, &self.community.state)
     }
 
     pub fn sensitivity(&mut self, species: usize, back: &mut Spread) -> Result<Sensitivity> {
-        adjoint::sensitivity(&mut self.equations, &self.state, species, back, self.times.slowest)
+        adjoint::sensitivity(
+            &mut self.equations,
+            &self.community.state,
+            species,
+            back,
+            self.times.slowest,
+        )
     }
 
     pub fn save_common(&self) -> Standing {
         let windows = self.pursuit.as_ref().map(|pursuit| pursuit.windows.clone());
-        Standing { windows, ..self.standing.clone() }
+        Standing { windows, absent: self.community.absent.clone(), ..self.standing.clone() }
     }
 
     pub fn restore_common(&mut self, mut saved: Standing) -> Result<()> {
-        if saved.absent.len() != self.standing.absent.len() {
+        if saved.absent.len() != self.community.absent.len() {
             return Err(state::of_another_study());
         }
         self.pursuit = saved.windows.take().map(|windows| {
@@ -264,7 +261,7 @@ impl<'a> Search<'a> {
             pursuit.windows = windows;
             pursuit
         });
-        self.set_absent(saved.absent.clone());
+        self.community.set_absent(&self.equations, saved.absent.clone());
         self.standing = saved;
         Ok(())
     }
@@ -272,13 +269,13 @@ impl<'a> Search<'a> {
     /// The states that a checkpoint holds.
     pub fn states(&self) -> Vec<&[f64]> {
         let pursued = self.pursuit.iter().flat_map(|p| [&p.state, &p.mean, &p.last_mean]);
-        [&self.state].into_iter().chain(pursued).map(Vec::as_slice).collect()
+        [&self.community.state].into_iter().chain(pursued).map(Vec::as_slice).collect()
     }
 
     pub fn states_mut(&mut self) -> Vec<&mut [f64]> {
         let pursued = self.pursuit.iter_mut();
         let pursued = pursued.flat_map(|p| [&mut p.state, &mut p.mean, &mut p.last_mean]);
-        [&mut self.state].into_iter().chain(pursued).map(Vec::as_mut_slice).collect()
+        [&mut self.community.state].into_iter().chain(pursued).map(Vec::as_mut_slice).collect()
     }
 }
 

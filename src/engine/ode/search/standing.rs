@@ -11,6 +11,7 @@ const SPARE_INVASIONS: usize = 8;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Phase {
+    Rehearsing,
     /// With the largest change of each sweep so far.
     Relaxing(Vec<f64>),
     Stepping(Stride),
@@ -22,7 +23,7 @@ pub enum Phase {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Standing {
     pub(super) phase: Phase,
-    /// By species: whether it has been dropped.
+    /// In a saved state only: whether each species has been dropped.
     pub(super) absent: Vec<bool>,
     /// The same for each equilibrium of this attempt that has been invaded.
     pub(super) invaded: Vec<Vec<bool>>,
@@ -51,9 +52,9 @@ impl Standing {
     }
 
     /// The same species can be invaded twice, in different parts of a habitat.
-    pub(super) fn goes_in_circles(&self) -> bool {
-        self.invaded.iter().filter(|&earlier| *earlier == self.absent).count() >= 2
-            || self.invaded.len() > self.absent.len() + SPARE_INVASIONS
+    pub(super) fn goes_in_circles(&self, absent: &[bool]) -> bool {
+        self.invaded.iter().filter(|&earlier| earlier == absent).count() >= 2
+            || self.invaded.len() > absent.len() + SPARE_INVASIONS
     }
 
     /// Nobody knows how many attempts are to come, so the share counts the digits that the first
@@ -65,6 +66,7 @@ impl Standing {
             Phase::Stepping(stride) => {
                 gained(stride.shift / times.fastest, tolerance * times.slowest / times.fastest)
             }
+            Phase::Rehearsing => 0.0,
             _ => 1.0,
         };
         self.share = self.share.max(0.8 * share);

@@ -121,7 +121,7 @@ fn slopes_match_finite_differences() {
         let kinetics = closures::kinetics(&web, Closure::Links).unwrap();
         let mut state = state::expected(model(&web, &habitat), &kinetics, &HALF);
         state.iter_mut().for_each(|x| *x += 0.01);
-        let mut equations = FieldEquations::new(model(&web, &habitat), kinetics, NEVER_STOP);
+        let mut equations = FieldEquations::new(model(&web, &habitat), kinetics.into(), NEVER_STOP);
         let direction: Vec<f64> =
             (0..state.len()).map(|i| Key::new(i as u64).uniform() - 0.5).collect();
         let mut differences = vec![0.0; state.len()];
@@ -261,4 +261,24 @@ fn a_step_that_is_stopped_is_taken_again_and_the_share_never_falls() {
     let shares: Vec<f64> = std::iter::from_fn(|| stopped.step().unwrap()).collect();
     assert!(stops.get() > 0 && shares.is_sorted());
     assert_eq!(stopped.fields(), find(model, Closure::Links).fields());
+}
+
+#[test]
+fn a_large_web_keeps_the_species_that_live_only_at_the_edges() {
+    // Nine weak competitors of the first plant. The last spreads so well that it lives where the
+    // first is scarce, and not in even habitat.
+    let diet = |species: usize| if species < 10 { vec![] } else { (1..9).collect() };
+    let mut web = samples::uniform(&Diets::numbered((0..22).map(diet).collect()), 1.0);
+    web = web.with_colonization_scaled(|species| match species {
+        0 => 2.0,
+        9 => 3.95,
+        _ => 1.0,
+    });
+    let habitat = Habitat::lattice(&[24], false, &[6.0], Share::WHOLE);
+    let found = solved(&web, &habitat, Closure::Links);
+    let pair = samples::uniform(&modules::competition(2), 1.0)
+        .with_colonization_scaled(|s| [2.0, 3.95][s]);
+    let expected = solved(&pair, &habitat, Closure::Links);
+    assert!(web.links.len() >= 100 && expected[1][0] > 1e-3);
+    assert_close(&[&found[0][..], &found[9]].concat(), &expected.concat(), 1e-9);
 }

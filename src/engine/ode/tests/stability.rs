@@ -49,7 +49,7 @@ impl<'a> Integration<'a> {
         for (entry, value) in start.iter_mut().enumerate() {
             *value *= 1.0 - 0.1 * Key::new((entry % patches) as u64).uniform();
         }
-        Integration { equations: FieldEquations::new(model, kinetics, NEVER_STOP), start }
+        Integration { equations: FieldEquations::new(model, kinetics.into(), NEVER_STOP), start }
     }
 
     /// The occupancies at ten even times up to the end.

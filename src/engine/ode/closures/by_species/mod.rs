@@ -36,7 +36,12 @@ pub fn kinetics(web: &Web, rule: &AnyPrey) -> Kinetics {
     changes::add(&mut draft, web, rule, &members);
     let members = Rc::new(members);
     let shared = members.clone();
-    draft.finish(move |set| unknowns_of(&members, set), move |species, _| split(&shared, species))
+    let mut kinetics = draft
+        .finish(move |set| unknowns_of(&members, set), move |species, _| split(&shared, species));
+    // This takes out the terms that only other features of the rule would use.
+    let Kinetics { formulas, unknowns, .. } = &mut kinetics;
+    *formulas = formulas.restricted(&formulas.unknowns, unknowns, web);
+    kinetics
 }
 
 fn unknowns_of(members: &[Member], set: &[usize]) -> Vec<usize> {
