@@ -8,6 +8,7 @@ pub mod leading_mode;
 pub mod line_fit;
 mod skeleton;
 pub mod stability;
+pub mod statistics;
 pub mod synchrony;
 pub mod threshold_search;
 pub mod trophic;

@@ -28,6 +28,7 @@ pub mod fold;
 pub mod gillespie;
 pub mod importance;
 pub mod ode;
+pub mod quasi_stationary;
 pub mod stability;
 pub mod summary;
 pub mod thresholds;
@@ -91,6 +92,7 @@ const KINDS: &[Kind] = &[
     ode::EQUILIBRIUM,
     ode::COURSE,
     gillespie::REPLICATE,
+    quasi_stationary::ENSEMBLE,
     thresholds::ODE_SEARCH,
     thresholds::GILLESPIE_SEARCH,
     centrality::MEASURES,

@@ -7,6 +7,7 @@ pub mod simulation;
 
 pub mod gillespie;
 pub mod ode;
+pub mod quasi_stationary;
 pub mod start;
 
 use crate::habitat::Habitat;

@@ -77,10 +77,6 @@ impl GillespieTable {
             "gillespie.quasi_stationary follows no single run, so it cannot have target_error, \
              series or snapshots"
         );
-        require!(
-            !self.quasi_stationary && horizon.is_none(),
-            "gillespie.quasi_stationary and gillespie.horizon are not available yet"
-        );
         Ok(Gillespie {
             settings,
             replicates,
