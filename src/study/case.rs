@@ -12,6 +12,7 @@ use super::ode::OdeTable;
 use super::rates::RatesTable;
 use super::stability::StabilityTable;
 use super::start::StartTable;
+use super::start::archived::Simulator;
 use super::web::{WebContext, WebSpec};
 use super::{doubts, keys};
 use crate::case::Case;
@@ -73,6 +74,7 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
     tables.check_combination()?;
     let seed = tables.seed;
     let runs_patches = tables.runs_patches();
+    let simulators = tables.simulators();
     let range = tables.habitat.get("range").and_then(keys::number);
     let context = WebContext { runs_patches, range, seed, files };
     let web = tables.web.map(|table| WebSpec::new(table, context)).transpose()?;
@@ -88,8 +90,8 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
 
     tables.rates.validate()?;
     let mut patch_model = None;
-    if let Some(spec) = web.as_ref().filter(|_| runs_patches || tables.biomass.is_some()) {
-        tables.start.load(&spec.diets.names, surroundings)?;
+    if let Some(spec) = web.as_ref().filter(|_| !simulators.is_empty()) {
+        tables.start.load(&simulators, &spec.diets.names, surroundings)?;
         if runs_patches {
             let web = tables.rates.web(spec, &layers, surroundings)?;
             patch_model = Some(tables.start.patch_model(web, files)?);
@@ -133,6 +135,15 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
 impl Tables {
     fn runs_patches(&self) -> bool {
         self.ode.is_some() || self.gillespie.is_some()
+    }
+
+    fn simulators(&self) -> Vec<Simulator> {
+        let all = [
+            self.gillespie.as_ref().map(|_| Simulator::Gillespie),
+            self.biomass.as_ref().map(|_| Simulator::Biomass),
+            self.ode.as_ref().map(|_| Simulator::Ode),
+        ];
+        all.into_iter().flatten().collect()
     }
 
     fn check_combination(&self) -> Result<()> {

@@ -1,5 +1,7 @@
 //! The `[start]` table.
 
+pub mod archived;
+
 use super::destruction::Surroundings;
 use super::files::Files;
 use super::habitat::inputs::{self, Source};
@@ -8,8 +10,10 @@ use crate::case::patch_model::{AwaitedStart, PatchModel, PatchWeb};
 use crate::engine::start::{Population, Start, settler};
 use crate::error::{Result, require};
 use crate::web::Web;
+use archived::Simulator;
 use serde::Deserialize;
 use std::collections::BTreeMap;
+use toml::Value;
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -17,6 +21,7 @@ pub struct StartTable {
     occupancy: Option<f64>,
     from: Option<Draw>,
     file: Option<Source>,
+    archive: Option<Value>,
     without: Option<Vec<String>>,
     /// The populations of the file or the archive.
     #[serde(skip)]
@@ -37,15 +42,30 @@ enum Draw {
 impl StartTable {
     /// Checks the keys and reads the files. This comes before the other methods. `engines` are
     /// the study's.
-    pub fn load(&mut self, names: &[String], context: Surroundings) -> Result<()> {
+    pub fn load(
+        &mut self,
+        engines: &[Simulator],
+        names: &[String],
+        context: Surroundings,
+    ) -> Result<()> {
         let is_drawn = self.from.is_some_and(|from| from != Draw::Random);
-        let given = [self.occupancy.is_some(), is_drawn, self.file.is_some()];
+        let given =
+            [self.occupancy.is_some(), is_drawn, self.file.is_some(), self.archive.is_some()];
         require!(
             given.into_iter().filter(|&is| is).count() <= 1,
-            "[start] takes only one of `occupancy`, `from` and `file`"
+            "[start] takes only one of `occupancy`, `from`, `file` and `archive`"
         );
         if let Some(source) = &self.file {
             self.listed = Some(inputs::populations(source, names, context.habitat, context.files)?);
+        }
+        if let Some(given) = &self.archive {
+            let (engine, populations) = archived::read(given, engines, names, context)?;
+            self.listed = Some(populations);
+            self.is_of_mean_field = engine == Simulator::Ode;
+            require!(
+                !self.is_of_mean_field || !engines.contains(&Simulator::Biomass),
+                "start.archive: [biomass] cannot start from the occupancies of the ODE"
+            );
         }
         Ok(())
     }
