@@ -15,7 +15,8 @@ pub fn parse<T: DeserializeOwned>(path: &str, table: Table, others: &[&str]) -> 
         let inner = error.path().to_string();
         let parts = [path, inner.trim_start_matches('.')];
         let key = parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(".");
-        explain(&key, error.inner().message(), others)
+        let is_own = error.path().iter().len() <= 1;
+        explain(&key, error.inner().message(), if is_own { others } else { &[] })
     })
 }
 
@@ -72,7 +73,8 @@ fn explain(key: &str, message: &str, others: &[&str]) -> Error {
     let mut quoted = message.split('`').skip(1).step_by(2);
     let given = quoted.next().unwrap_or_default();
     if message.starts_with("unknown field") {
-        let known: Vec<&str> = quoted.chain(others.iter().copied()).collect();
+        let mut known: Vec<&str> = quoted.collect();
+        known.extend(Vec::from_iter(others.iter().filter(|other| !known.contains(other))));
         bad_input!("unknown key `{key}`; {}", suggest(given, &known))
     } else if message.starts_with("unknown variant") {
         bad_input!(
