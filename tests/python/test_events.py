@@ -69,7 +69,7 @@ def test_a_series_of_maps_takes_habitat_and_adds_it(run, tmp_path):
     for name, cells in [("a", "1 1 0 0"), ("b", "0 1 1 0"), ("c", "1 1 1 0")]:
         (tmp_path / f"{name}.asc").write_text(header + cells)
     results = run("""
-        habitat = { kind = "raster", file = "a.asc", range = 1 }
+        habitat = { kind = "raster", file = "a.asc", range = 1, classes = [1] }
         web.chain = 1
         rates = { total_colonization = 1e4, extinction = 0 }
         start.from = "full"

@@ -118,7 +118,8 @@ def test_an_absurd_key_gets_a_short_and_printable_refusal(said, extra, arguments
 
 
 def test_only_a_near_match_is_suggested(said):
-    assert "did you mean" not in said(MIXED + "web.chain = 1\nrates.banana = 1", status=2)
+    message = said(MIXED + "web.chain = 1\nrates.banana = 1", status=2)
+    assert "did you mean" not in message and "scan" not in message
     message = said(MIXED + "web.chain = 1\nrates.imigration = 1", status=2)
     assert "did you mean `immigration`" in message
 
