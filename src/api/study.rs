@@ -2,6 +2,7 @@
 
 use super::Options;
 use crate::archive::identity::Shard;
+use crate::archive::last_state;
 use crate::archive::reader::{self, Archive};
 use crate::archive::results::Results;
 use crate::cluster::group::Group;
@@ -12,6 +13,7 @@ use crate::cluster::{all_cores, in_memory, output};
 use crate::error::{Error, Result};
 use crate::formats::InputFile;
 use crate::study::files::Files;
+use crate::study::start::archived;
 use crate::study::study_file::StudyFile;
 use std::path::Path;
 use std::sync::Arc;
@@ -40,6 +42,7 @@ impl Study {
     /// key, as in `"habitat.range=50"`.
     pub fn open(path: impl AsRef<Path>, settings: &[String]) -> Result<Study> {
         let path = path.as_ref();
+        archived::READER.get_or_init(|| last_state::read);
         let study = match reader::is_hdf5(path) {
             true => Archive::open(path)?.study(settings)?,
             false => StudyFile::open(path, settings)?,
@@ -55,6 +58,7 @@ impl Study {
         files: Vec<(String, Vec<u8>)>,
         settings: &[String],
     ) -> Result<Study> {
+        archived::READER.get_or_init(|| last_state::read);
         let known = files.into_iter().map(|(name, bytes)| InputFile { name, bytes }).collect();
         let files = Files::new(directory.map(Path::to_path_buf), known);
         StudyFile::parse("study", text, settings, files).map(Arc::new).map(Study)

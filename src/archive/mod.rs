@@ -16,6 +16,7 @@ mod ffi;
 pub mod frames;
 pub mod identity;
 pub mod journal;
+pub mod last_state;
 pub mod ledger;
 pub mod lock;
 pub mod publish;
