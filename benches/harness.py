@@ -19,6 +19,13 @@ PROGRAM = os.environ.get("METAWEB", str(TARGET / "release" / "metaweb"))
 # The seconds after which a comparison is content with the pairs that it has.
 PATIENCE = 40
 FIVE_LEVELS = "web.chain = 5\nrates.total_colonization = 20\n"
+# Runs its arguments, and keeps what the kernel counted of their reading.
+COUNTER = [
+    "sh",
+    "-c",
+    '"$@" && read -r l </proc/$$/io && echo "$l" >io-${OMPI_COMM_WORLD_RANK:-0}',
+    "sh",
+]
 MPI_ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
@@ -55,6 +62,8 @@ class Cost:
 
     wall_seconds: float
     peak_bytes: int
+    # By the first rank, from any file.
+    bytes_read: int
 
 
 @dataclass
@@ -79,29 +88,34 @@ class Bench:
     def directory(self) -> Path:
         return Path(self.scratch.name)
 
-    def command(self, verb: str, study: str, *arguments: str, ranks: int = 0) -> Cost:
+    def command(
+        self, verb: str, study: str, *arguments: str, ranks: int = 0, program: str = PROGRAM
+    ) -> Cost:
         """Runs under `mpirun` unless `ranks` is 0."""
         peaks = self.directory / "peaks"
         peaks.unlink(missing_ok=True)
         (self.directory / "study.toml").write_text(study)
         launcher = ["mpirun", "-n", str(ranks)] if ranks else []
         meter = ["/usr/bin/time", "-a", "-o", str(peaks), "-f", "%M"]
-        command = [*launcher, *meter, PROGRAM, verb, "study.toml", *arguments]
+        command = [*launcher, *meter, *COUNTER, program, verb, "study.toml", *arguments]
         environment = os.environ | MPI_ENVIRONMENT | {"RUST_LOG": "error"}
         began = time.perf_counter()
         subprocess.run(
             command, cwd=self.directory, env=environment, stdout=subprocess.DEVNULL, check=True
         )
         wall_seconds = time.perf_counter() - began
-        return Cost(wall_seconds, 1024 * max(int(line) for line in peaks.read_text().split()))
+        peak = 1024 * max(int(line) for line in peaks.read_text().split())
+        return Cost(wall_seconds, peak, int((self.directory / "io-0").read_text().split()[1]))
 
-    def run(self, study: str, *arguments: str, ranks: int = 0) -> Run:
+    def run(self, study: str, *arguments: str, ranks: int = 0, program: str = PROGRAM) -> Run:
         output = self.directory / "out.h5"
-        cost = self.command("run", study, "-o", str(output), *arguments, ranks=ranks)
+        cost = self.command(
+            "run", study, "-o", str(output), *arguments, ranks=ranks, program=program
+        )
         # An open archive stays readable without its name, and frees its disk once it is dropped.
         archive = xarray.open_dataset(output.open("rb"), engine="h5netcdf")
         output.unlink()
-        return Run(cost.wall_seconds, cost.peak_bytes, archive)
+        return Run(cost.wall_seconds, cost.peak_bytes, cost.bytes_read, archive)
 
     def paired(
         self, first: Callable[[], T], second: Callable[[], T], figure: Callable[[T], float]

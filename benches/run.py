@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import biomass
+import campaigns
 import gillespie
 import halo
 import ode
@@ -19,6 +20,10 @@ GROUPS: dict[str, Benchmark] = {
     "ranks": scaling.ranks,
     "sizes": scaling.sizes,
     "checkpoints": scaling.checkpoints,
+    "replicates": campaigns.replicates,
+    "overheads": campaigns.overheads,
+    "many_ranks": campaigns.many_ranks,
+    "estimates": campaigns.estimates,
     "traffic": halo.traffic,
     "large": halo.large,
 }
@@ -29,12 +34,13 @@ def main() -> None:
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; all by default")
     parser.add_argument("--dynsis", type=Path, help="a binary of wcota/dynSIS")
     parser.add_argument("--gemf", type=Path, help="a binary of niemasd/GEMF")
+    parser.add_argument("--release", type=Path, help="a binary of metaweb 0.1")
     parser.add_argument("--yardstick", type=Path, default=ROOT.parent / "shared" / "yardstick.c")
     parser.add_argument("--repeats", type=int, default=7, help="the most pairs of runs for a row")
     options = parser.parse_args()
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
-    given = {"dynsis": options.dynsis, "gemf": options.gemf}
+    given = {"dynsis": options.dynsis, "gemf": options.gemf, "release": options.release}
     bench = Bench({name: path.resolve() for name, path in given.items() if path}, options.repeats)
     if options.yardstick.exists():
         program = bench.peers["yardstick"] = bench.directory / "yardstick"
@@ -44,7 +50,7 @@ def main() -> None:
     for name in options.groups or GROUPS:
         for row in GROUPS[name](bench):
             print(row.markdown(), flush=True)
-    if absent := {"dynsis", "gemf", "yardstick"} - set(bench.peers):
+    if absent := {"dynsis", "gemf", "release", "yardstick"} - set(bench.peers):
         print(f"\nNot measured, for want of the program: {', '.join(sorted(absent))}")
 
 

@@ -2,7 +2,6 @@
 
 use crate::support::Scratch;
 use std::fs;
-use std::path::Path;
 
 const STUDY: &str = r#"
 habitat = { kind = "edges", file = "edges.csv" }
@@ -135,35 +134,4 @@ fn every_example_is_valid_and_the_first_runs() {
         (results["ode_mid_domain_strength"][7] - 0.268671).abs() < 1e-6
             && results["ode_edge_length"][7] == 150.0
     );
-}
-
-fn copy_folder(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        match entry.path().is_dir() {
-            true => copy_folder(&entry.path(), &to.join(entry.file_name())),
-            false => {
-                fs::write(to.join(entry.file_name()), fs::read(entry.path()).unwrap()).unwrap()
-            }
-        }
-    }
-}
-
-/// `tests/fixtures/README.md` says how a version's files are made.
-#[test]
-fn archives_and_checkpoints_of_every_format_version_open_whole() {
-    let scratch = study();
-    for version in 1..=scratch.results(0, "").figure("format_version") as u32 {
-        let scratch = Scratch::with("");
-        copy_folder(
-            &Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/v{version}")),
-            &scratch.path(""),
-        );
-        scratch.run(0, "verify complete.h5").expect(0, "is intact");
-        scratch.run(0, "show stopped.h5").expect(0, "unfinished");
-        let resumed =
-            scratch.run(0, "run complete.h5 -o stopped.h5 --resume").expect(0, "under way");
-        assert!(!resumed.stderr.contains("torn") && !resumed.stderr.contains(" 0 under way"));
-        scratch.read("stopped.h5").assert_identical_to(&scratch.read("complete.h5"));
-    }
 }

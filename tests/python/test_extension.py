@@ -36,7 +36,9 @@ def test_a_wider_scan_keeps_old_cases_and_gives_new_ones_streams_of_their_own(tm
     new, output = extended(tmp_path, "old.h5", "new.h5", WIDER, ranks=2)
     assert "reusing 2 whole cases" in output
     kept = new.isel(case=[3, 7]).sel(species=old.species, prey=old.prey)
-    assert_same_bits(kept, old, [name for name in old.data_vars if old[name].shape == kept[name].shape])
+    assert_same_bits(
+        kept, old, [name for name in old.data_vars if old[name].shape == kept[name].shape]
+    )
     events = new.gillespie_events.values
     assert len({tuple(row) for row in events}) == 10
     widest = WIDER.replace("[4,", "[3,4,")

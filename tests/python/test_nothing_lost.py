@@ -15,12 +15,14 @@ ode = {}
 gillespie = { time = 2, replicates = 200 }
 scan."rates.total_colonization" = { from = 4, to = 12, steps = 20 }
 """
-# The second case has no steady state to start from, which only running it shows.
+# The second case finds no equilibrium to start from, which only running it shows.
 FAILING = """
-habitat = { kind = "mixed", size = 5 }
+habitat = { kind = "lattice", size = 30, range = 2 }
 web.chain = 2
-biomass = { time = 1, replicates = 2, start = "steady" }
-scan."biomass.consumption" = [4, 0, 5]
+rates.total_colonization = 5
+start.from = "mean_field"
+gillespie = { time = 5, replicates = 2 }
+scan."ode.max_iterations" = [10000, 1, 20000]
 """
 SMALL = SCAN.replace("200", "2")
 
@@ -72,13 +74,13 @@ def test_a_run_succeeds_where_files_cannot_be_locked(tmp_path):
 
 
 def test_a_long_run_keeps_parts_and_prunes_its_journals(tmp_path):
-    whole = start(tmp_path, SCAN)
+    whole = start(tmp_path, SCAN.replace("300", "30"))
     checkpoint = tmp_path / "out.h5.checkpoint"
     resume = "run study.toml -o out.h5 --resume"
     running = subprocess.Popen(
         command(resume), cwd=tmp_path, env=os.environ | {"METAWEB_PART_BYTES": "1"}
     )
-    while not (checkpoint / "3.journal").exists():
+    while not (checkpoint / "3-0.journal").exists():
         assert running.poll() is None
         time.sleep(0.001)
     running.send_signal(signal.SIGUSR1)

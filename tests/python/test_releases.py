@@ -1,0 +1,47 @@
+"""What every release wrote opens whole. tests/fixtures/README.md says how the files were made."""
+
+import shutil
+
+import numpy
+import pytest
+from conftest import ROOT
+from launching import assert_same_bits, launch, load
+
+FIXTURES = ROOT / "tests" / "fixtures"
+FOLDERS = sorted(path.parent for path in FIXTURES.glob("**/stopped.h5"))
+# What a simulation itself gives. The summaries of format 1 have since been corrected.
+SIMULATED = ("occupancy", "chain_length", "regional", "series", "snapshot", "events", "threshold")
+SIMULATED += ("final", "mean", "minimum", "feasible")
+
+
+def test_the_present_format_has_files(tmp_path):
+    shutil.copy(FIXTURES / "v1" / "complete.h5", tmp_path)
+    launch(tmp_path, "run complete.h5 -o new.h5 --set gillespie.time=1")
+    assert FIXTURES / f"v{load(tmp_path / 'new.h5').attrs['format_version']}" in FOLDERS
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
+def test_a_checkpoint_goes_on_from_its_saved_state(tmp_path, folder):
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    assert "is intact" in launch(tmp_path, "verify complete.h5")
+    assert "complete" in launch(tmp_path, "show complete.h5")
+    assert "unfinished" in launch(tmp_path, "show stopped.h5")
+    output = launch(tmp_path, "run complete.h5 -o stopped.h5 --resume")
+    assert "and 1 under way" in output
+    assert "torn" not in output
+    resumed = load(tmp_path / "stopped.h5")
+    whole = load(tmp_path / "complete.h5")
+    assert set(whole.variables) <= set(resumed.variables)
+    if whole.attrs["format_version"] == resumed.attrs["format_version"]:
+        assert_same_bits(resumed, whole)
+    names = [name for name in whole.data_vars if name.endswith(SIMULATED)]
+    assert names
+    for name in names:
+        numpy.testing.assert_allclose(resumed[name], whole[name], atol=1e-8, rtol=0, err_msg=name)
+
+
+def test_a_scan_of_format_1_keeps_the_order_of_its_cases(tmp_path):
+    shutil.copy(FIXTURES / "v1-scan-order.h5", tmp_path / "old.h5")
+    launch(tmp_path, "run old.h5 -o new.h5")
+    old, new = load(tmp_path / "old.h5"), load(tmp_path / "new.h5")
+    numpy.testing.assert_allclose(new.ode_regional, old.ode_regional, atol=1e-9)
