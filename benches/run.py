@@ -8,6 +8,7 @@ import biomass
 import campaigns
 import gillespie
 import halo
+import landscape
 import ode
 import scaling
 from harness import ROOT, Bench, Benchmark
@@ -17,6 +18,7 @@ GROUPS: dict[str, Benchmark] = {
     "gillespie": gillespie.against_itself,
     "ode": ode.rows,
     "biomass": biomass.rows,
+    "landscape": landscape.rows,
     "ranks": scaling.ranks,
     "sizes": scaling.sizes,
     "checkpoints": scaling.checkpoints,

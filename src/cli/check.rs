@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::inspect::words::abridged;
 use crate::peers::Peers;
 use crate::remark::{Remark, Weight};
+use crate::study::habitat::describe;
 use crate::study::study_file::Split;
 use clap::Args;
 use indicatif::HumanBytes;
@@ -128,27 +129,11 @@ fn contents(plan: &Plan) -> Result<Vec<(&'static str, String)>> {
             most.to_string()
         },
     ));
+    rows.extend(describe::habitat(&first.habitat));
     if first.patch_model.as_ref().is_some_and(|model| model.web.is_auto) {
         rows.push(("web", format!("a chain of up to {} levels", plan.schema.size("species"))));
-    } else if let Some(diets) = &first.diets {
-        let basal: Vec<&String> = diets
-            .names
-            .iter()
-            .enumerate()
-            .filter(|(species, _)| diets.is_basal(*species))
-            .map(|(_, name)| name)
-            .collect();
-        rows.push((
-            "web",
-            format!(
-                "{} species, {} links, {} basal",
-                diets.species_count(),
-                diets.links().count(),
-                basal.len()
-            ),
-        ));
-        rows.push(("species", abridged(&diets.names)));
-        rows.push(("basal", abridged(&basal)));
+    } else {
+        rows.extend(describe::web(&first));
     }
     rows.push((
         "split",

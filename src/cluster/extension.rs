@@ -13,7 +13,7 @@ use crate::case::prepare::Prepared;
 use crate::case::schema::{Array, Schema};
 use crate::case::seams::Wanted;
 use crate::case::variable::Storage;
-use crate::case::{Kind, task::TaskId};
+use crate::case::{Kind, fold, gillespie, task::TaskId};
 use crate::error::{Result, bad_input, require};
 use crate::habitat::cut::Run;
 use crate::study::study_file::StudyFile;
@@ -264,6 +264,12 @@ impl Heritage {
         else {
             return Ok(());
         };
+        // Format 1 has no count of the replicates that its averages hold.
+        if wanted.name == fold::FOLDED.name {
+            let replicates = partly.tasks.get(&gillespie::REPLICATE.code);
+            replicates.inspect(|&&count| visit(&[], &[count.into()]));
+            return Ok(());
+        }
         let is_stored = self.archive.schema.variable(wanted.name).is_some();
         let array = schema
             .variable(wanted.name)
