@@ -13,7 +13,7 @@ use super::variable::Estimate;
 use super::{Case, Kind, dimension};
 use crate::engine::gillespie::counts::Counts;
 use crate::engine::gillespie::timeline::{MOST_BATCHES, Window};
-use crate::engine::gillespie::{Method, Quantity, Run, SLICES, Settings};
+use crate::engine::gillespie::{Method, Quantity, Run, Settings};
 use crate::error::Result;
 
 pub struct Gillespie {
@@ -31,6 +31,9 @@ pub struct Gillespie {
 const SLICED_REPLICATES: usize = 7;
 /// Species are stored in slices only if they have at most this many averages.
 const MOST_SLICED_AVERAGES: u64 = 1 << 22;
+
+/// Above this many, the averages of species on patches are counted only if the archive keeps them.
+const MOST_UNKEPT_AVERAGES: u64 = 1 << 22;
 
 pub const REPLICATE: Kind = Kind {
     code: 3,
@@ -66,7 +69,7 @@ pub fn columns(task: &Task) -> Vec<Column> {
     let mut add = |quantity, estimate, slot: Option<usize>, is_sliced| {
         columns.push(Column { quantity, estimate, index: Vec::from_iter(slot), is_sliced })
     };
-    if keeps_occupancy(task) {
+    if counts_species_by_patch(task) {
         for (species, &slot) in task.species.iter().enumerate() {
             add(Quantity::Species(species), &OCCUPANCY, Some(slot), is_small);
         }
@@ -83,8 +86,11 @@ pub fn columns(task: &Task) -> Vec<Column> {
     columns
 }
 
-fn keeps_occupancy(task: &Task) -> bool {
-    task.schema.offset(&OCCUPANCY.value, &[]).is_some()
+/// Summaries read each species' occupancy even if the archive drops it, so only a large case
+/// does without.
+fn counts_species_by_patch(task: &Task) -> bool {
+    task.schema.keeps(&OCCUPANCY.value)
+        || task.species.len() as u64 * task.habitat.patches <= MOST_UNKEPT_AVERAGES
 }
 
 impl Column {
@@ -164,7 +170,7 @@ pub fn demand(case: &Case, size: &Size) -> Result<Demand> {
 pub fn settings(task: &Task) -> Settings {
     Settings {
         method: if task.is_uncut { Method::Adaptive } else { Method::Dense },
-        pool_species: !keeps_occupancy(task),
+        pool_species: !counts_species_by_patch(task),
         ..table(task.case).settings.clone()
     }
 }
@@ -188,6 +194,12 @@ fn run(task: &mut Task) -> Result<()> {
 
 fn put_results(task: &mut Task, run: &Run) {
     put_regional(task, run);
+    if run.settings().pool_species {
+        task.results.note(
+            "gillespie_occupancy is not kept, so species were counted over the whole habitat only, \
+             and what follows from their patches is missing",
+        );
+    }
     let columns = columns(task);
     for block in 0..task.habitat.blocks.len() {
         for (place, column) in columns.iter().enumerate() {
@@ -246,15 +258,6 @@ fn put_column(task: &mut Task, run: &Run, block: usize, place: usize, column: &C
     }
     for (slice, means) in average.slices.iter().enumerate() {
         task.results.put_block(block, &SLICE, &[place, slice], means);
-    }
-    if column.quantity == Quantity::ChainLength {
-        let odd = |patch: usize| average.slices.iter().skip(1).step_by(2).map(move |s| s[patch]);
-        let half = |patch| match average.slices.len() {
-            SLICES => odd(patch).sum::<f64>() / (SLICES / 2) as f64,
-            _ => average.mean[patch],
-        };
-        let half: Vec<f64> = (0..average.mean.len()).map(half).collect();
-        task.results.put_block(block, &HALF_CHAIN_LENGTH, &[], &half);
     }
 }
 

@@ -57,8 +57,6 @@ pub const LINK_OCCUPANCY: Estimate = estimate!(
     &[dimension::LINK, dimension::PATCH],
     "share of the time with the feeding link"
 );
-pub const HALF_CHAIN_LENGTH: Variable =
-    Variable::intermediate("_half_chain_length", "chain length from half of the data");
 pub const AVERAGE: Variable = Variable::intermediate(
     "_average",
     "one replicate's averages, by their place among the columns",

@@ -9,7 +9,7 @@ use crate::engine::gillespie::counts::Counts;
 use crate::engine::gillespie::sets::insert;
 use crate::engine::gillespie::tally::{Summed, Tally};
 use crate::engine::gillespie::timeline::{Position, Window};
-use crate::engine::gillespie::{Configuration, Ledger, Run, SavedBlock};
+use crate::engine::gillespie::{Configuration, Ledger, Run, SavedBlock, rate_of_numbered_chains};
 use crate::engine::simulation::Simulation;
 use crate::error::{Error, Result};
 use serde::Deserialize;
@@ -91,7 +91,7 @@ fn old_window(run: &Run, batches: u64) -> Window {
     let longest = settings.target.map_or(settings.time, |target| target.max_time);
     let most_batches = first_batches.max(2 * (longest / batch_length / 2.0 + 1e-9).min(1e6) as u64);
     let most_samples = (u64::from(u32::MAX) / web.species_count() as u64 / most_batches).max(1);
-    let spacing = 4.0 / (run.candidates_per_time() / run.model().habitat.patches as f64);
+    let spacing = 4.0 / (rate_of_numbered_chains(run.model()) / run.model().habitat.patches as f64);
     let samples_per_batch = ((batch_length / spacing).ceil() as u64).clamp(1, most_samples);
     Window { batches, batch_length, samples_per_batch, samples_per_census: u64::MAX }
 }

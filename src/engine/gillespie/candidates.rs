@@ -1,5 +1,6 @@
 //! Draws the candidate events whose source and target lie in the same block.
 
+use super::arcs::ArcChoice;
 use super::choice::Choice;
 use super::lanes::{BATCH, Lanes, Words};
 use super::layout::{Layout, Padding, is_torus};
@@ -31,6 +32,10 @@ impl Batch {
 pub struct Candidates {
     /// Its total is the rate of all candidates in the block.
     pub classes: Choice,
+    /// The same without those that only serve to thin arcs or are left out.
+    pub bound_rate: f64,
+    /// The rate of those that take no source.
+    pub local_rate: f64,
     /// The classes of immigration.
     immigration: Range<u32>,
     /// The first class of each layer.
@@ -52,10 +57,11 @@ pub enum Shape {
     Mixed {
         patches: u32,
     },
-    /// Each layer's arcs are given as (source, target).
+    /// The patches for extinctions and for immigrants, and each layer's arcs.
     Graph {
         extinctions: Choice,
-        layers: Vec<(Choice, Vec<(u32, u32)>)>,
+        immigrants: Choice,
+        layers: Vec<ArcChoice>,
     },
 }
 
@@ -68,19 +74,46 @@ pub enum Targets {
 
 impl Candidates {
     pub fn new(habitat: &Habitat, index: usize, layout: &Layout, classes: &[Class]) -> Candidates {
-        let shape = Shape::new(habitat, index, layout);
-        let rates: Vec<f64> =
-            classes.iter().map(|class| class.rate * shape.weight(class.cause)).collect();
         let start = |cause| classes.partition_point(|class| class.cause < cause) as u32;
-        Candidates {
-            classes: Choice::weighted(&rates),
+        let shape = Shape::new(habitat, index, layout);
+        let bound = |class: &Class| match (&shape, class.cause) {
+            (Shape::Graph { layers, .. }, Cause::Colonization(layer)) => {
+                class.rate * layers[layer].weight
+            }
+            _ => class.rate * shape.weight(class.cause),
+        };
+        let mut candidates = Candidates {
+            bound_rate: Choice::total_of(&Vec::from_iter(classes.iter().map(bound))),
+            classes: Choice::uniform(0, 0.0),
+            local_rate: 0.0,
             immigration: start(Cause::Immigration)..start(Cause::Colonization(0)),
             layer_starts: (0..habitat.layers()).map(Cause::Colonization).map(start).collect(),
             shape,
-        }
+        };
+        candidates.weigh(classes);
+        candidates
     }
 
-    /// Draws a batch. Each class is one of the rule's, and each cell lies within the layout.
+    fn weigh(&mut self, classes: &[Class]) {
+        let rates: Vec<f64> =
+            classes.iter().map(|class| class.rate * self.shape.weight(class.cause)).collect();
+        self.classes = Choice::weighted(&rates);
+        self.local_rate = rates[..self.immigration.end as usize].iter().sum();
+    }
+
+    /// Keeps all candidates off the marked patches of a graph, whose areas give these factors.
+    pub fn leave_out(&mut self, is_marked: &[bool], factors: &[f64], classes: &[Class]) {
+        let Shape::Graph { extinctions, immigrants, layers } = &mut self.shape else { return };
+        let kept: Vec<f64> = is_marked.iter().map(|&is| f64::from(!is)).collect();
+        *extinctions =
+            Choice::weighted(&Vec::from_iter(kept.iter().zip(factors).map(|(k, f)| k * f)));
+        *immigrants = Choice::weighted(&kept);
+        layers.iter_mut().for_each(|arcs| arcs.leave_out(is_marked));
+        self.weigh(classes);
+    }
+
+    /// Draws a batch. Each class is one of the rule's, and each cell lies within the layout
+    /// or is the void one after it.
     pub fn fill(&self, lanes: &mut Lanes, batch: &mut Batch, with_fines: bool) {
         vectorized(
             #[inline(always)]
@@ -155,20 +188,15 @@ impl Candidates {
                     }
                 }
             }
-            Shape::Graph { extinctions, layers } => {
+            Shape::Graph { extinctions, immigrants, layers } => {
                 extinctions.fill(lanes, targets);
                 if !self.immigration.is_empty() {
-                    lanes.fill_below(extinctions.count(), picks);
+                    immigrants.fill(lanes, picks);
                     lanes.replace_from(classes, self.immigration.start, picks, targets);
                 }
-                for (layer, (choice, arcs)) in
-                    layers.iter().enumerate().filter(|(_, (_, arcs))| !arcs.is_empty())
+                for (layer, arcs) in layers.iter().enumerate().filter(|(_, arcs)| !arcs.is_empty())
                 {
-                    choice.fill(lanes, picks);
-                    let drawn = if layer == 0 { &mut *sources } else { &mut *spare };
-                    for (pick, source) in picks.iter_mut().zip(drawn) {
-                        (*source, *pick) = arcs[*pick as usize];
-                    }
+                    arcs.fill(lanes, if layer == 0 { &mut *sources } else { &mut *spare }, picks);
                     lanes.replace_from(classes, self.layer_starts[layer], picks, targets);
                     if layer > 0 {
                         lanes.replace_from(classes, self.layer_starts[layer], spare, sources);
@@ -225,14 +253,10 @@ impl Shape {
                     Some(factors) => Choice::weighted(&factors[block.field.clone()]),
                     None => Choice::uniform(block.field.len(), 1.0),
                 };
-                let layers = graph.arcs[index].iter().map(|arcs| {
-                    let choice = match arcs.weights.is_empty() {
-                        true => Choice::uniform(arcs.sources.len(), 1.0),
-                        false => Choice::weighted(&arcs.weights),
-                    };
-                    (choice, arcs.inner().map(|(source, target, _)| (source, target)).collect())
-                });
-                Shape::Graph { extinctions, layers: layers.collect() }
+                let immigrants = Choice::uniform(block.field.len(), 1.0);
+                let layers =
+                    graph.arcs[index].iter().map(|arcs| ArcChoice::new(arcs, layout.cells as u32));
+                Shape::Graph { extinctions, immigrants, layers: layers.collect() }
             }
         }
     }
@@ -241,11 +265,12 @@ impl Shape {
     fn weight(&self, cause: Cause) -> f64 {
         let layer = cause.layer();
         let (targets, neighbours) = match self {
-            Shape::Graph { extinctions, .. } if cause == Cause::Immigration => {
-                return extinctions.count().into();
-            }
-            Shape::Graph { extinctions, layers } => {
-                return layer.map_or(extinctions.total, |layer| layers[layer].0.total);
+            Shape::Graph { extinctions, immigrants, layers } => {
+                return match cause {
+                    Cause::Extinction => extinctions.total,
+                    Cause::Immigration => immigrants.total,
+                    Cause::Colonization(layer) => layers[layer].total(),
+                };
             }
             Shape::Padded { targets, steps } => {
                 let count = match targets {

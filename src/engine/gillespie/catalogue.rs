@@ -1,8 +1,7 @@
 //! The chains that a one-chain rule has numbered, with what a run reads of each.
 
 use super::rule::{Measures, count_one};
-use super::sets::{members, set_of, words_for};
-use crate::web::Web;
+use super::sets::{set_of, words_for};
 use crate::web::chain::Chain;
 use crate::web::chains::Chains;
 use std::collections::HashMap;
@@ -20,8 +19,8 @@ pub struct Catalogue {
     entries: Vec<Entry>,
     /// The set of each chain's species.
     sets: Vec<u64>,
-    /// What has settled from the sets that were asked for.
-    settled: HashMap<Vec<u64>, u32>,
+    /// The number of each such set.
+    numbers: HashMap<Vec<u64>, u32>,
 }
 
 impl Catalogue {
@@ -31,7 +30,7 @@ impl Catalogue {
             species,
             entries: Vec::new(),
             sets: Vec::new(),
-            settled: HashMap::new(),
+            numbers: HashMap::new(),
         };
         catalogue.catch_up();
         catalogue
@@ -45,7 +44,10 @@ impl Catalogue {
             let local_links = richness - chain.level(0).count() as u32;
             let measures = Measures { richness, chain_length: richness, local_links };
             self.entries.push(Entry { first_bytes: first_bytes[0], measures });
-            self.sets.extend(set_of(chain.species(), self.species));
+            let set = set_of(chain.species(), self.species);
+            self.sets.extend(&set);
+            // The void and the pending cell are empty too, and come after the bare patch.
+            self.numbers.entry(set).or_insert(self.entries.len() as u32 - 1);
         }
     }
 
@@ -60,14 +62,9 @@ impl Catalogue {
         number
     }
 
-    /// The number of the chain that settles from a set of species.
-    pub fn settle(&mut self, web: &Web, set: &[u64]) -> u32 {
-        if let Some(&number) = self.settled.get(set) {
-            return number;
-        }
-        let number = self.number(web.settle(&members(set).collect::<Vec<_>>()));
-        self.settled.insert(set.to_vec(), number);
-        number
+    /// The number of the chain that has just these species, if there is one.
+    pub fn find(&self, set: &[u64]) -> Option<u32> {
+        self.numbers.get(set).copied()
     }
 
     #[inline]

@@ -25,12 +25,20 @@ impl Choice {
         Choice { total, count, aliases: Vec::new(), bounds: Vec::new() }
     }
 
+    /// The `total` of a choice with these weights.
+    pub fn total_of(weights: &[f64]) -> f64 {
+        match weights.iter().all(|&weight| weight == weights[0]) {
+            true => weights.len() as f64 * weights.first().unwrap_or(&0.0),
+            false => weights.iter().sum(),
+        }
+    }
+
     pub fn weighted(weights: &[f64]) -> Choice {
-        let mut choice = Choice::uniform(weights.len(), weights.first().copied().unwrap_or(0.0));
+        let total = Choice::total_of(weights);
+        let mut choice = Choice { total, ..Choice::uniform(weights.len(), 0.0) };
         if weights.iter().all(|&weight| weight == weights[0]) {
             return choice;
         }
-        choice.total = weights.iter().sum();
         let mut left: Vec<f64> =
             weights.iter().map(|weight| weight / choice.total * weights.len() as f64).collect();
         let (mut light, mut heavy): (Vec<u32>, Vec<u32>) =

@@ -1,8 +1,10 @@
-//! The one-chain rule for a web of any size: patches are settled as events happen.
+//! The one-chain rule for any web, with coexisting consumers and conditional rates too: patches
+//! are settled as events happen, and recent outcomes are remembered.
 
 use super::catalogue::Catalogue;
 use super::cells::{RESERVED, Word};
 use super::rule::{Cause, Class, Mark, Measures, Pace, ROUNDING, Rule};
+use super::sets::members;
 use crate::peers::unpack;
 use crate::web::chain::{Chain, Member};
 use crate::web::chains::{BARE, Chains};
@@ -223,7 +225,9 @@ impl Rule for LazyRule<'_> {
     }
 
     fn store(&mut self, species: &[u64], cell: &mut [u32]) {
-        cell[0] = self.catalogue.settle(self.web, species);
+        let known = self.catalogue.find(species);
+        let settled = || self.web.settle(&Vec::from_iter(members(species)));
+        cell[0] = known.unwrap_or_else(|| self.catalogue.number(settled()));
     }
 
     #[inline(always)]

@@ -1,7 +1,10 @@
 //! The rates of [`AnyPrey`], worked out on sets of bits, 64 species at a time.
 
+use super::cells::RESERVED;
+use super::community::{Bounds, Community, Vacancy};
 use super::rule::Measures;
-use super::sets::{holds, members, members_of_word, remove};
+use super::sets::{holds, insert, remove, words_for};
+use crate::web::Web;
 use crate::web::any_prey::{AnyPrey, Partner, Species};
 use std::collections::BTreeMap;
 
@@ -35,7 +38,11 @@ fn any_present(group: &[Part], set: &[u64]) -> bool {
 
 #[inline(always)]
 fn count_present(group: &[Part], set: &[u64]) -> u32 {
-    group.iter().map(|part| part.present(set).count_ones()).sum()
+    let mut count = 0;
+    for part in group {
+        count += part.present(set).count_ones();
+    }
+    count
 }
 
 /// What bears on one species.
@@ -45,7 +52,6 @@ struct Ties {
     /// What each absent prey adds to the rate of leaving.
     loss_per_prey: f64,
     prey_count: u32,
-    predators: Vec<Part>,
     /// The predators that share each top-down rate above zero.
     top_down: Vec<(f64, Vec<Part>)>,
     /// The partners whose factor is not 1.
@@ -72,7 +78,6 @@ impl Ties {
                 diet_loss / own.prey.len() as f64
             },
             prey_count: own.prey.len() as u32,
-            predators: parts(own.predators.iter().map(|predator| predator.species)),
             top_down: by_rate.into_iter().map(|(r, all)| (f64::from_bits(r), parts(all))).collect(),
             establishment_factors: factors(|partner| partner.establishment_factor),
             extinction_factors: factors(|partner| partner.extinction_factor),
@@ -87,10 +92,24 @@ fn product(factors: &[(usize, f64)], set: &[u64]) -> f64 {
     factors.iter().map(factor).product()
 }
 
-pub struct LocalWeb {
+/// What nearly every event of a species reads, kept small for the sake of the cache.
+#[derive(Clone, Copy)]
+struct Essentials {
+    /// A part of its diet that mostly suffices to find it fed. A basal species has none.
+    staple: Part,
+    /// Where its predators lie among those of all species.
+    predators: (u32, u32),
+    has_helpers: bool,
+}
+
+pub struct LocalWeb<'a> {
+    web: &'a Web,
+    essentials: Vec<Essentials>,
+    predators: Vec<u32>,
     ties: Vec<Ties>,
-    /// By species: a part of a set that mostly suffices to find it fed. A basal species has none.
-    staples: Vec<Part>,
+    bounds: Vec<Bounds>,
+    /// Each part of each diet, with its consumer.
+    diets: Vec<(usize, Part)>,
     /// The species of each trophic level.
     levels: Vec<Vec<Part>>,
     starvation: Option<f64>,
@@ -98,45 +117,110 @@ pub struct LocalWeb {
     cascade: Vec<usize>,
 }
 
-impl LocalWeb {
-    pub fn new(rule: &AnyPrey) -> LocalWeb {
-        let ties: Vec<Ties> =
-            rule.species.iter().map(|own| Ties::new(own, rule.diet_loss)).collect();
+impl<'a> LocalWeb<'a> {
+    pub fn new(web: &'a Web, rule: &AnyPrey) -> LocalWeb<'a> {
+        let mut local = LocalWeb {
+            web,
+            essentials: Vec::new(),
+            predators: Vec::new(),
+            ties: Vec::new(),
+            bounds: Vec::new(),
+            diets: Vec::new(),
+            levels: Vec::new(),
+            starvation: rule.starvation,
+            cascade: Vec::new(),
+        };
         let mut levels: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         for (species, own) in rule.species.iter().enumerate() {
             levels.entry(own.level).or_default().push(species);
+            local.add_species(rule, species);
         }
-        LocalWeb {
-            staples: ties
-                .iter()
-                .map(|ties| ties.prey.first().copied().unwrap_or_default())
-                .collect(),
-            ties,
-            levels: levels.into_values().map(parts).collect(),
-            starvation: rule.starvation,
-            cascade: Vec::new(),
-        }
+        local.levels = levels.into_values().map(parts).collect();
+        local
+    }
+
+    fn add_species(&mut self, rule: &AnyPrey, species: usize) {
+        let own = &rule.species[species];
+        let ties = Ties::new(own, rule.diet_loss);
+        let first = self.predators.len() as u32;
+        self.predators.extend(own.predators.iter().map(|predator| predator.species as u32));
+        self.essentials.push(Essentials {
+            staple: ties.prey.first().copied().unwrap_or_default(),
+            predators: (first, self.predators.len() as u32),
+            has_helpers: !ties.establishment_factors.is_empty(),
+        });
+        let leaving = rule.most_leaving(species);
+        self.bounds.push(Bounds {
+            colonization: own.colonization,
+            establishment: rule.most_establishment(species),
+            leaving,
+            extinction: own.extinction,
+            leaves_at_bound: leaving == own.extinction && ties.extinction_factors.is_empty(),
+        });
+        self.diets.extend(ties.prey.iter().map(|&part| (species, part)));
+        self.ties.push(ties);
+    }
+
+    /// The time that a candidate may take, against one that is looked up in a table.
+    pub fn cost(&self) -> f64 {
+        let partners =
+            |ties: &Ties| ties.establishment_factors.len() + ties.extinction_factors.len();
+        let ties = self.predators.len() + self.ties.iter().map(partners).sum::<usize>();
+        8.0 + ties as f64 / self.ties.len() as f64 / 2.0
     }
 
     #[inline(always)]
     fn is_fed(&self, species: usize, set: &[u64]) -> bool {
-        let staple = self.staples[species];
+        let staple = self.essentials[species].staple;
         (staple.present(set) != 0) | (staple.bits == 0)
             || any_present(&self.ties[species].prey, set)
     }
 
-    /// [`AnyPrey::establishment`] of an absent species.
+    /// Takes out the predators that a species has left without prey.
     #[inline(always)]
-    pub fn establishment(&self, species: usize, set: &[u64]) -> f64 {
+    fn starve_predators(&mut self, gone: usize, set: &mut [u64]) {
+        let (first, end) = self.essentials[gone].predators;
+        for &predator in &self.predators[first as usize..end as usize] {
+            let predator = predator as usize;
+            // One rarely taken branch is faster than two that cannot be foreseen.
+            let staple = self.essentials[predator].staple.present(set);
+            let is_absent = !set[predator / 64] >> (predator % 64) & 1;
+            if staple | is_absent == 0 && !any_present(&self.ties[predator].prey, set) {
+                remove(set, predator);
+                self.cascade.push(predator);
+            }
+        }
+    }
+}
+
+impl Community for LocalWeb<'_> {
+    const CANDIDATES_PER_SAMPLE: f64 = 3.0;
+
+    fn width(&self) -> usize {
+        words_for(self.ties.len() + RESERVED)
+    }
+
+    fn bounds(&self, species: usize) -> Bounds {
+        self.bounds[species]
+    }
+
+    fn vacancy(&self, species: usize) -> Vacancy {
+        Vacancy { word: species / 64, is_inverted: true }
+    }
+
+    #[inline(always)]
+    fn establishment(&self, species: usize, set: &[u64]) -> f64 {
         if self.starvation.is_none() && !self.is_fed(species, set) {
             return 0.0;
         }
-        product(&self.ties[species].establishment_factors, set)
+        match self.essentials[species].has_helpers {
+            true => product(&self.ties[species].establishment_factors, set),
+            false => 1.0,
+        }
     }
 
-    /// [`AnyPrey::leaving`] of a species that is present.
     #[inline(always)]
-    pub fn leaving(&self, species: usize, set: &[u64]) -> f64 {
+    fn leaving(&self, species: usize, set: &[u64]) -> f64 {
         let ties = &self.ties[species];
         let mut rate = ties.extinction * product(&ties.extinction_factors, set);
         if ties.loss_per_prey > 0.0 {
@@ -147,31 +231,29 @@ impl LocalWeb {
             rate += top_down * f64::from(count_present(predators, set));
         }
         if let Some(starvation) = self.starvation {
-            rate += starvation * f64::from(!self.is_fed(species, set));
+            // Every part is read, since a branch on each could not be foreseen.
+            let prey = ties.prey.iter().fold(0, |any, part| any | part.present(set));
+            rate += starvation * f64::from((prey == 0) & (ties.prey_count > 0));
         }
         rate
     }
 
-    /// Takes a species out of a set, and with it those that starve at once.
     #[inline(always)]
-    pub fn remove(&mut self, species: usize, set: &mut [u64]) {
+    fn add(&mut self, species: usize, set: &mut [u64]) {
+        insert(set, species);
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, species: usize, set: &mut [u64]) {
         remove(set, species);
         let mut next = self.starvation.is_none().then_some(species);
         while let Some(gone) = next {
-            for part in &self.ties[gone].predators {
-                for predator in members_of_word(part.word, part.present(set)) {
-                    if !self.is_fed(predator, set) {
-                        remove(set, predator);
-                        self.cascade.push(predator);
-                    }
-                }
-            }
+            self.starve_predators(gone, set);
             next = self.cascade.pop();
         }
     }
 
-    /// [`AnyPrey::settle`].
-    pub fn settle(&mut self, set: &mut [u64]) {
+    fn settle(&mut self, set: &mut [u64]) {
         if self.starvation.is_some() {
             return;
         }
@@ -182,13 +264,29 @@ impl LocalWeb {
         }
     }
 
-    #[inline(always)]
-    pub fn measure(&self, set: &[u64]) -> Measures {
-        Measures {
-            richness: set.iter().map(|word| word.count_ones()).sum(),
-            chain_length: self.levels.iter().filter(|level| any_present(level, set)).count() as u32,
-            local_links: members(set).map(|s| count_present(&self.ties[s].prey, set)).sum(),
+    fn for_each_link(&self, set: &[u64], mut visit: impl FnMut(usize)) {
+        for (number, link) in self.web.links.iter().enumerate() {
+            if holds(set, link.consumer) && link.prey.is_none_or(|prey| holds(set, prey)) {
+                visit(number);
+            }
         }
+    }
+
+    /// Plain loops are inlined for certain, and so count bits with the caller's instructions.
+    #[inline(always)]
+    fn measure(&self, set: &[u64]) -> Measures {
+        let mut measures = Measures::default();
+        for word in set {
+            measures.richness += word.count_ones();
+        }
+        for level in &self.levels {
+            measures.chain_length += u32::from(any_present(level, set));
+        }
+        for &(consumer, part) in &self.diets {
+            let if_present = u64::from(holds(set, consumer)).wrapping_neg();
+            measures.local_links += (part.present(set) & if_present).count_ones();
+        }
+        measures
     }
 }
 
@@ -213,7 +311,7 @@ mod tests {
                 _ => any_prey(&Diets::numbered((0..count).map(diet).collect()), 1.0),
             };
             let rule = web.any_prey().unwrap();
-            let mut fast = LocalWeb::new(&rule);
+            let mut fast = LocalWeb::new(&web, &rule);
             let bits = |present: &[bool]| set_of((0..count).filter(|&s| present[s]), count);
             let share = if seed % 3 == 0 { 0.03 * (seed + 1) as f64 } else { 0.8 };
             let mut present: Vec<bool> =

@@ -4,6 +4,7 @@
 //! themselves. When a census finds that a species has gone, the epoch is run again with the same
 //! random numbers, and times are drawn for just the events in which it leaves a patch.
 
+use super::cells::Word;
 use super::rule::{Mark, Rule};
 use super::sets::{members_of_word, set_of};
 use crate::random::Stream;
@@ -25,6 +26,7 @@ impl Losses {
     }
 
     /// [`Rule::apply`], taking note of what leaves. The time is asked for only if it matters.
+    #[inline]
     pub fn apply<R: Rule>(
         &mut self,
         rule: &mut R,
@@ -33,17 +35,29 @@ impl Losses {
         target: &mut [R::Word],
         mut time: impl FnMut() -> f64,
     ) -> Option<bool> {
-        for ((held, gone), before) in self.held.iter_mut().zip(&self.gone).zip(rule.species(target))
-        {
-            *held = gone & before;
+        // Most candidates change nothing, and a chain's number is cheaper to keep than its set.
+        let first_word = [target[0]];
+        if R::Word::IS_WIDE {
+            self.note_held(rule.species(target));
         }
-        let has_changed = rule.apply(mark, offer, target)?;
+        if !rule.apply(mark, offer, target)? {
+            return Some(false);
+        }
+        if !R::Word::IS_WIDE {
+            self.note_held(rule.species(&first_word));
+        }
         for (index, (held, after)) in self.held.iter().zip(rule.species(target)).enumerate() {
             for species in members_of_word(index, held & !after) {
                 self.latest[species] = self.latest[species].max(time());
             }
         }
-        Some(has_changed)
+        Some(true)
+    }
+
+    fn note_held(&mut self, set: &[u64]) {
+        for ((held, gone), word) in self.held.iter_mut().zip(&self.gone).zip(set) {
+            *held = gone & word;
+        }
     }
 }
 

@@ -6,11 +6,14 @@ mod settings;
 mod choice;
 mod lanes;
 mod poisson;
+mod sum_tree;
 
 // What an event does to a patch.
 mod catalogue;
 mod cells;
+mod community;
 mod lazy_rule;
+mod local_chain;
 mod local_web;
 mod rule;
 mod set_rule;
@@ -18,6 +21,7 @@ pub mod sets;
 mod table_rule;
 
 // Where and when events fall.
+mod arcs;
 mod arena;
 mod border;
 mod candidates;
@@ -25,10 +29,18 @@ mod crossings;
 mod deferred;
 mod layout;
 mod losses;
+
+// Methods that waste fewer of them.
+mod crowded;
+mod direct;
+mod neighbours;
+mod shortcut;
 mod sparse;
+mod tiny;
 
 // What is seen of them.
 mod averages;
+mod census;
 pub mod counts;
 mod memory;
 pub mod tally;
@@ -50,6 +62,7 @@ mod target;
 mod tests;
 
 pub use results::Summary;
+pub use rules::rate_of_numbered_chains;
 pub use run::{Ledger, Run};
 pub use saving::SavedBlock;
 pub use sets::Configuration;

@@ -15,8 +15,11 @@ use std::ops::Range;
 /// Blocks are given by their index on this rank. What takes no block and changes the process is
 /// for all ranks to call together.
 pub trait Process {
-    /// The rate of candidates in the whole habitat, if they fall on all patches alike.
-    fn rate(&self) -> f64;
+    /// The rate of candidates in the whole habitat, if they fell on all patches and arcs.
+    fn bound_rate(&self) -> f64;
+
+    /// The most work in a unit of time that any state calls for, counted in such candidates.
+    fn most_cost(&self) -> f64;
 
     /// The time between two samples that suits the rule.
     fn sample_spacing(&self) -> f64;

@@ -44,10 +44,10 @@ pub struct Mark {
 }
 
 impl Mark {
-    /// The random word as a number in (0, 1).
+    /// The random word as a number in [0, 1).
     #[inline(always)]
     pub fn uniform(self) -> f64 {
-        (f64::from(self.fine) + 0.5) / (1u64 << 32) as f64
+        f64::from(self.fine) / (1u64 << 32) as f64
     }
 }
 
@@ -72,6 +72,10 @@ pub struct Pace {
 pub trait Rule {
     type Word: Word;
     const NEEDS_FINE: bool;
+    /// Whether `may_act` is ever false.
+    const FILTERS: bool = false;
+    /// Whether `has_room` is ever false.
+    const KNOWS_ROOM: bool = false;
 
     /// The words of a cell.
     fn width(&self) -> usize {
@@ -81,6 +85,13 @@ pub trait Rule {
     fn classes(&self) -> &[Class];
 
     fn pace(&self) -> Pace;
+
+    /// A quick look at two cells among the words of a block. False only if the candidate would
+    /// neither change its target nor wait.
+    #[inline(always)]
+    fn may_act(&self, _class: u32, _words: &[Self::Word], _source: u32, _target: u32) -> bool {
+        true
+    }
 
     /// All that a candidate needs to know of its source. [`Word::PENDING`] stands for a source
     /// that is not known yet.
@@ -92,6 +103,11 @@ pub trait Rule {
     /// Carries out a candidate, and tells whether it changed the target. `None`, with the target
     /// as it was, if that depends on a pending cell.
     fn apply(&mut self, mark: Mark, offer: Self::Word, target: &mut [Self::Word]) -> Option<bool>;
+
+    /// False only if no colonist can change the cell.
+    fn has_room(&self, _cell: &[Self::Word]) -> bool {
+        true
+    }
 
     /// Whether a true rate has been found above its bound, which would lose events.
     fn has_exceeded_a_bound(&self) -> bool {

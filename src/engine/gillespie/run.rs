@@ -22,8 +22,8 @@ pub struct Run<'a> {
     key: Key,
     build: Builder<'a>,
     pub(super) process: Box<dyn Process + 'a>,
-    /// The species that the process has rates for.
-    built_for: Vec<bool>,
+    /// The method that the process was built for, and the species that it has rates for.
+    built_for: (Method, Vec<bool>),
     /// Whether patches have been set from outside since the last census.
     pub(super) is_stale: bool,
     pub(super) ledger: Ledger,
@@ -84,7 +84,7 @@ impl<'a> Run<'a> {
             tallies: (0..habitat.blocks.len()).map(tally).collect(),
             snapshots: vec![Vec::new(); habitat.blocks.len()],
             process,
-            built_for: is_living.clone(),
+            built_for: (settings.method, is_living.clone()),
             is_stale: true,
             ledger: Ledger {
                 epoch: 0,
@@ -152,6 +152,7 @@ impl<'a> Run<'a> {
 
     fn run_epoch(&mut self) -> Result<Stop> {
         self.drop_lost_species();
+        self.rebuild();
         self.process.remember();
         let stride = self.process.begin_epoch(self.key.with(self.ledger.epoch));
         let stop = self.play(stride);
@@ -217,7 +218,7 @@ impl<'a> Run<'a> {
         if self.is_paused() { Stop::Pause } else { Stop::End }
     }
 
-    /// Builds the process anew for the species that are left. As the run goes on it looks ever
+    /// Notes which species are left, to spare the others' candidates. As the run goes on it looks ever
     /// more rarely, at the epochs whose numbers have at most three significant bits.
     fn drop_lost_species(&mut self) {
         let species = self.model.web.species_count();
@@ -226,10 +227,17 @@ impl<'a> Run<'a> {
         {
             self.ledger.is_living = (0..species).map(|s| !self.is_gone(s)).collect();
         }
-        if self.ledger.is_living != self.built_for {
-            self.built_for = self.ledger.is_living.clone();
-            let mut process =
-                (self.build)(self.model, self.timeline.settings.method, &self.built_for);
+    }
+
+    /// Builds the process anew, if the ledger calls for another.
+    fn rebuild(&mut self) {
+        let method = match self.timeline.settings.method {
+            Method::Adaptive if self.ledger.is_summed => Method::DenseOrSparse,
+            method => method,
+        };
+        if method != self.built_for.0 || self.ledger.is_living != self.built_for.1 {
+            self.built_for = (method, self.ledger.is_living.clone());
+            let mut process = (self.build)(self.model, method, &self.ledger.is_living);
             for block in 0..self.tallies.len() {
                 process.set_configuration(block, &self.process.configuration(block));
             }

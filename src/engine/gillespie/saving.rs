@@ -97,8 +97,4 @@ impl<'a> Run<'a> {
     pub fn is_paused(&self) -> bool {
         self.ledger.position.time == self.timeline.pause
     }
-
-    pub fn candidates_per_time(&self) -> f64 {
-        self.process.rate()
-    }
 }

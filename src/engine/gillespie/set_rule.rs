@@ -1,30 +1,51 @@
-//! The any-prey rule: a cell is a set of species, and each class of candidates is one species'.
+//! A rule whose cells are sets of species. Each class of candidates is one species'.
 
-use super::cells::{RESERVED, Word, is_pending, is_void};
-use super::local_web::LocalWeb;
+use super::cells::{Word, is_pending, is_void};
+use super::community::{Community, Vacancy};
 use super::rule::{Cause, Class, Mark, Measures, Pace, ROUNDING, Rule};
-use super::sets::{holds, insert, words_for};
+use super::sets::{holds, words_for};
+use crate::engine::Model;
 use crate::simd::vectorized;
 use crate::web::Web;
-use crate::web::any_prey::AnyPrey;
+
+/// The offer of a source that sends colonists at the rate of their bound, or is not needed.
+pub const FULL_OFFER: u64 = 1.0f64.to_bits();
+
+/// The two bits that rule out most candidates of a class.
+#[derive(Clone, Copy)]
+struct Filter {
+    source_word: u16,
+    target_word: u16,
+    /// The species' place in both words.
+    shift: u8,
+    /// Whether it takes no source that holds the species.
+    is_local: bool,
+    /// Whether it takes a target whose bit is 0.
+    is_inverted: bool,
+}
 
 /// What a class does.
 #[derive(Clone, Copy)]
 struct Action {
     species: u32,
     arrives: bool,
-    /// Whether it takes no source that holds the species.
-    is_local: bool,
+    leaves_at_bound: bool,
     /// The most that the factor on its arrivals, or its rate of leaving, can be.
     bound: f64,
 }
 
-pub struct SetRule<'a> {
+pub struct SetRule<'a, C> {
     web: &'a Web,
-    local: LocalWeb,
+    community: C,
+    width: usize,
+    /// Whether any cell can be pending.
+    is_cut: bool,
     classes: Vec<Class>,
+    filters: Vec<Filter>,
     actions: Vec<Action>,
     pace: Pace,
+    /// The sum of the living species' own rates of extinction.
+    plain_extinction: f64,
     /// The set without species.
     nobody: Vec<u64>,
     has_exceeded_a_bound: bool,
@@ -41,81 +62,117 @@ const SPREAD: [u64; 256] = {
     table
 };
 
-impl<'a> SetRule<'a> {
-    /// `degrees` are the mean weights into a patch, by layer.
-    pub fn new(web: &'a Web, rule: &AnyPrey, is_living: &[bool], degrees: &[f64]) -> Self {
-        let mut all = Vec::new();
-        // The rates of candidates on a patch, and what they would be if species ignored each other.
-        let mut bounded = 0.0;
-        let mut plain = 0.0;
-        for (species, own) in rule.species.iter().enumerate().filter(|(s, _)| is_living[*s]) {
-            let leaving = rule.most_leaving(species);
-            let factor = rule.most_establishment(species);
-            let arrivals = own.immigration + own.colonization * degrees[own.layer];
-            bounded += leaving + arrivals * factor;
-            plain += own.extinction + arrivals;
-            for (cause, rate, bound) in [
-                (Cause::Extinction, 1.0, leaving),
-                (Cause::Immigration, own.immigration, factor),
-                (Cause::Colonization(own.layer), own.colonization, factor),
-            ] {
-                let arrives = cause != Cause::Extinction;
-                let is_local = cause.layer().is_none();
-                let action = Action { species: species as u32, arrives, is_local, bound };
-                all.push((Class { cause, rate: rate * bound }, action));
-            }
-        }
-        all.retain(|(class, _)| class.rate > 0.0);
-        all.sort_by_key(|(class, _)| class.cause);
-        let (classes, actions) = all.into_iter().unzip();
-        let living = is_living.iter().filter(|&&is| is).count().max(1) as f64;
-        let partners: usize = rule.species.iter().map(|own| own.partners.len()).sum();
-        let pace = Pace {
-            candidates_per_sample: 2.0 * living * if plain > 0.0 { bounded / plain } else { 1.0 },
-            cost: 8.0 + (web.links.len() + partners) as f64 / web.species_count() as f64 / 2.0,
-        };
-        SetRule {
+impl<'a, C: Community> SetRule<'a, C> {
+    /// `cost` is that of [`Pace`].
+    pub fn new(
+        Model { web, habitat, .. }: Model<'a>,
+        community: C,
+        is_living: &[bool],
+        cost: f64,
+    ) -> Self {
+        let living: Vec<usize> = (0..web.species_count()).filter(|&s| is_living[s]).collect();
+        let mut rule = SetRule {
             web,
-            local: LocalWeb::new(rule),
-            classes,
-            actions,
-            pace,
+            width: community.width(),
+            is_cut: habitat.cut.block_count() > 1,
+            classes: Vec::new(),
+            filters: Vec::new(),
+            actions: Vec::new(),
+            pace: Pace { candidates_per_sample: C::CANDIDATES_PER_SAMPLE, cost },
+            plain_extinction: living.iter().map(|&s| community.bounds(s).extinction).sum(),
+            community,
             nobody: vec![0; words_for(web.species_count())],
             has_exceeded_a_bound: false,
+        };
+        let layers = (0..habitat.layers()).map(Cause::Colonization);
+        for cause in [Cause::Extinction, Cause::Immigration].into_iter().chain(layers) {
+            living.iter().for_each(|&species| rule.add_class(cause, species));
         }
+        // Samples follow the rates that species would have if they ignored each other.
+        let on_patch = |class: &Class| {
+            class.rate * class.cause.layer().map_or(1.0, |l| habitat.reference_degrees[l])
+        };
+        let classes = || rule.classes.iter().zip(&rule.actions);
+        let arrivals = classes().filter(|(_, action)| action.arrives);
+        let plain = rule.plain_extinction
+            + arrivals.map(|(c, action)| on_patch(c) / action.bound).sum::<f64>();
+        let bounded: f64 = rule.classes.iter().map(on_patch).sum();
+        let excess = if plain > 0.0 { bounded / plain } else { 1.0 };
+        rule.pace.candidates_per_sample *= living.len().max(1) as f64 * excess;
+        rule
     }
 
-    /// Whether a candidate is among the share of its class that the true rate makes up.
-    #[inline(always)]
-    fn accepts(&mut self, rate: f64, action: Action, mark: Mark) -> bool {
-        if rate > action.bound * (1.0 + ROUNDING) {
-            self.has_exceeded_a_bound = true;
+    fn add_class(&mut self, cause: Cause, species: usize) {
+        let bounds = self.community.bounds(species);
+        let arrives = cause != Cause::Extinction;
+        let bound = if arrives { bounds.establishment } else { bounds.leaving };
+        let rate = match cause {
+            Cause::Extinction => bound,
+            Cause::Immigration => bound * self.web.immigration[species],
+            Cause::Colonization(layer) if layer == self.web.layers[species] => {
+                bound * bounds.colonization
+            }
+            Cause::Colonization(_) => 0.0,
+        };
+        if rate == 0.0 {
+            return;
         }
-        mark.uniform() * action.bound < rate
+        let presence = Vacancy { word: species / 64, is_inverted: false };
+        let wanted = if arrives { self.community.vacancy(species) } else { presence };
+        self.classes.push(Class { cause, rate });
+        self.filters.push(Filter {
+            source_word: presence.word as u16,
+            target_word: wanted.word as u16,
+            shift: (species % 64) as u8,
+            is_local: cause.layer().is_none(),
+            is_inverted: wanted.is_inverted,
+        });
+        let leaves_at_bound = bounds.leaves_at_bound;
+        self.actions.push(Action { species: species as u32, arrives, leaves_at_bound, bound });
     }
 
+    /// Whether a cell holds the species of a class that leaves, or has a vacancy for one that comes.
     #[inline(always)]
-    fn arrive(&mut self, action: Action, mark: Mark, set: &mut [u64]) -> bool {
+    fn is_ready(&self, class: u32, cell: &[u64]) -> bool {
+        let filter = self.filters[class as usize];
+        (cell[usize::from(filter.target_word)] >> filter.shift & 1 == 1) != filter.is_inverted
+    }
+
+    /// The factor on arrivals, or the rate of leaving, in a cell that is ready.
+    #[inline(always)]
+    fn value(&self, action: Action, mark: Mark, cell: &[u64]) -> f64 {
         let species = action.species as usize;
-        let mut factor = self.local.establishment(species, set);
-        if let Some(suitability) = &self.web.suitability {
-            factor *= suitability.at(species, mark.place as usize);
+        if !action.arrives {
+            return if action.leaves_at_bound {
+                action.bound
+            } else {
+                self.community.leaving(species, cell)
+            };
         }
-        let settles = self.accepts(factor, action, mark);
-        if settles {
-            insert(set, species);
+        let factor = self.community.establishment(species, cell);
+        match &self.web.suitability {
+            Some(suitability) => factor * suitability.at(species, mark.place as usize),
+            None => factor,
         }
-        settles
     }
 
-    #[inline(always)]
-    fn leave(&mut self, action: Action, mark: Mark, set: &mut [u64]) -> bool {
-        let species = action.species as usize;
-        let leaves = self.accepts(self.local.leaving(species, set), action, mark);
-        if leaves {
-            self.local.remove(species, set);
+    /// The part of its class's rate with which a candidate changes a patch, given a full offer.
+    #[inline]
+    pub fn true_rate(&self, mark: Mark, cell: &[u64]) -> f64 {
+        if !self.is_ready(mark.class, cell) {
+            return 0.0;
         }
-        leaves
+        let action = self.actions[mark.class as usize];
+        self.classes[mark.class as usize].rate / action.bound * self.value(action, mark, cell)
+    }
+
+    pub fn species_of(&self, class: usize) -> usize {
+        self.actions[class].species as usize
+    }
+
+    /// About the rate of events on a patch, however the species help or harm each other.
+    pub fn plain_extinction(&self) -> f64 {
+        self.plain_extinction
     }
 
     #[cfg(test)]
@@ -124,12 +181,13 @@ impl<'a> SetRule<'a> {
     }
 }
 
-impl Rule for SetRule<'_> {
+impl<C: Community> Rule for SetRule<'_, C> {
     type Word = u64;
     const NEEDS_FINE: bool = true;
+    const FILTERS: bool = true;
 
     fn width(&self) -> usize {
-        words_for(self.web.species_count() + RESERVED)
+        self.width
     }
 
     fn classes(&self) -> &[Class] {
@@ -140,14 +198,29 @@ impl Rule for SetRule<'_> {
         self.pace
     }
 
-    /// 1 if the source sets the event off, and 0 if not.
+    #[inline(always)]
+    fn may_act(&self, class: u32, words: &[u64], source: u32, target: u32) -> bool {
+        let filter = self.filters[class as usize];
+        let [source, target] = [source, target].map(|cell| cell as usize * self.width);
+        let sent =
+            words[source + usize::from(filter.source_word)].wrapping_shr(filter.shift.into());
+        let ready =
+            words[target + usize::from(filter.target_word)].wrapping_shr(filter.shift.into());
+        let passes = (sent | u64::from(filter.is_local)) & (ready ^ u64::from(filter.is_inverted));
+        let is_pending = |cell: usize| words[cell + self.width - 1] == u64::PENDING;
+        passes & 1 == 1 || self.is_cut && is_pending(source) | is_pending(target)
+    }
+
+    /// The bits of the share of their bound at which the source sends colonists.
     #[inline(always)]
     fn offer(&self, mark: Mark, source: &[u64]) -> u64 {
-        let action = self.actions[mark.class as usize];
-        if is_pending(source) && !action.is_local {
-            return u64::PENDING;
+        let species = self.actions[mark.class as usize].species as usize;
+        match self.filters[mark.class as usize].is_local {
+            true => FULL_OFFER,
+            false if is_pending(source) => u64::PENDING,
+            false if holds(source, species) => self.community.sending(species, source).to_bits(),
+            false => 0,
         }
-        u64::from(holds(source, action.species as usize) | action.is_local)
     }
 
     #[inline(always)]
@@ -155,16 +228,24 @@ impl Rule for SetRule<'_> {
         if is_pending(target) {
             return None;
         }
-        let action = self.actions[mark.class as usize];
-        let can_happen = holds(target, action.species as usize) != action.arrives;
-        if !(can_happen & (offer != 0) & !is_void(target)) {
+        if !self.is_ready(mark.class, target) | (offer == 0) | is_void(target) {
             return Some(false);
         }
-        match action.arrives {
-            _ if offer == u64::PENDING => None,
-            true => Some(self.arrive(action, mark, target)),
-            false => Some(self.leave(action, mark, target)),
+        if offer == u64::PENDING {
+            return None;
         }
+        let action = self.actions[mark.class as usize];
+        let value = f64::from_bits(offer) * self.value(action, mark, target);
+        if value > action.bound * (1.0 + ROUNDING) {
+            self.has_exceeded_a_bound = true;
+        }
+        let happens = mark.uniform() * action.bound < value;
+        match action.arrives {
+            _ if !happens => {}
+            true => self.community.add(action.species as usize, target),
+            false => self.community.remove(action.species as usize, target),
+        }
+        Some(happens)
     }
 
     fn has_exceeded_a_bound(&self) -> bool {
@@ -179,7 +260,7 @@ impl Rule for SetRule<'_> {
     fn store(&mut self, species: &[u64], cell: &mut [u64]) {
         cell.fill(0);
         cell[..species.len()].copy_from_slice(species);
-        self.local.settle(cell);
+        self.community.settle(cell);
     }
 
     #[inline]
@@ -191,20 +272,15 @@ impl Rule for SetRule<'_> {
         }
     }
 
-    fn for_each_link(&self, cell: &[u64], mut visit: impl FnMut(usize)) {
-        let set = self.species(cell);
-        for (number, link) in self.web.links.iter().enumerate() {
-            if holds(set, link.consumer) && link.prey.is_none_or(|prey| holds(set, prey)) {
-                visit(number);
-            }
-        }
+    fn for_each_link(&self, cell: &[u64], visit: impl FnMut(usize)) {
+        self.community.for_each_link(self.species(cell), visit)
     }
 
     fn measure(&self, cell: &[u64]) -> Measures {
         // The baseline CPU has no instruction that counts bits.
         vectorized(
             #[inline(always)]
-            || self.local.measure(self.species(cell)),
+            || self.community.measure(self.species(cell)),
         )
     }
 }

@@ -72,7 +72,7 @@ impl<'a> Stepper<'a> {
 
     /// In the whole habitat.
     pub fn candidates_per_time(&self) -> f64 {
-        self.process.rate()
+        self.process.most_cost()
     }
 
     pub fn save(&mut self, state: &State, block: usize) -> Configuration {

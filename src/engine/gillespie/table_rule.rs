@@ -7,10 +7,12 @@
 use super::catalogue::Catalogue;
 use super::cells::{RESERVED, Word};
 use super::rule::{Cause, Class, Mark, Measures, Pace, Rule};
-use super::sets::members_of_word;
+use super::sets::{members, members_of_word};
 use crate::web::Web;
 use crate::web::chain::Chain;
 use crate::web::chains::Chains;
+use std::cell::RefCell;
+use std::rc::Rc;
 
 /// A larger table would take longer to fill than a short run takes, and falls out of the cache.
 const MOST_ENTRIES: usize = 1 << 20;
@@ -20,6 +22,8 @@ pub struct Table {
     classes: Vec<Class>,
     /// The next chain, by class, source and target.
     next: Vec<u8>,
+    /// By chain: whether any colonist changes it.
+    has_room: [bool; 256],
     /// The number of chains.
     side: usize,
 }
@@ -39,9 +43,41 @@ struct Ranked {
     target: usize,
 }
 
+/// What a table was made for.
+struct Subject {
+    web: Web,
+    is_living: Vec<bool>,
+    layers: usize,
+}
+
+thread_local! {
+    /// Making a table takes longer than a replicate on a few patches, so the last one is kept.
+    static LAST: RefCell<Option<(Subject, Rc<Table>)>> = const { RefCell::new(None) };
+}
+
 impl Table {
     /// For the living species of a web. `None` if they have too many chains or distinct rates.
-    pub fn new(web: &Web, is_living: &[bool], layers: usize) -> Option<Table> {
+    pub fn shared(web: &Web, is_living: &[bool], layers: usize) -> Option<Rc<Table>> {
+        // Fields of suitability are too large to compare, or to keep beyond their case.
+        if web.suitability.is_some() {
+            return Table::new(web, is_living, layers).map(Rc::new);
+        }
+        LAST.with_borrow_mut(|last| {
+            last.take_if(|(made_for, _)| {
+                made_for.web != *web || made_for.is_living != is_living || made_for.layers != layers
+            });
+            if last.is_none() {
+                let table = Rc::new(Table::new(web, is_living, layers)?);
+                *last = Some((
+                    Subject { web: web.clone(), is_living: is_living.to_vec(), layers },
+                    table,
+                ));
+            }
+            last.as_ref().map(|(_, table)| table.clone())
+        })
+    }
+
+    fn new(web: &Web, is_living: &[bool], layers: usize) -> Option<Table> {
         let chains = Chains::among(web, is_living, RESERVED, 256)?;
         let side = chains.len();
         let number = |chain: &Chain| chains.known(chain) as u8;
@@ -63,7 +99,13 @@ impl Table {
         };
         let losses: Vec<_> = chains.iter().map(losses).collect();
         let catalogue = Catalogue::new(chains, web.species_count());
-        let mut table = Table { catalogue, classes: Vec::new(), next: Vec::new(), side };
+        let mut table = Table {
+            catalogue,
+            classes: Vec::new(),
+            next: Vec::new(),
+            has_room: [false; 256],
+            side,
+        };
         table.add_classes(Cause::Extinction, |_, target, list| list.extend(&losses[target]))?;
         if web.has_immigration() {
             table.add_classes(Cause::Immigration, |_, target, list| {
@@ -131,6 +173,7 @@ impl Table {
         for Ranked { outcome, source, target, .. } in outcomes {
             self.next[start + source * side + target] = outcome.next;
             if class.cause.layer().is_some() {
+                self.has_room[*target] = true;
                 self.next[start + usize::from(u8::PENDING) * side + target] = u8::PENDING;
             }
         }
@@ -140,7 +183,7 @@ impl Table {
 /// `IS_SUITED` tells whether patches differ in suitability, which the other webs must not pay for.
 pub struct TableRule<'a, const IS_SUITED: bool> {
     pub web: &'a Web,
-    pub table: Table,
+    pub table: Rc<Table>,
 }
 
 impl<const IS_SUITED: bool> TableRule<'_, IS_SUITED> {
@@ -159,6 +202,7 @@ impl<const IS_SUITED: bool> TableRule<'_, IS_SUITED> {
 impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
     type Word = u8;
     const NEEDS_FINE: bool = IS_SUITED;
+    const KNOWS_ROOM: bool = true;
 
     fn classes(&self) -> &[Class] {
         &self.table.classes
@@ -170,7 +214,7 @@ impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
 
     #[inline(always)]
     fn apply(&mut self, mark: Mark, source: u8, target: &mut [u8]) -> Option<bool> {
-        let Table { next, side, .. } = &self.table;
+        let Table { next, side, .. } = &*self.table;
         let before = target[0];
         let row = mark.class as usize * side + usize::from(source);
         let after = next[row * side + usize::from(before)];
@@ -184,14 +228,20 @@ impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
         Some(after != before)
     }
 
+    #[inline(always)]
+    fn has_room(&self, cell: &[u8]) -> bool {
+        self.table.has_room[usize::from(cell[0])]
+    }
+
     fn species(&self, cell: &[u8]) -> &[u64] {
         self.table.catalogue.species(cell[0].into())
     }
 
     fn store(&mut self, species: &[u64], cell: &mut [u8]) {
-        let number = self.table.catalogue.settle(self.web, species) as usize;
-        assert!(number < self.table.side, "the table has every chain of the living species");
-        cell[0] = number as u8;
+        let catalogue = &self.table.catalogue;
+        let settled =
+            || catalogue.chains().known(&self.web.settle(&Vec::from_iter(members(species))));
+        cell[0] = catalogue.find(species).unwrap_or_else(settled) as u8;
     }
 
     #[inline(always)]

@@ -2,16 +2,17 @@
 
 use super::arena::{Arena, Context, Places};
 use super::border::Border;
-use super::cells::{Cells, is_occupied};
+use super::cells::Cells;
+use super::census::count;
 use super::deferred::Deferred;
 use super::layout::Layout;
 use super::losses::{Losses, Referee};
 use super::process::Process;
-use super::rule::{Rule, counter};
+use super::rule::{Pace, Rule};
 use super::sets::{Configuration, holds, set_of};
-use super::settings::{Method, Quantity};
-use super::sparse::Sparse;
-use super::tally::{MOST_RECENT, Tally};
+use super::settings::Quantity;
+use super::shortcut::{Bid, Shortcut};
+use super::tally::Tally;
 use crate::engine::Model;
 use crate::engine::start::Sets;
 use crate::error::{Error, Result};
@@ -22,14 +23,14 @@ use std::ops::Range;
 /// An epoch has the candidates of this many samples, and at least this many in all, so that
 /// copying and counting the patches once an epoch costs little.
 const SAMPLES_PER_EPOCH: f64 = 8.0;
-const SAMPLES_PER_SPARSE_EPOCH: f64 = 0.25;
 const LEAST_EPOCH: f64 = 32768.0;
 /// A stop waits for the epoch's end, so it has at most this many candidates of unit cost, unless
 /// that leaves a patch fewer than the least.
 const MOST_EPOCH: f64 = (1u64 << 28) as f64;
 const LEAST_PER_PATCH: f64 = 4.0;
-/// How many times longer a candidate takes in the sparse method.
-const SPARSE_COST: f64 = 7.0;
+/// Where colonists far outnumber extinctions, samples are at least this many of those apart.
+const LEAST_SPACING: f64 = 0.1;
+const FEW_PATCHES: u64 = 256;
 /// Blocks above this size use short windows, in which fewer events come to wait for others.
 const LARGE_BLOCK: u64 = 4096;
 /// The candidates on a patch in a short window, and in any other.
@@ -38,12 +39,22 @@ const LONG_WINDOW: f64 = 8.0;
 
 pub struct Thinning<'a, R: Rule> {
     model: Model<'a>,
-    method: Method,
-    context: Context<R>,
-    arenas: Vec<Arena<'a, R::Word>>,
+    pub context: Context<R>,
+    pub arenas: Vec<Arena<'a, R::Word>>,
     border: Border<'a>,
-    sparse: Option<Sparse<'a>>,
-    rate: f64,
+    /// The cheapest runs each epoch, unless the dense method is cheaper still.
+    pub shortcuts: Vec<Box<dyn Shortcut<R> + 'a>>,
+    /// Whether the habitat is so small that an epoch may far outlast its life.
+    may_end_early: bool,
+    /// Whether a shortcut runs however much it costs.
+    pub is_forced: bool,
+    /// Of candidates on all patches and arcs, in the whole habitat.
+    bound_rate: f64,
+    /// Of those that the dense method draws, which may leave some patches to a shortcut.
+    pub dense_rate: f64,
+    /// The most work in a unit of time that any state calls for.
+    pub most_cost: f64,
+    sample_spacing: f64,
     counts: Vec<f64>,
     remembered: Vec<Cells<R::Word>>,
     epoch: Epoch,
@@ -51,7 +62,8 @@ pub struct Thinning<'a, R: Rule> {
 
 struct Epoch {
     key: Key,
-    is_sparse: bool,
+    /// `None` for the dense method.
+    shortcut: Option<usize>,
     /// The candidates that it has left.
     budget: f64,
     intervals: Vec<Range<f64>>,
@@ -59,7 +71,7 @@ struct Epoch {
 
 impl<'a, R: Rule> Thinning<'a, R> {
     /// All patches are void until they are placed or set.
-    pub fn new(model: Model<'a>, method: Method, rule: R) -> Self {
+    pub fn new(model: Model<'a>, rule: R) -> Self {
         let Model { web, habitat, peers, .. } = model;
         let mut arenas: Vec<_> =
             (0..habitat.blocks.len()).map(|index| Arena::new(habitat, index, &rule)).collect();
@@ -68,27 +80,49 @@ impl<'a, R: Rule> Thinning<'a, R> {
                 arena.places = Places::new(&arena.layout, block.field.clone());
             }
         }
-        let mut rates = arenas.iter().map(Arena::rate);
-        let rate = habitat.sum_blocks(peers, |_| rates.next().expect("one for each block"));
-        let sparse = (method != Method::Dense && !web.has_immigration())
-            .then(|| Sparse::new(habitat, &arenas[0].candidates.shape, rule.classes()));
         let most_cells = arenas.iter().map(|arena| arena.layout.cells).max().unwrap_or(0);
         let deferred = Deferred::new(most_cells, rule.width());
-        Thinning {
+        let mut thinning = Thinning {
             model,
-            method,
             context: Context { referee: Referee { rule, losses: None, changes: 0 }, deferred },
             border: Border::new(habitat, peers, &arenas),
             arenas,
-            sparse,
-            rate,
+            shortcuts: Vec::new(),
+            may_end_early: habitat.patches <= FEW_PATCHES
+                && habitat.cut.block_count() == 1
+                && peers.count() == 1
+                && !web.has_immigration(),
+            is_forced: false,
+            bound_rate: 0.0,
+            dense_rate: 0.0,
+            most_cost: 0.0,
+            sample_spacing: 0.0,
             counts: Vec::new(),
             remembered: Vec::new(),
-            epoch: Epoch { key: Key::new(0), is_sparse: false, budget: 0.0, intervals: Vec::new() },
-        }
+            epoch: Epoch { key: Key::new(0), shortcut: None, budget: 0.0, intervals: Vec::new() },
+        };
+        thinning.add_up_rates(0.0);
+        thinning
     }
 
-    fn rule(&self) -> &R {
+    /// Sets the pace by the arenas' candidates, and by the cost of those that they leave out.
+    pub fn add_up_rates(&mut self, left_out: f64) {
+        let sum = |rate: fn(&Arena<R::Word>) -> f64| {
+            let mut rates = self.arenas.iter().map(rate);
+            self.model.habitat.sum_blocks(self.model.peers, |_| rates.next().expect("one a block"))
+        };
+        let local_rate = sum(|arena| arena.candidates.local_rate);
+        let bound_rate = sum(|arena| arena.candidates.bound_rate + arena.crossings.classes.total);
+        self.dense_rate = sum(|arena| arena.rate()) + left_out;
+        self.bound_rate = bound_rate;
+        self.most_cost = self.dense_rate;
+        let spacing = self.rule().pace().candidates_per_sample / (self.dense_rate / self.patches());
+        let least = LEAST_SPACING * self.patches() / local_rate;
+        // Without extinctions, only the colonists can set the pace.
+        self.sample_spacing = spacing.max(least.min(1024.0 * spacing));
+    }
+
+    pub fn rule(&self) -> &R {
         &self.context.referee.rule
     }
 
@@ -96,43 +130,64 @@ impl<'a, R: Rule> Thinning<'a, R> {
         self.model.habitat.patches as f64
     }
 
-    fn prefers_sparse(&self) -> bool {
-        let Some(sparse) = &self.sparse else { return false };
-        let is_cheaper = |occupied: f64| SPARSE_COST * sparse.classes.total * occupied < self.rate;
-        let cells = &self.arenas[0].cells;
-        let occupied = || cells.populated().flat_map(|s| cells.range(s)).filter(|c| is_occupied(c));
-        // The commonest species mostly settles the question, without a look at the patches.
-        let commonest = self.counts.iter().copied().fold(0.0, f64::max);
-        self.method != Method::Adaptive
-            || is_cheaper(commonest) && is_cheaper(occupied().count() as f64)
+    fn dense_bid(&self) -> Bid {
+        let Pace { candidates_per_sample, cost } = self.rule().pace();
+        let most_per_patch = LEAST_PER_PATCH.max(MOST_EPOCH / cost / self.patches());
+        let per_patch = most_per_patch.min(SAMPLES_PER_EPOCH * candidates_per_sample);
+        Bid {
+            cost: if self.is_forced { f64::INFINITY } else { self.dense_rate },
+            stride: most_per_patch.min(candidates_per_sample) / (self.dense_rate / self.patches()),
+            budget: LEAST_EPOCH.max(per_patch * self.patches()),
+        }
+    }
+
+    /// The shortcut with the lowest bid, which wins a tie with the dense method.
+    fn cheapest(&self) -> (Option<usize>, Bid) {
+        let dense = self.dense_bid();
+        let mut cheapest = (None, dense);
+        for (index, shortcut) in self.shortcuts.iter().enumerate() {
+            let bid = shortcut.bid(&self.arenas[0], self.rule(), &self.counts, dense);
+            if let Some(bid) = bid.filter(|bid| bid.cost <= cheapest.1.cost) {
+                cheapest = (Some(index), bid);
+            }
+        }
+        cheapest
+    }
+
+    /// The occupied cells, if the epoch's method knows them.
+    fn occupied(&self) -> Option<&[u32]> {
+        self.shortcuts[self.epoch.shortcut?].occupied()
     }
 
     fn restart_streams(&mut self) {
         self.arenas.iter_mut().for_each(|arena| arena.start_epoch(self.epoch.key));
-        if let Some(sparse) = self.sparse.as_mut().filter(|_| self.epoch.is_sparse) {
-            sparse.start_epoch(&self.arenas[0].cells);
+        if let Some(index) = self.epoch.shortcut {
+            self.shortcuts[index].start_epoch(&mut self.arenas[0], &self.context.referee.rule);
         }
     }
 
     /// Runs through an interval, and returns the number of candidates, or its mean.
     fn play(&mut self, interval: Range<f64>) -> f64 {
-        if let Some(sparse) = self.sparse.as_mut().filter(|_| self.epoch.is_sparse) {
-            return sparse.run(interval, &mut self.arenas[0], &mut self.context.referee) as f64;
+        if let Some(index) = self.epoch.shortcut {
+            return self.shortcuts[index].run(interval, &mut self.arenas[0], &mut self.context);
         }
         let habitat = self.model.habitat;
         let blocks = habitat.cut.block_count() as u64;
-        let is_short = blocks > 1 && habitat.patches / blocks > LARGE_BLOCK;
-        let per_window = if is_short { SHORT_WINDOW } else { LONG_WINDOW };
         let length = interval.end - interval.start;
-        let windows = match blocks {
-            1 => f64::from(length > 0.0),
-            _ => (self.rate * length / self.patches() / per_window).ceil(),
-        };
+        if let ([arena], 1) = (&mut self.arenas[..], blocks) {
+            if length > 0.0 {
+                arena.run_interior(interval.start..interval.start + length, &mut self.context);
+            }
+            return self.dense_rate * length;
+        }
+        let is_short = habitat.patches / blocks > LARGE_BLOCK;
+        let per_window = if is_short { SHORT_WINDOW } else { LONG_WINDOW };
+        let windows = (self.dense_rate * length / self.patches() / per_window).ceil();
         let bound = |index: u64| interval.start + length * index as f64 / windows;
         for index in 0..windows as u64 {
             self.border.run(bound(index)..bound(index + 1), &mut self.arenas, &mut self.context);
         }
-        self.rate * length
+        self.dense_rate * length
     }
 
     /// Counts the species on all ranks, and adds up some more numbers over the ranks with them.
@@ -153,47 +208,17 @@ impl<'a, R: Rule> Thinning<'a, R> {
     }
 }
 
-/// Calls `add(species, patches)` for parts of the cells that add up to the whole.
-#[inline]
-fn count<R: Rule>(
-    rule: &R,
-    cells: &Cells<R::Word>,
-    species: usize,
-    mut add: impl FnMut(usize, u8),
-) {
-    #[inline(always)]
-    fn count_into<R: Rule>(
-        rule: &R,
-        cells: &Cells<R::Word>,
-        counters: &mut [u64],
-        mut empty: impl FnMut(&[u64]),
-    ) {
-        let mut counted = 0;
-        for stretch in cells.populated() {
-            if counted + stretch.len() > MOST_RECENT as usize {
-                empty(counters);
-                counters.fill(0);
-                counted = 0;
-            }
-            counted += stretch.len();
-            cells.range(stretch).for_each(|cell| rule.count_species(cell, counters));
-        }
-        empty(counters);
-    }
-    let empty = |counters: &[u64]| (0..species).for_each(|s| add(s, counter(counters, s)));
-    match species.div_ceil(8) {
-        1 => count_into(rule, cells, &mut [0], empty),
-        words => count_into(rule, cells, &mut vec![0; words], empty),
-    }
-}
-
 impl<R: Rule> Process for Thinning<'_, R> {
-    fn rate(&self) -> f64 {
-        self.rate
+    fn bound_rate(&self) -> f64 {
+        self.bound_rate
+    }
+
+    fn most_cost(&self) -> f64 {
+        self.most_cost
     }
 
     fn sample_spacing(&self) -> f64 {
-        self.rule().pace().candidates_per_sample / (self.rate / self.patches())
+        self.sample_spacing
     }
 
     fn layout(&self, block: usize) -> &Layout {
@@ -267,18 +292,14 @@ impl<R: Rule> Process for Thinning<'_, R> {
     }
 
     fn begin_epoch(&mut self, key: Key) -> f64 {
-        let pace = self.rule().pace();
-        let is_sparse = self.prefers_sparse();
-        let samples = if is_sparse { SAMPLES_PER_SPARSE_EPOCH } else { SAMPLES_PER_EPOCH };
-        let most_per_patch = LEAST_PER_PATCH.max(MOST_EPOCH / pace.cost / self.patches());
-        let per_patch = most_per_patch.min(samples * pace.candidates_per_sample);
+        let (shortcut, bid) = self.cheapest();
         self.epoch.key = key;
-        self.epoch.is_sparse = is_sparse;
-        self.epoch.budget = LEAST_EPOCH.max(per_patch * self.patches());
+        self.epoch.shortcut = shortcut;
+        self.epoch.budget = bid.budget;
         self.epoch.intervals.clear();
         self.context.referee.changes = 0;
         self.restart_streams();
-        most_per_patch.min(pace.candidates_per_sample) / (self.rate / self.patches())
+        bid.stride
     }
 
     fn advance(&mut self, interval: Range<f64>) {
@@ -287,8 +308,11 @@ impl<R: Rule> Process for Thinning<'_, R> {
     }
 
     fn is_spent(&self) -> bool {
-        let is_empty = |sparse: &Sparse| self.epoch.is_sparse && sparse.occupied.is_empty();
-        self.epoch.budget <= 0.0 || self.sparse.as_ref().is_some_and(is_empty)
+        let is_empty = match self.occupied() {
+            Some(occupied) => occupied.is_empty(),
+            None => self.may_end_early && self.arenas[0].cells.populated().next().is_none(),
+        };
+        self.epoch.budget <= 0.0 || is_empty
     }
 
     fn end_epoch(&mut self) -> Result<u64> {
@@ -320,9 +344,9 @@ impl<R: Rule> Process for Thinning<'_, R> {
 
     fn sample(&self, block: usize, tally: &mut Tally) {
         let Arena { layout, cells, .. } = &self.arenas[block];
-        match self.sparse.as_ref().filter(|_| self.epoch.is_sparse) {
-            Some(sparse) => {
-                tally.sample(self.rule(), sparse.occupied.iter().map(|&cell| cell as usize), cells)
+        match self.occupied() {
+            Some(occupied) => {
+                tally.sample(self.rule(), occupied.iter().map(|&c| c as usize), cells)
             }
             None => tally.sample_all(self.rule(), layout, cells),
         }

@@ -22,7 +22,7 @@ fn coverage(settings: &Settings, check: impl Fn(&Run)) -> f64 {
     let truth = solve(model, 20.0, 1.0);
     let mut covered = 0.0;
     for seed in 0..1000 {
-        let run = simulate(model, settings, seed, false);
+        let run = simulate(model, settings, seed, Form::Best);
         check(&run);
         for (species, patch) in [(0, 1), (0, 2), (1, 1), (1, 2)] {
             let average = run.average(0, Quantity::Species(species), false);
@@ -57,7 +57,7 @@ fn a_run_lengthens_until_its_errors_reach_the_target() {
     for (max_time, missed) in [(1e5, false), (200.0, true)] {
         let target = Some(Target { error: 0.004, max_time });
         let settings = Settings { target, ..window(5.0, 100.0, Method::Dense) };
-        let run = simulate(alone(&web, &habitat, &start), &settings, 1, false);
+        let run = simulate(alone(&web, &habitat, &start), &settings, 1, Form::Best);
         let average = run.average(0, Quantity::Species(1), true);
         let largest = average.error.into_iter().fold(0.0, f64::max);
         assert_eq!((run.summary().missed_target, largest > 0.004), (missed, missed));
@@ -82,7 +82,7 @@ fn batches_are_called_short_only_if_they_are_against_the_memory() {
         let web = samples::chain(1, total / 1000.0);
         let settings = window(30.0, time, Method::Dense);
         for seed in 0..5 {
-            let run = simulate(alone(&web, &habitat, &start), &settings, seed, false);
+            let run = simulate(alone(&web, &habitat, &start), &settings, seed, Form::Best);
             assert_eq!(run.short_batches().is_some(), is_short, "C = {total}, time {time}");
         }
     }

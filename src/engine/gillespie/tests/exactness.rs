@@ -6,21 +6,23 @@ use crate::engine::gillespie::{Method, Quantity, Run, Settings, Stepper};
 use crate::engine::start::Start;
 use crate::habitat::Habitat;
 use crate::habitat::cut::Share;
+use crate::habitat::network::Network;
 use crate::habitat::samples::{directed, of_network};
-use crate::peers::Alone;
+use crate::peers::{Alone, Peers};
 use crate::random::Key;
 use crate::web::diet::Diets;
 use crate::web::{Rates, Web, modules, samples};
 
 fn all_paths() -> impl Iterator<Item = Path> {
-    [DENSE, SPARSE, CUT].into_iter().flat_map(|path| [path, Path { lazy: true, ..path }])
+    let in_form = |form| [DENSE, SPARSE, CUT].map(|path| Path { form, ..path });
+    FORMS.into_iter().flat_map(in_form).chain([CROWDED, TINY])
 }
 
 #[test]
 fn every_path_matches_the_master_equation_on_a_weighted_directed_habitat() {
     let mut webs =
         vec![omnivory_with_top_down(), samples::uniform(&modules::apparent_competition(2), 1.5)];
-    webs.extend((0..6).map(|seed| samples::random(4, true, seed)));
+    webs.extend((0..6).map(|seed| samples::random(4, seed < 4, seed)));
     for (index, web) in webs.iter().enumerate() {
         for path in all_paths() {
             let score = deviation(web, triangle, path, 2000);
@@ -56,7 +58,7 @@ fn each_feature_of_the_web_matches_the_master_equation_and_matters() {
 #[test]
 fn immigration_and_suitability_match_the_master_equation_on_every_path() {
     for seed in 0..2 {
-        let mut web = choosy(&samples::random(4, true, seed));
+        let mut web = choosy(&samples::random(4, seed == 1, seed));
         if seed == 0 {
             web.immigration = vec![0.7, 0.3, 0.0, 1.1];
         }
@@ -72,7 +74,7 @@ fn grids_and_mixed_space_match_the_master_equation() {
     for (index, habitat) in regular_habitats().into_iter().enumerate() {
         let mut web = samples::chain(2, 0.8);
         web.layers[1] = habitat(1, &Alone).layers() - 1;
-        for path in [DENSE, SPARSE, CUT, Path { lazy: true, ..CUT }] {
+        for path in [DENSE, SPARSE, CROWDED, CUT, Path { form: Form::Sets, ..CUT }] {
             let score = deviation(&web, habitat, path, 3000);
             assert!(score < LIMIT, "habitat {index}, {path:?}: {score}");
         }
@@ -82,8 +84,8 @@ fn grids_and_mixed_space_match_the_master_equation() {
 #[test]
 fn the_master_equation_holds_with_every_arc_crossing_ranks() {
     let web = omnivory_with_top_down();
-    for lazy in [false, true] {
-        let score = deviation(&web, triangle, Path { ranks: 3, lazy, ..CUT }, 500);
+    for form in FORMS {
+        let score = deviation(&web, triangle, Path { ranks: 3, form, ..CUT }, 500);
         assert!(score < LIMIT, "{score}");
     }
 }
@@ -110,9 +112,9 @@ fn a_large_web_that_is_tidied_and_shrinks_matches_the_master_equation() {
     let truth = super::master_equation::solve(model, BURN_IN, TIME);
     let series = (1..9).map(|moment| 0.2 * f64::from(moment)).collect();
     let settings = Settings { series, ..window(BURN_IN, TIME, Method::Adaptive) };
-    for lazy in [false, true] {
+    for form in FORMS {
         let row = |seed| {
-            let run = simulate(model, &settings, seed, lazy);
+            let run = simulate(model, &settings, seed, form);
             [excesses(&run, &truth), lifetime_excesses(&run, &truth)].concat()
         };
         let score = worst_score(&(0..2000).map(row).collect::<Vec<_>>());
@@ -148,17 +150,30 @@ fn a_run_that_switches_between_methods_matches_the_master_equation_of_the_count(
     let habitat = Habitat::mixed(120, Share::WHOLE);
     let series = (1..40).map(|moment| 0.1 * f64::from(moment)).collect();
     let settings = Settings { series, ..window(0.0, 4.0, Method::Adaptive) };
-    for (total, first) in [(2.5, 4), (0.5, 120), (12.0, 4)] {
+    for (total, first) in [(2.5, 4), (0.5, 120), (25.0, 4)] {
         let web = samples::chain(1, total / 120.0);
         let start = Start::Listed((0..first as u64).map(|patch| (patch, vec![0])).collect());
         let exact = mixed_mean(120, total / 120.0, first, 4.0);
         let row = |seed| {
-            let run = simulate(alone(&web, &habitat, &start), &settings, seed, seed % 2 == 1);
+            let run =
+                simulate(alone(&web, &habitat, &start), &settings, seed, FORMS[seed as usize % 3]);
             vec![run.regional()[0].value - exact]
         };
         let score = worst_score(&(0..1500).map(row).collect::<Vec<_>>());
         assert!(score < LIMIT, "C = {total}: {score}");
     }
+}
+
+/// The second patch would have nearly all candidates of the dense method.
+#[test]
+fn a_patch_of_tiny_area_matches_the_master_equation() {
+    let habitat = |blocks, peers: &dyn Peers| {
+        let arcs = directed(3, &[(0, 1, 1.5), (1, 2, 200.0), (2, 0, 2.2), (0, 2, 0.4)]);
+        of_network(&Network { areas: Some(vec![1.0, 0.002, 0.8]), ..arcs }, blocks, peers)
+    };
+    let web = samples::chain(2, 1.5);
+    let score = deviation(&web, habitat, Path { method: Method::Adaptive, ..DENSE }, 20_000);
+    assert!(score < LIMIT, "{score}");
 }
 
 /// A tiny habitat never fills a batch of the sparse method.
@@ -180,7 +195,7 @@ fn long_sparse_rounds_match_the_master_equation_of_the_count() {
     let settings = window(10.0, 2e4, Method::Sparse);
     for seed in [0, 1] {
         // The share has a variance of 0.5 / 600 and a memory of 1, so its mean an error of 3e-4.
-        let run = simulate(alone(&web, &habitat, &start), &settings, seed, seed == 1);
+        let run = simulate(alone(&web, &habitat, &start), &settings, seed, FORMS[seed as usize]);
         assert!((run.regional()[0].value - mean / total).abs() < 1.2e-3);
         let events = 2.0 * patches * 20010.0 * mean / total;
         assert!((run.summary().events / events - 1.0).abs() < 3e-3);
@@ -189,8 +204,9 @@ fn long_sparse_rounds_match_the_master_equation_of_the_count() {
     let web = samples::chain(1, 0.0);
     let settings = window(0.0, 100.0, Method::Sparse);
     let last = |seed| {
-        simulate(alone(&web, &habitat, &start), &settings, seed, false).summary().extinction_times
-            [0]
+        simulate(alone(&web, &habitat, &start), &settings, seed, Form::Best)
+            .summary()
+            .extinction_times[0]
     };
     let harmonic: f64 = (1..=600).map(|count| 1.0 / f64::from(count)).sum();
     assert!(((0..1600).map(last).sum::<f64>() / 1600.0 - harmonic).abs() < 4.0 * 1.28 / 40.0);
@@ -204,7 +220,7 @@ fn a_ring_near_its_threshold_is_the_same_when_cut_and_at_the_cuts() {
     // The means on the patches next to a cut, and on those furthest from one.
     let on = |blocks: usize| {
         let habitat = Habitat::lattice(&[128], true, &[1.0], Share::among(&Alone, blocks));
-        let run = |seed| simulate(alone(&web, &habitat, &start), &settings, seed, false);
+        let run = |seed| simulate(alone(&web, &habitat, &start), &settings, seed, Form::Best);
         let runs: Vec<_> = (0..1500).map(|seed| means(&run(seed), Quantity::Species(0))).collect();
         [[0, 7], [3, 4]].map(|places| {
             mean_of(runs.iter().map(|run| {
@@ -226,7 +242,7 @@ fn large_blocks_agree_with_the_uncut_habitat() {
     let settings = window(10.0, 40.0, Method::Dense);
     let [whole, cut] = [1, 4].map(|blocks| {
         let habitat = Habitat::lattice(&[140, 140], true, &[3.0], Share::among(&Alone, blocks));
-        let run = simulate(alone(&web, &habitat, &start), &settings, 1, false);
+        let run = simulate(alone(&web, &habitat, &start), &settings, 1, Form::Best);
         (run.summary().events, run.regional()[1].value)
     });
     assert!((whole.0 / cut.0 - 1.0).abs() < 0.01);

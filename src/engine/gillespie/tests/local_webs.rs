@@ -1,9 +1,9 @@
 //! The any-prey rule against master equations.
 
 use super::support::*;
+use crate::engine::gillespie::local_web::LocalWeb;
 use crate::engine::gillespie::set_rule::SetRule;
-use crate::engine::gillespie::thinning::Thinning;
-use crate::engine::gillespie::{Method, Quantity, Run, Settings};
+use crate::engine::gillespie::{Method, Quantity, Run, Settings, rules};
 use crate::engine::start::Start;
 use crate::habitat::Habitat;
 use crate::habitat::cut::Share;
@@ -11,7 +11,7 @@ use crate::peers::Alone;
 use crate::random::Key;
 use crate::web::diet::Diets;
 use crate::web::samples::{self, random_any_prey};
-use crate::web::{Needs, Rates, Web, modules};
+use crate::web::{Interaction, Needs, Rates, Web, modules};
 
 #[test]
 fn every_path_matches_the_master_equation_with_all_features_at_once() {
@@ -23,7 +23,7 @@ fn every_path_matches_the_master_equation_with_all_features_at_once() {
         if seed >= 4 {
             web.immigration.fill(0.0);
         }
-        for path in [DENSE, SPARSE, CUT] {
+        for path in [DENSE, SPARSE, CUT, TINY, DIRECT] {
             let score = deviation(&web, triangle, path, 2000);
             assert!(score < LIMIT, "web {seed}, {path:?}: {score}");
         }
@@ -44,7 +44,7 @@ fn grids_and_mixed_space_match_the_master_equation() {
     for (index, habitat) in regular_habitats().into_iter().enumerate() {
         let mut web = choosy(&random_any_prey(2, 1));
         web.layers[1] = habitat(1, &Alone).layers() - 1;
-        for path in [DENSE, CUT] {
+        for path in [DENSE, CUT, DIRECT] {
             let score = deviation(&web, habitat, path, 1500);
             assert!(score < LIMIT, "habitat {index}, {path:?}: {score}");
         }
@@ -98,11 +98,48 @@ fn an_island_of_many_species_has_its_exact_occupancies() {
         let habitat = Habitat::mixed(1, Share::WHOLE);
         let start = Start::Listed(Vec::new());
         let settings = window(10.0, 2000.0, Method::Adaptive);
-        let regional = simulate(alone(&web, &habitat, &start), &settings, 1, false).regional();
+        let regional = simulate(alone(&web, &habitat, &start), &settings, 1, Form::Best).regional();
         let row = |copy| (0..5).map(|s| regional[number(copy, s)].value - exact[s]).collect();
         let score = worst_score(&(0..40).map(row).collect::<Vec<_>>());
         assert!(score < LIMIT, "{exact:?}: {score}");
     }
+}
+
+/// A plant with 40 pollinators that each triple its establishment and halve its extinction. They
+/// come and go by themselves, so their number and the plant make a chain of 82 states.
+#[test]
+fn a_species_with_many_partners_is_simulated_though_its_bound_is_astronomical() {
+    let helper =
+        |from| Interaction { from, to: 0, establishment_factor: 3.0, extinction_factor: 0.5 };
+    let needs = Needs { interactions: (1..=40).map(helper).collect(), ..Needs::default() };
+    let rates = Rates { colonization: 0.0, extinction: 1.0, top_down: 0.0 };
+    let mut web = Web::under_any_prey(&Diets::numbered(vec![Vec::new(); 41]), rates, needs);
+    web.immigration.fill(0.04);
+    // Gauss-Seidel sweeps over the balance of each state. More than 20 partners are never there.
+    let flip = |partners: usize| [0.04 * 3f64.powi(partners as i32), 0.5f64.powi(partners as i32)];
+    let gain = |partners: usize| if partners < 20 { 0.04 * (40 - partners) as f64 } else { 0.0 };
+    let mut chances = [[1.0; 2]; 22];
+    chances[21] = [0.0; 2];
+    for _ in 0..2000 {
+        for n in 0..=20 {
+            let from_below = |p: usize| if n > 0 { gain(n - 1) * chances[n - 1][p] } else { 0.0 };
+            let inflow = [0, 1].map(|p| from_below(p) + (n + 1) as f64 * chances[n + 1][p]);
+            let moving = gain(n) + n as f64;
+            let both = (inflow[0] + inflow[1]) / moving;
+            let present = (inflow[1] + flip(n)[0] * both) / (moving + flip(n)[0] + flip(n)[1]);
+            chances[n] = [both - present, present];
+        }
+    }
+    let exact =
+        chances.iter().map(|c| c[1]).sum::<f64>() / chances.as_flattened().iter().sum::<f64>();
+    let habitat = Habitat::mixed(1, Share::WHOLE);
+    let start = Start::Listed(Vec::new());
+    let settings = window(20.0, 1e5, Method::Adaptive);
+    let plant = simulate(alone(&web, &habitat, &start), &settings, 1, Form::Best).regional()[0];
+    assert!(
+        (plant.value - exact).abs() < 4.0 * plant.error && plant.error < 0.005,
+        "{plant:?}, {exact}"
+    );
 }
 
 #[test]
@@ -113,7 +150,7 @@ fn pooling_the_species_changes_nothing_else() {
         let by_patch = Settings { count_links: true, ..window(1.0, 30.0, Method::Dense) };
         let pooled = Settings { pool_species: true, ..by_patch.clone() };
         let [a, b] =
-            [&by_patch, &pooled].map(|s| simulate(alone(&web, &habitat, &start), s, 1, false));
+            [&by_patch, &pooled].map(|s| simulate(alone(&web, &habitat, &start), s, 1, Form::Best));
         assert_eq!(format!("{:?}", a.regional()), format!("{:?}", b.regional()));
         for quantity in [Quantity::Richness, Quantity::ChainLength, Quantity::LocalLinks] {
             assert_eq!(means(&a, quantity), means(&b, quantity));
@@ -133,10 +170,10 @@ fn a_bound_that_is_too_low_ends_the_run() {
     let settings = window(0.0, 10.0, Method::Dense);
     let mut run = Run::built_by(
         |model, method, is_living| {
-            let mut rule =
-                SetRule::new(model.web, &model.web.any_prey().unwrap(), is_living, &[1.0]);
+            let community = LocalWeb::new(model.web, &model.web.any_prey().unwrap());
+            let mut rule = SetRule::new(model, community, is_living, 1.0);
             rule.lower_bounds();
-            Box::new(Thinning::new(model, method, rule))
+            Box::new(rules::thinning(model, method, rule))
         },
         alone(&web, &habitat, &start),
         &settings,

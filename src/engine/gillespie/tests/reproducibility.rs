@@ -21,7 +21,7 @@ fn wide_web(colonization: f64) -> Web {
 }
 
 /// The bits of all that a run reports, and how many species it lost on the way.
-fn bits(kind: usize, ranks: usize, web: fn(f64) -> Web, lazy: bool) -> (Vec<u64>, usize) {
+fn bits(kind: usize, ranks: usize, web: fn(f64) -> Web, form: Form) -> (Vec<u64>, usize) {
     let start = Start::Random { occupancy: 0.5 };
     let settings = Settings {
         series: vec![1.0, 2.5],
@@ -32,7 +32,7 @@ fn bits(kind: usize, ranks: usize, web: fn(f64) -> Web, lazy: bool) -> (Vec<u64>
         let habitat = sample(kind, 16, peers);
         let web = web(1.0 / habitat.reference_degrees[0]);
         let model = Model { web: &web, habitat: &habitat, peers, start: &start };
-        let run = simulate(model, &settings, 1, lazy);
+        let run = simulate(model, &settings, 1, form);
         let Summary { events, extinction_times, series, .. } = run.summary();
         let lost = extinction_times.iter().filter(|&&time| time > 0.0).count();
         let mut regional = run.regional();
@@ -53,10 +53,14 @@ fn results_have_the_same_bits_on_any_number_of_ranks() {
     let web = |unit| samples::uniform(&modules::omnivores(2), 5.0 * unit);
     let mut extinctions = 0;
     for kind in 0..KINDS {
-        let alone = bits(kind, 1, web, kind % 2 == 1);
+        let alone = bits(kind, 1, web, FORMS[kind % 3]);
         extinctions += alone.1;
         for ranks in [2, 3, 7, 20] {
-            assert_eq!(bits(kind, ranks, web, kind % 2 == 1), alone, "kind {kind}, {ranks} ranks");
+            assert_eq!(
+                bits(kind, ranks, web, FORMS[kind % 3]),
+                alone,
+                "kind {kind}, {ranks} ranks"
+            );
         }
     }
     assert!(extinctions > 5, "extinction times must be among what is compared");
@@ -67,9 +71,9 @@ fn so_do_those_of_whole_local_webs() {
     let web = |unit| wide_web(2.5 * unit);
     let mut extinctions = 0;
     for kind in [1, 3, 5, 10] {
-        let alone = bits(kind, 1, web, false);
+        let alone = bits(kind, 1, web, Form::Best);
         extinctions += alone.1;
-        assert_eq!(bits(kind, 3, web, false), alone, "kind {kind}");
+        assert_eq!(bits(kind, 3, web, Form::Best), alone, "kind {kind}");
     }
     assert!(extinctions > 5, "extinction times must be among what is compared");
 }
@@ -77,16 +81,20 @@ fn so_do_those_of_whole_local_webs() {
 #[test]
 fn a_run_resumed_at_every_epoch_equals_the_unbroken_one() {
     let chains = samples::random(10, true, 3).with_colonization_scaled(|_| 0.4);
+    let crowded = samples::chain(2, 5.0);
     let start = Start::Random { occupancy: 0.02 };
-    for (web, lazy, time) in
-        [(&chains, true, 10.0), (&chains, false, 10.0), (&wide_web(0.1), false, 2.0)]
-    {
+    for (web, form, time) in [
+        (&chains, Form::Lazy, 10.0),
+        (&chains, Form::Best, 10.0),
+        (&crowded, Form::Best, 3.0),
+        (&wide_web(0.1), Form::Best, 2.0),
+    ] {
         for (blocks, method) in [(1, Method::Adaptive), (6, Method::Dense)] {
             let habitat = sample(4, blocks, &Alone);
             let target = Some(Target { error: 0.01, max_time: 3.0 * time });
             let settings = Settings { snapshots: vec![3.0], target, ..window(2.0, time, method) };
             let model = alone(web, &habitat, &start);
-            let new = || Run::built_by(builder(lazy), model, &settings, Key::new(1));
+            let new = || Run::built_by(builder(form), model, &settings, Key::new(1));
             let [unbroken, resumed] = [finish(new()), finish_through_checkpoints(blocks, new)];
             assert!(unbroken.summary().events > 1000.0);
             assert_eq!(encode(&unbroken.save_common()), encode(&resumed.save_common()));

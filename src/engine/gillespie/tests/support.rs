@@ -2,10 +2,9 @@
 
 use super::master_equation::{Truth, solve};
 use crate::engine::Model;
-use crate::engine::gillespie::lazy_rule::{Capacity, LazyRule};
+use crate::engine::gillespie::lazy_rule::Capacity;
 use crate::engine::gillespie::results::mean_of;
 use crate::engine::gillespie::run::Builder;
-use crate::engine::gillespie::thinning::Thinning;
 use crate::engine::gillespie::{Method, Quantity, Run, Settings, rules};
 use crate::engine::simulation::testing::finish;
 use crate::engine::start::{Start, founders, settler};
@@ -23,20 +22,33 @@ pub const LIMIT: f64 = 5.0;
 pub const BURN_IN: f64 = 0.3;
 pub const TIME: f64 = 1.5;
 
-/// `lazy` takes the rule for large webs, with so small a cache that it is always overwritten.
-pub fn builder<'a>(lazy: bool) -> Builder<'a> {
-    if !lazy {
-        return rules::process;
-    }
-    |model, method, is_living| {
-        let capacity = Capacity { outcomes: 16, chains: 4 };
-        let rule = LazyRule::new(model.web, is_living, model.habitat.layers(), capacity);
-        Box::new(Thinning::new(model, method, rule))
+/// How the one-chain rule holds its chains.
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    /// As the engine sees fit, which for a small web is a table.
+    Best,
+    /// With so small a cache that it is always overwritten.
+    Lazy,
+    /// Or lazy, if the web has a link that is not plain.
+    Sets,
+}
+
+pub const FORMS: [Form; 3] = [Form::Best, Form::Lazy, Form::Sets];
+
+pub fn builder<'a>(form: Form) -> Builder<'a> {
+    const CAPACITY: Capacity = Capacity { outcomes: 16, chains: 4 };
+    match form {
+        Form::Best => rules::process,
+        Form::Lazy => |model, method, is_living| rules::lazy(model, method, is_living, CAPACITY),
+        Form::Sets => |model, method, is_living| {
+            let lazy = || rules::lazy(model, method, is_living, CAPACITY);
+            rules::of_sets(model, method, is_living).unwrap_or_else(lazy)
+        },
     }
 }
 
-pub fn simulate<'a>(model: Model<'a>, settings: &'a Settings, seed: u64, lazy: bool) -> Run<'a> {
-    finish(Run::built_by(builder(lazy), model, settings, Key::new(seed)))
+pub fn simulate<'a>(model: Model<'a>, settings: &'a Settings, seed: u64, form: Form) -> Run<'a> {
+    finish(Run::built_by(builder(form), model, settings, Key::new(seed)))
 }
 
 pub fn alone<'a>(web: &'a Web, habitat: &'a Habitat, start: &'a Start) -> Model<'a> {
@@ -93,13 +105,16 @@ pub fn localized(web: &Web, habitat: &Habitat) -> Web {
 #[derive(Clone, Copy, Debug)]
 pub struct Path {
     pub method: Method,
-    pub lazy: bool,
+    pub form: Form,
     pub blocks: usize,
     pub ranks: usize,
 }
 
-pub const DENSE: Path = Path { method: Method::Dense, lazy: false, blocks: 1, ranks: 1 };
+pub const DENSE: Path = Path { method: Method::Dense, form: Form::Best, blocks: 1, ranks: 1 };
 pub const SPARSE: Path = Path { method: Method::Sparse, ..DENSE };
+pub const CROWDED: Path = Path { method: Method::Crowded, ..DENSE };
+pub const TINY: Path = Path { method: Method::Tiny, ..DENSE };
+pub const DIRECT: Path = Path { method: Method::Direct, ..DENSE };
 pub const CUT: Path = Path { blocks: 16, ..DENSE };
 
 /// The web's founders on the intact patches, in turn.
@@ -133,7 +148,10 @@ pub fn worst_score(rows: &[Vec<f64>]) -> f64 {
     let score = |column: usize| {
         let mean = mean_of(rows.iter().map(|row| row[column]));
         assert!(mean.value.is_finite());
-        mean.value.abs() / mean.error.max(1e-9)
+        // Runs that are all alike have no spread. They show only that what was never seen is
+        // rare, so one run's worth stands in for the error.
+        let is_constant = rows.iter().all(|row| row[column] == rows[0][column]);
+        mean.value.abs() / if is_constant { 1.0 / rows.len() as f64 } else { mean.error }
     };
     (0..rows[0].len()).map(score).fold(0.0, f64::max)
 }
@@ -156,7 +174,7 @@ pub fn deviation_from(
         let web = localized(web, &habitat);
         let model = Model { web: &web, habitat: &habitat, peers, start: &start };
         let row = |seed| {
-            let run = simulate(model, &settings, seed, path.lazy);
+            let run = simulate(model, &settings, seed, path.form);
             [excesses(&run, &truth), lifetime_excesses(&run, &truth)].concat()
         };
         worst_score(&(0..runs).map(row).collect::<Vec<_>>())

@@ -1,0 +1,60 @@
+//! What a local rule must say about a patch whose state is a set of species.
+
+use super::rule::Measures;
+
+/// The most that a species' rates can be, in any patch.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    pub colonization: f64,
+    pub establishment: f64,
+    pub leaving: f64,
+    /// Its rate of leaving where no other species bears on it.
+    pub extinction: f64,
+    /// Whether it always leaves at the rate of the bound.
+    pub leaves_at_bound: bool,
+}
+
+/// The word of a cell whose bit for a species tells whether the species could settle.
+#[derive(Clone, Copy)]
+pub struct Vacancy {
+    pub word: usize,
+    /// Whether it could if the bit is 0, and not if it is 1.
+    pub is_inverted: bool,
+}
+
+/// A cell starts with the set of its species. More words may follow, and are 0 in a bare patch.
+pub trait Community {
+    /// The candidates for each species on a patch between two samples, at the plain rates.
+    const CANDIDATES_PER_SAMPLE: f64;
+
+    /// The words of a cell, with room in the last for the void and the pending one.
+    fn width(&self) -> usize;
+
+    fn bounds(&self, species: usize) -> Bounds;
+
+    fn vacancy(&self, species: usize) -> Vacancy;
+
+    /// The share of its bound at which a species of the cell sends colonists.
+    fn sending(&self, _species: usize, _cell: &[u64]) -> f64 {
+        1.0
+    }
+
+    /// The factor on the arrivals of a species that has a vacancy.
+    fn establishment(&self, species: usize, cell: &[u64]) -> f64;
+
+    /// The rate at which a species of the cell leaves.
+    fn leaving(&self, species: usize, cell: &[u64]) -> f64;
+
+    /// Lets a species settle, and takes out those that it displaces.
+    fn add(&mut self, species: usize, cell: &mut [u64]);
+
+    /// Takes a species out, and with it those that cannot stay without it.
+    fn remove(&mut self, species: usize, cell: &mut [u64]);
+
+    /// Completes a cell of which only the set is given, and takes out what cannot stay.
+    fn settle(&mut self, cell: &mut [u64]);
+
+    fn for_each_link(&self, set: &[u64], visit: impl FnMut(usize));
+
+    fn measure(&self, set: &[u64]) -> Measures;
+}

@@ -1,0 +1,160 @@
+//! The method for a habitat with some patches so small that they are nearly always empty.
+//!
+//! Their extinctions would make up most of all candidates. So they are taken out of the dense
+//! method, and their events are drawn one by one, extinctions only while they are occupied.
+
+use super::arena::{Arena, Context};
+use super::cells::is_occupied;
+use super::choice::Choice;
+use super::rule::{Cause, Class, Rule};
+use super::shortcut::{Bid, Shortcut};
+use super::sum_tree::SumTree;
+use crate::habitat::Habitat;
+use rand::{Rng, RngExt};
+use rand_distr::{Distribution, Exp1};
+use std::ops::Range;
+
+/// How many candidates of the dense method an arrival costs here, with the extinctions after it.
+const COST: f64 = 60.0;
+
+/// A way onto a tiny patch.
+struct Inlet {
+    cause: Cause,
+    source: u32,
+    /// Its index among the tiny patches.
+    patch: usize,
+}
+
+pub struct Tiny {
+    /// The cell of each tiny patch, and its rate of extinction candidates.
+    patches: Vec<(u32, f64)>,
+    inlets: Vec<Inlet>,
+    arrivals: Choice,
+    /// For each cause, in order: its first class, and the choice among its classes.
+    classes: Vec<(Cause, u32, Choice)>,
+    /// The rates of extinction candidates on the occupied ones.
+    extinctions: SumTree,
+}
+
+fn rates_of(classes: &[Class], cause: Cause) -> impl Iterator<Item = f64> {
+    classes.iter().filter(move |class| class.cause == cause).map(|class| class.rate)
+}
+
+impl Tiny {
+    /// Marks the tiny patches, if they have most of the candidates, whose rate is `dense_rate`.
+    pub fn find(habitat: &Habitat, classes: &[Class], dense_rate: f64) -> Option<Vec<bool>> {
+        let factors = habitat.extinction_factors.as_ref()?;
+        let total = |cause| rates_of(classes, cause).sum::<f64>();
+        let mut arrivals = vec![total(Cause::Immigration); factors.len()];
+        for layer in 0..habitat.layers() {
+            let rate = total(Cause::Colonization(layer));
+            habitat.for_each_arc(layer, |_, target, weight| arrivals[target] += rate * weight);
+        }
+        let extinction = total(Cause::Extinction);
+        let savings = || factors.iter().zip(&arrivals).map(|(f, a)| extinction * f - COST * a);
+        let saved: f64 = savings().map(|saving| saving.max(0.0)).sum();
+        (2.0 * saved > dense_rate).then(|| savings().map(|saving| saving > 0.0).collect())
+    }
+
+    /// For a graph whose dense candidates leave the marked patches out.
+    pub fn new(habitat: &Habitat, classes: &[Class], is_tiny: &[bool]) -> Tiny {
+        let total = |cause| rates_of(classes, cause).sum::<f64>();
+        let factor = |cell: usize| habitat.extinction_factors.as_ref().map_or(1.0, |all| all[cell]);
+        let extinction = total(Cause::Extinction);
+        let cells: Vec<usize> = (0..is_tiny.len()).filter(|&cell| is_tiny[cell]).collect();
+        let mut inlets = Vec::new();
+        let mut rates = vec![total(Cause::Immigration); cells.len()];
+        for (patch, &cell) in cells.iter().enumerate() {
+            inlets.push(Inlet { cause: Cause::Immigration, source: cell as u32, patch });
+        }
+        for layer in 0..habitat.layers() {
+            let cause = Cause::Colonization(layer);
+            let rate = total(cause);
+            habitat.for_each_arc(layer, |source, target, weight| {
+                if let Ok(patch) = cells.binary_search(&target) {
+                    inlets.push(Inlet { cause, source: source as u32, patch });
+                    rates.push(rate * weight);
+                }
+            });
+        }
+        let group = |same: &[Class]| {
+            let cause = same[0].cause;
+            let first = classes.partition_point(|class| class.cause < cause) as u32;
+            (cause, first, Choice::weighted(&Vec::from_iter(rates_of(same, cause))))
+        };
+        Tiny {
+            patches: cells.iter().map(|&cell| (cell as u32, extinction * factor(cell))).collect(),
+            inlets,
+            arrivals: Choice::weighted(&rates),
+            classes: classes.chunk_by(|a, b| a.cause == b.cause).map(group).collect(),
+            extinctions: SumTree::zeros(cells.len()),
+        }
+    }
+
+    /// The work in a unit of time, counted in candidates of the dense method.
+    pub fn cost(&self) -> f64 {
+        COST * self.arrivals.total
+    }
+
+    fn look_at<R: Rule>(&mut self, patch: usize, arena: &Arena<R::Word>) {
+        let (cell, rate) = self.patches[patch];
+        let rate = if is_occupied(arena.cells.get(cell as usize)) { rate } else { 0.0 };
+        if rate != self.extinctions.weight(patch) {
+            self.extinctions.set(patch, rate);
+        }
+    }
+
+    fn play<R: Rule>(&mut self, time: f64, arena: &mut Arena<R::Word>, context: &mut Context<R>) {
+        let stream = &mut arena.streams.scalar;
+        let rate = self.arrivals.total + self.extinctions.total();
+        let extinction;
+        let inlet = if stream.random::<f64>() * rate < self.arrivals.total {
+            &self.inlets[self.arrivals.one(stream) as usize]
+        } else {
+            let patch = self.extinctions.find(stream.random());
+            extinction = Inlet { cause: Cause::Extinction, source: self.patches[patch].0, patch };
+            &extinction
+        };
+        let &Inlet { cause, source, patch } = inlet;
+        let Some((_, first, choice)) = self.classes.iter().find(|group| group.0 == cause) else {
+            return;
+        };
+        let class = first + choice.one(stream);
+        let fine = stream.next_u32();
+        arena.apply_at(time, class, fine, source, self.patches[patch].0, &mut context.referee);
+        self.look_at::<R>(patch, arena);
+    }
+}
+
+impl<R: Rule> Shortcut<R> for Tiny {
+    /// The dense method cannot run without this one.
+    fn bid(&self, _: &Arena<R::Word>, _: &R, _: &[f64], dense: Bid) -> Option<Bid> {
+        Some(dense)
+    }
+
+    fn start_epoch(&mut self, arena: &mut Arena<R::Word>, _: &R) {
+        (0..self.patches.len()).for_each(|patch| self.look_at::<R>(patch, arena));
+    }
+
+    fn run(
+        &mut self,
+        interval: Range<f64>,
+        arena: &mut Arena<R::Word>,
+        context: &mut Context<R>,
+    ) -> f64 {
+        // Counting from the interval's start resolves lifetimes that the time itself could not.
+        let length = interval.end - interval.start;
+        let mut elapsed = 0.0;
+        while elapsed < length {
+            let wait: f64 = Exp1.sample(&mut arena.streams.scalar);
+            let next = elapsed + wait / (self.arrivals.total + self.extinctions.total());
+            arena
+                .run_interior(interval.start + elapsed..interval.start + next.min(length), context);
+            if next < length {
+                self.play(interval.start + next, arena, context);
+            }
+            elapsed = next;
+        }
+        (arena.rate() + self.cost()) * length
+    }
+}
