@@ -10,6 +10,8 @@ BLOCK_SIDE = 512
 # The projection assumes this cluster, in which 128 ranks share a link of 100 Gbit/s.
 RANKS, PATCHES = 1000, 1e10
 LATENCY, BANDWIDTH = 5e-6, 1e8
+# Its file system takes this long for a small read, and moves this many bytes a second in all.
+READ_LATENCY, FILE_BANDWIDTH = 5e-4, 2e10
 
 ENGINES = {"gillespie": "gillespie = { burn_in = 0, time = 4 }", "ode": "ode = {}"}
 
@@ -53,6 +55,20 @@ def projection(block_seconds: float, traffic: Traffic) -> float:
     return blocks * block_seconds / seconds
 
 
+def writing(run: Run, engine: str) -> float:
+    """The projected seconds from the end of the engine to a checked archive, from 16 blocks.
+
+    Each row of a block is a read of its own, and each byte passes the file system at most five
+    times: into a journal and out, into the archive, and out for the read-back and the seal.
+    """
+    blocks = math.ceil(PATCHES / BLOCK_SIDE**2 / RANKS)
+    by_patch = [array for array in run.archive.data_vars.values() if "patch" in array.dims]
+    fields = sum(array.size for array in by_patch) / run.archive.sizes["patch"]
+    computing = (float(run.archive.attrs["seconds"]) - run.seconds(engine)) / 16
+    reading = fields * BLOCK_SIDE * READ_LATENCY
+    return float(blocks * (computing + reading) + 5 * 8 * fields * PATCHES / FILE_BANDWIDTH)
+
+
 def traffic(bench: Bench) -> Iterator[Row]:
     """Each rank has one block, so the ratios show whether a rank's traffic grows with the job."""
     for name, engine in ENGINES.items():
@@ -63,10 +79,13 @@ def traffic(bench: Bench) -> Iterator[Row]:
             own = measured[ranks] = Traffic.of(bench.run(study, ranks=ranks))
             work = f"Bytes a rank, `{name}`, {ranks} ranks"
             yield Row(work, "4 ranks", own.size / measured[4].size, None, str(own))
-        block_seconds = bench.run(plane(4 * BLOCK_SIDE, engine)).seconds(name) / 16
+        alone = bench.run(plane(4 * BLOCK_SIDE, engine))
+        block_seconds = alone.seconds(name) / 16
         work = f"Projected efficiency, `{name}`, {RANKS} ranks"
         detail = f"a projection, from {block_seconds:.2g} s a block"
         yield Row(work, "no traffic", projection(block_seconds, measured[16]), None, detail)
+        work = f"Projected time for summaries and the archive, `{name}`, {RANKS} ranks"
+        yield Row(work, "a minute", writing(alone, name) / 60, None, "a projection")
 
 
 def large(bench: Bench) -> Iterator[Row]:
