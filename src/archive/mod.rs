@@ -25,6 +25,7 @@ pub mod records;
 pub mod results;
 mod seal;
 pub mod sources;
+mod transfer;
 
 use crate::error::Error;
 use std::collections::BTreeSet;

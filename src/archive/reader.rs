@@ -18,7 +18,6 @@ use hdf5::{Dataset, File, Hyperslab, Location, SliceOrIndex};
 use ndarray::{ArrayD, IxDyn};
 use std::collections::BTreeSet;
 use std::io::Read;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -245,86 +244,6 @@ impl Archive {
             .read_slice::<f64, _, IxDyn>(Hyperslab::from(ranges))?
             .into_raw_vec_and_offset()
             .0)
-    }
-
-    /// Where some places along a dimension of another schema are in this archive, if they are.
-    pub fn places(&self, other: &Schema, name: &str, places: Range<usize>) -> Vec<Option<usize>> {
-        let labels = other.dimension(name).map_or(&[][..], |dimension| &dimension.labels);
-        let own = self.schema.dimension(name);
-        let find = |place: usize| match labels.get(place) {
-            Some(label) => own?.slot(label),
-            None => (place < own?.size).then_some(place),
-        };
-        places.map(find).collect()
-    }
-
-    /// Values of a case that follow one another in the variable of another schema.
-    pub fn stretch(
-        &self,
-        other: &Schema,
-        array: &Array,
-        case: usize,
-        wanted: Range<u64>,
-    ) -> Result<Vec<f64>> {
-        let mut places = vec![vec![Some(case)]];
-        let mut inner: u64 = other.shape(array)[1..].iter().map(|&size| size as u64).product();
-        let mut start = 0;
-        let mut is_spread = false;
-        // The box is as narrow as can be along its leading axes, and whole after the first that is not.
-        for name in &array.dimensions[1..] {
-            inner /= other.size(name) as u64;
-            let along = match is_spread {
-                true => 0..other.size(name),
-                false => {
-                    ((wanted.start - start) / inner) as usize
-                        ..(wanted.end - start).div_ceil(inner) as usize
-                }
-            };
-            start += along.start as u64 * inner;
-            is_spread |= along.len() > 1;
-            places.push(self.places(other, name, along));
-        }
-        let mut values = vec![f64::NAN; places.iter().map(Vec::len).product()];
-        self.gather(&array.name, &places, &mut values)?;
-        Ok(values
-            .into_iter()
-            .skip((wanted.start - start) as usize)
-            .take((wanted.end - wanted.start) as usize)
-            .collect())
-    }
-
-    /// Reads every combination of the given places along a variable's dimensions into `values`,
-    /// in row-major order. What is absent or NaN is left as it is. Returns whether any was there.
-    pub fn gather(
-        &self,
-        name: &str,
-        places: &[Vec<Option<usize>>],
-        values: &mut [f64],
-    ) -> Result<bool> {
-        let bounds = |along: &Vec<Option<usize>>| {
-            let least = *along.iter().flatten().min()?;
-            Some((least, along.iter().flatten().max()? + 1 - least))
-        };
-        let bounds: Option<(Vec<usize>, Vec<usize>)> = places.iter().map(bounds).collect();
-        let Some((corner, extent)) = bounds else { return Ok(false) };
-        let stored = self.read_box(name, &corner, &extent)?;
-        let mut offsets = vec![Some(0)];
-        for (axis, along) in places.iter().enumerate() {
-            let further = |outer: &Option<usize>| {
-                let (outer, first, length) = (*outer, corner[axis], extent[axis]);
-                along.iter().map(move |&place| Some(outer? * length + place? - first))
-            };
-            offsets = offsets.iter().flat_map(further).collect();
-        }
-        let mut is_filled = false;
-        for (value, offset) in values.iter_mut().zip(offsets) {
-            if let Some(found) = offset.map(|offset| stored[offset]).filter(|found| !found.is_nan())
-            {
-                *value = found;
-                is_filled = true;
-            }
-        }
-        Ok(is_filled)
     }
 
     /// The part of a variable at the given leading indices: all of it for none.

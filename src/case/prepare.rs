@@ -2,7 +2,7 @@
 
 use super::Case;
 use super::patch_model::{AwaitedStart, PatchModel, per_neighbour};
-use super::task::Interrupt;
+use super::seams::Interrupt;
 use crate::engine::Model;
 use crate::engine::ode::{self, Closure, Equilibrium, Outcome};
 use crate::engine::start::{Occupancies, Population, Start};

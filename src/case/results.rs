@@ -2,8 +2,7 @@
 
 use super::record::{Record, WHOLE_HABITAT};
 use super::schema::Schema;
-use super::seams::{Store, Wanted};
-use super::task::TaskId;
+use super::seams::{Store, TaskId, Wanted};
 use super::variable::Variable;
 use crate::error::Result;
 use crate::habitat::Habitat;

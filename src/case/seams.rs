@@ -1,9 +1,19 @@
 //! The two things that a task needs from whoever runs it. Memory and the journal each have both.
 
 use super::record::{Contents, Record, Row};
-use super::task::TaskId;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::habitat::cut::Run;
+use crate::peers::Peers;
+use serde::{Deserialize, Serialize};
+
+/// Names a task within a study.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct TaskId {
+    pub case: usize,
+    pub kind: u8,
+    /// Counts the case's tasks of this kind.
+    pub replicate: u32,
+}
 
 /// Where results go.
 pub trait Store {
@@ -75,6 +85,26 @@ pub trait Supervisor {
         _apply: &mut dyn FnMut(Saved) -> Result<()>,
     ) -> Result<()> {
         Ok(())
+    }
+}
+
+/// Ends a task with [`Error::Stopped`] when the run has to stop. It is then done afresh.
+#[derive(Clone, Copy)]
+pub struct Interrupt<'a> {
+    pub peers: &'a dyn Peers,
+    pub supervisor: &'a dyn Supervisor,
+}
+
+impl Interrupt<'_> {
+    /// All ranks of the team must call this together.
+    pub fn check(&self) -> Result<()> {
+        let must_stop = self.supervisor.advise(None) == Advice::Stop;
+        if self.peers.any(must_stop) { Err(Error::Stopped) } else { Ok(()) }
+    }
+
+    /// For work on one rank, after which the task exchanges nothing with the others.
+    pub fn check_alone(&self) -> Result<()> {
+        if self.supervisor.advise(None) == Advice::Stop { Err(Error::Stopped) } else { Ok(()) }
     }
 }
 

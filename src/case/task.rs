@@ -5,6 +5,7 @@ use super::prepare::Prepared;
 use super::results::Results;
 use super::schema::Schema;
 use super::seams::{Advice, Saved, Store, Supervisor};
+pub use super::seams::{Interrupt, TaskId};
 use super::{Case, Kind, PatchModel, dimension};
 use crate::encoding::{decode, encode};
 use crate::engine::Model;
@@ -14,18 +15,8 @@ use crate::habitat::Habitat;
 use crate::peers::Peers;
 use crate::random::Key;
 use crate::web::Web;
-use serde::{Deserialize, Serialize};
 use std::cell::Cell;
 use std::time::{Duration, Instant};
-
-/// Names a task within a study.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct TaskId {
-    pub case: usize,
-    pub kind: u8,
-    /// Counts the case's tasks of this kind.
-    pub replicate: u32,
-}
 
 /// Who runs a task, and where its results go.
 #[derive(Clone, Copy)]
@@ -78,26 +69,6 @@ pub fn run(id: TaskId, prepared: &Prepared, host: Host) -> Result<Duration> {
     (Kind::of(id).run)(&mut task)?;
     task.results.close();
     Ok(task.simulated.get().map_or(Duration::ZERO, |end| end - began))
-}
-
-/// Ends a task with [`Error::Stopped`] when the run has to stop. It is then done afresh.
-#[derive(Clone, Copy)]
-pub struct Interrupt<'a> {
-    pub peers: &'a dyn Peers,
-    pub supervisor: &'a dyn Supervisor,
-}
-
-impl Interrupt<'_> {
-    /// All ranks of the team must call this together.
-    pub fn check(&self) -> Result<()> {
-        let must_stop = self.supervisor.advise(None) == Advice::Stop;
-        if self.peers.any(must_stop) { Err(Error::Stopped) } else { Ok(()) }
-    }
-
-    /// For work on one rank, after which the task exchanges nothing with the others.
-    pub fn check_alone(&self) -> Result<()> {
-        if self.supervisor.advise(None) == Advice::Stop { Err(Error::Stopped) } else { Ok(()) }
-    }
 }
 
 impl<'a> Task<'a> {

@@ -3,7 +3,8 @@
 use super::group::Group;
 use super::memory;
 use super::meter::Meter;
-use super::plan::{CaseCache, Plan, Stint};
+use super::plan::{CaseCache, Plan};
+use super::stint::{Stint, cost_of};
 use super::teams::Teams;
 use super::watch::Observer;
 use crate::archive::results::{Field, Results};
@@ -103,13 +104,12 @@ pub fn run(plan: &Plan, threads: usize, observer: &dyn Observer) -> Result<Resul
 
 impl<'a> Shared<'a> {
     fn new(plan: &'a Plan, teams: usize, observer: &'a dyn Observer) -> Result<Self> {
-        let cost = |stints: &Vec<Stint>| stints.iter().map(Stint::total_cost).sum::<f64>();
         let is_large = |stints: &Vec<Stint>| {
-            teams > 1 && cost(stints) > LARGE_SHARE * plan.survey.cost / teams as f64
+            teams > 1 && cost_of(stints) > LARGE_SHARE * plan.survey.cost / teams as f64
         };
         let mut all =
             (0..plan.case_count()).map(|case| plan.stints(case)).collect::<Result<Vec<_>>>()?;
-        all.sort_by_cached_key(|stints| -cost(stints).log2().floor() as i64);
+        all.sort_by_cached_key(|stints| -cost_of(stints).log2().floor() as i64);
         let (large, small): (Vec<_>, Vec<_>) = all.into_iter().partition(is_large);
         let blank =
             |array: &Array| vec![array.storage.fill(); plan.kept.shape(array).iter().product()];

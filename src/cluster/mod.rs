@@ -13,9 +13,11 @@ pub mod watch;
 
 mod coordinates;
 pub mod extension;
+mod keeping;
 pub mod meter;
 pub mod output;
 pub mod plan;
+mod stint;
 mod survey;
 pub mod teams;
 

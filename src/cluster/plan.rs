@@ -2,6 +2,8 @@
 
 use super::extension::{self, Heritage};
 use super::group::Group;
+use super::keeping::kept;
+use super::stint::Stint;
 use super::survey::{Survey, has_automatic_chain, task_cost};
 use super::teams::Teams;
 use super::watch::Observer;
@@ -14,17 +16,14 @@ use crate::case::prepare::{HabitatCache, Prepared};
 use crate::case::schema::Schema;
 use crate::case::seams::StopWhen;
 use crate::case::size::Size;
-use crate::case::task::{Interrupt, TaskId};
-use crate::case::{Case, Kind, dimension, summary};
+use crate::case::task::Interrupt;
+use crate::case::{Case, Kind};
 use crate::engine::start::Start;
 use crate::error::{Error, Result, require};
 use crate::peers::Peers;
 use crate::remark::Remark;
-use crate::study::keys::suggest;
 use crate::study::study_file::{Split, StudyFile};
 use indicatif::HumanBytes;
-use serde::{Deserialize, Serialize};
-use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -53,39 +52,6 @@ pub struct Plan {
     pub heritage: Option<Heritage>,
     /// The random stream of each case. Empty where that is its number.
     streams: Vec<u64>,
-}
-
-/// Tasks of one kind and case whose numbers follow one another.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Stint {
-    pub first: TaskId,
-    pub count: u32,
-    /// The estimated seconds of each.
-    pub cost: f64,
-}
-
-impl Stint {
-    pub fn stage(&self) -> u8 {
-        Kind::of(self.first).stage
-    }
-
-    pub fn total_cost(&self) -> f64 {
-        f64::from(self.count) * self.cost
-    }
-
-    pub fn task(&self, place: usize) -> TaskId {
-        TaskId { replicate: self.first.replicate + place as u32, ..self.first }
-    }
-
-    pub fn tasks(&self) -> impl Iterator<Item = TaskId> + '_ {
-        (0..self.count as usize).map(|place| self.task(place))
-    }
-
-    /// Those of its kind and case with the given numbers.
-    pub fn only(&self, numbers: Range<u32>) -> Stint {
-        let first = TaskId { replicate: numbers.start, ..self.first };
-        Stint { first, count: numbers.len() as u32, cost: self.cost }
-    }
 }
 
 impl Plan {
@@ -126,35 +92,10 @@ impl Plan {
         let cases = (WAVE_TASKS / self.survey.most_tasks.max(1)).clamp(1, by_bytes);
         self.schema.cases_per_chunk = 1 << cases.ilog2();
         coordinates::check_names(&self.study, &self.schema)?;
-        self.kept = self.keep(self.study.output.keep.as_deref())?;
+        self.kept = kept(&self.study, &self.schema)?;
         let names = self.schema.variables.iter().map(|array| array.name.clone());
         self.schema.dropped = names.filter(|name| self.kept.variable(name).is_none()).collect();
         Ok(())
-    }
-
-    /// The schema with only the named variables of those that run over patches.
-    fn keep(&self, names: Option<&[String]>) -> Result<Schema> {
-        let mut kept = self.schema.clone();
-        let Some(names) = names else { return Ok(kept) };
-        let needed = [summary::POSITION.name, summary::DESTROYED.name];
-        let by_patch =
-            self.schema.variables.iter().filter(|array| array.runs_over(dimension::PATCH));
-        let by_patch: Vec<&str> = by_patch.map(|array| array.name.as_str()).collect();
-        for name in names {
-            require!(
-                by_patch.contains(&name.as_str()),
-                "{}: output.keep: the study has no variable `{name}` over patches; {}",
-                self.study.name,
-                suggest(name, &by_patch)
-            );
-        }
-        kept.variables.retain(|array| {
-            let is_named = |name: &String| [name, &format!("{name}_se")].contains(&&array.name);
-            !array.runs_over(dimension::PATCH)
-                || needed.contains(&&*array.name)
-                || names.iter().any(is_named)
-        });
-        Ok(kept)
     }
 
     pub fn case_count(&self) -> usize {

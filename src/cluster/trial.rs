@@ -1,7 +1,8 @@
 //! Estimates a study's core time by running a little of it.
 
 use super::group::Group;
-use super::plan::{CaseCache, Plan, Stint};
+use super::plan::{CaseCache, Plan};
+use super::stint::{Stint, cost_of};
 use super::teams::Teams;
 use crate::case::memory::{Memory, MemoryStore};
 use crate::case::seams::StopWhen;
@@ -56,18 +57,17 @@ pub fn estimate(plan: &Plan, world: &Group, budget: Duration) -> Result<Estimate
 
 /// Some cases, each with the number of cases like it that would cost as much as it stands for.
 fn draw(plan: &Plan) -> Result<Vec<(Vec<Stint>, f64)>> {
-    let cost = |stints: &[Stint]| stints.iter().map(Stint::total_cost).sum::<f64>();
     let candidates = super::survey::spread(plan.case_count(), CANDIDATES);
     let candidates = candidates.map(|case| plan.stints(case)).collect::<Result<Vec<_>>>()?;
-    let total: f64 = candidates.iter().map(|stints| cost(stints)).sum();
+    let total: f64 = candidates.iter().map(|stints| cost_of(stints)).sum();
     let at = |draw: usize| (draw as f64 + Key::new(draw as u64).uniform()) / SAMPLES as f64 * total;
     let mut draws: Vec<f64> = (0..SAMPLES).map(at).collect();
     let mut samples = Vec::new();
     let mut passed = 0.0;
     for stints in candidates {
-        passed += cost(&stints);
+        passed += cost_of(&stints);
         let share = draws.extract_if(.., |draw| *draw <= passed).count() as f64 / SAMPLES as f64;
-        let weight = share * plan.survey.cost / cost(&stints);
+        let weight = share * plan.survey.cost / cost_of(&stints);
         samples.extend((share > 0.0).then_some((stints, weight)));
     }
     Ok(samples)

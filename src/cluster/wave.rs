@@ -4,8 +4,8 @@
 //! an earlier run has begun, is dealt out task by task instead, one stage after another.
 
 use super::group::Group;
-use super::plan::Stint;
 use super::queue::{Done, Queue};
+use super::stint::{Stint, cost_of};
 use super::teams::Homes;
 use super::worker::{Outcome, Worker};
 use crate::archive::frames::{Frame, Part};
@@ -59,10 +59,6 @@ pub struct Harvest {
     pub ended: usize,
     pub digest: Digest,
     pub first_error: Option<Error>,
-}
-
-fn cost_of(stints: &[Stint]) -> f64 {
-    stints.iter().map(Stint::total_cost).sum()
 }
 
 impl<'w, 'a> Wave<'w, 'a> {
