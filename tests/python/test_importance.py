@@ -25,12 +25,12 @@ def test_removal_and_the_greedy_choices_agree_with_brute_force(run, rule):
     lost = [0, 5, 9]
     archive = run(
         STUDY + web + f"destruction.patches = {lost}\n"
-        "importance = { species = ['O', '1'], protect = 2, restore = 1 }"
+        "importance = { species = 'O', protect = 2, restore = 1 }"
     ).isel(case=0)
     without = by_hand(run, web, [sorted({*lost, patch}) for patch in range(20)]).ode_regional
     losses = archive.ode_regional.values - without.values
     assert_allclose(archive.importance_removal, losses.T, atol=1e-9)
-    assert archive.importance_rank_correlation[0] > 0.9
+    assert archive.importance_rank_correlation[3] > 0.9
 
     first = losses[:, 3].argmax()
     then = by_hand(run, web, [sorted({*lost, int(first), patch}) for patch in range(20)])

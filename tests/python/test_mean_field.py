@@ -137,7 +137,7 @@ def test_the_order_of_the_rows_of_the_barents_web_changes_nothing(run, tmp_path,
         (tmp_path / "web.csv").write_text("\n".join([head, *order]))
         archive = run(
             "habitat = { kind = 'lattice', size = 30, range = 3 }\nrates.total_colonization = 5\n"
-            "web = { file = 'web.csv', rule = 'any_prey' }\node = {}"
+            "web = { file = 'web.csv', first = 'prey', rule = 'any_prey' }\node = {}"
         )
         assert archive.ode_survivors == 180
         results.append(archive.sortby("species")[["ode_occupancy", "ode_chain_length"]])

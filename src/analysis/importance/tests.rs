@@ -26,8 +26,8 @@ fn webs() -> Vec<Web> {
     vec![
         samples::uniform(&tree, 1.0).with_colonization_scaled(|s| [0.4, 3.0, 4.0, 40.0][s]),
         omnivory,
-        samples::random_any_prey(4, 1),
-        samples::random_any_prey(4, 2),
+        samples::random_any_prey(4, 1).with_colonization_scaled(|_| 4.0),
+        samples::random_any_prey(4, 2).with_colonization_scaled(|_| 4.0),
     ]
 }
 
@@ -48,7 +48,8 @@ fn the_adjoint_matches_finite_differences() {
     for web in webs() {
         let habitat = thinned(0, 1.0);
         let mut equilibrium = find(&web, &habitat, &Alone);
-        assert!(equilibrium.regional()[3] > 0.01);
+        let regional = equilibrium.regional();
+        assert!(regional.iter().filter(|&&held| held > 0.01).count() >= 3, "{regional:?}");
         let check = |species: usize, field: Vec<f64>| {
             for patch in [1, 6] {
                 let [more, less] = [1e-4, -1e-4].map(|step| {

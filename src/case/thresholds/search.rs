@@ -11,6 +11,7 @@ use crate::case::{Case, Kind, dimension, gillespie};
 use crate::engine::Model;
 use crate::engine::gillespie::{Run, Settings};
 use crate::engine::ode::{Equilibrium, Outcome};
+use crate::engine::quasi_stationary::persistence::Trial;
 use crate::error::Result;
 use std::cell::Cell;
 
@@ -157,6 +158,9 @@ fn search_gillespie(task: &mut Task) -> Result<()> {
     let thresholds =
         search(task, precision, Some(stochastic.replicates), |model, value, number| {
             let key = task.key().with(value.to_bits()).with(number as u64);
+            if stochastic.quasi_stationary {
+                return Trial { model, method, precision, key, interrupt: &stop }.persisting();
+            }
             let mut run = Run::new(model, &settings, key);
             let mut steps = 0;
             while run.step()?.is_some() {

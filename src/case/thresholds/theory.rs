@@ -7,7 +7,7 @@ use crate::case::schema::Schema;
 use crate::case::task::Task;
 use crate::case::variable::Variable;
 use crate::case::{Case, dimension};
-use crate::engine::ode::stop::{NEVER_STOP, StopCheck};
+use crate::engine::ode::stop::StopCheck;
 use crate::error::Result;
 use crate::habitat::spec::HabitatSpec;
 use crate::web::Web;
@@ -107,16 +107,9 @@ pub fn declare_theory(case: &Case, schema: &mut Schema) {
     }
 }
 
-pub fn put_theory(task: &mut Task) {
-    _ = put_all(task, NEVER_STOP);
-}
-
 pub fn store_theory(task: &mut Task) -> Result<()> {
     let interrupt = task.interrupt;
-    put_all(task, &|| interrupt.check())
-}
-
-fn put_all(task: &mut Task, stop: StopCheck) -> Result<()> {
+    let stop: StopCheck = &|| interrupt.check();
     if reports_capacity(task.case) {
         put_capacities(task, stop)?;
     }

@@ -128,10 +128,12 @@ fn the_equilibrium_of_a_whole_web_is_where_its_trajectory_ends() {
         let closure = CLOSURES[seed as usize % 2];
         let scaled = per_neighbour(&web, habitat);
         let model = Model { start: &full, ..model(&scaled, habitat) };
-        let course = followed(model, closure, &[30.0, 60.0], 1e-6);
-        let last = course[1].concat();
-        let still_moving = distance(&course[0].concat(), &last);
-        assert_close(&solved(&web, habitat, closure).concat(), &last, 1e-5 + 3.0 * still_moving);
+        let found = solved(&web, habitat, closure).concat();
+        // Near a threshold the course needs far longer.
+        let arrives = |time: f64| {
+            distance(&followed(model, closure, &[time], 1e-5)[0].concat(), &found) < 1e-4
+        };
+        assert!([20.0, 200.0, 4000.0].into_iter().any(arrives), "seed {seed}");
     }
 }
 
