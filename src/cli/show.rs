@@ -5,6 +5,7 @@ use crate::archive::checkpoint::Checkpoint;
 use crate::archive::reader::Archive;
 use crate::error::Result;
 use crate::inspect::contents::Contents;
+use crate::inspect::influence::influence_rows;
 use crate::inspect::{self, CaseTable};
 use crate::remark::printable;
 use clap::Args;
@@ -42,6 +43,7 @@ pub fn show(ShowArguments { archive: path, study }: &ShowArguments) -> Result<()
     rows.extend(inspect::notes(&archive).into_iter().map(|text| ("note".into(), text)));
     rows.extend(inspect::warnings(&contents)?.into_iter().map(|text| ("warning".into(), text)));
     let mut sections = vec![listed(&rows), listed(&inspect::outcome(&archive)?)];
+    sections.push(listed(&influence_rows(&contents)?));
     sections.extend(tabulated(&CaseTable::new(&contents, SHOWN_CASES)?));
     sections.push(listed(&inspect::variables(&archive)));
     sections.retain(|section| !section.is_empty());
@@ -100,7 +102,6 @@ pub fn verify(path: &Path) -> Result<()> {
     } else {
         "has no seal, so another program has changed it; the checksums of its values and inputs hold"
     };
-    let remark =
-        if archive.figure("complete") == Some(1.0) { "" } else { "; its run is unfinished" };
+    let remark = if archive.is_complete() { "" } else { "; its run is unfinished" };
     print(&printable(&format!("{} {state}{remark}\n", path.display())))
 }

@@ -1,7 +1,7 @@
 //! The results with one value a case, under the names of their variables.
 
-use super::catalogue::Prominence;
 use super::contents::Contents;
+use super::manner::Prominence;
 use super::words;
 use crate::case::dimension::CASE;
 use crate::case::summary::PATCH_COUNT;
@@ -35,10 +35,15 @@ impl CaseTable {
         for variant in shown.flat_map(|observable| &observable.variants) {
             let mut cells = vec![variant.array.name.clone()];
             contents.measure(variant, &cases, |case, values| {
-                let is_finished = archive.complete[case];
-                cells.push(if is_finished { words::measured(values[0]) } else { "-".into() });
+                cells.push(match (archive.complete[case], archive.has_ended(case)) {
+                    (true, _) => words::measured(values[0]),
+                    (false, true) => "failed".into(),
+                    (false, false) => "-".into(),
+                });
             })?;
-            results.push(cells);
+            if cells[1..].iter().any(|cell| cell != "NaN") {
+                results.push(cells);
+            }
         }
         Ok(CaseTable { keys, results, left_out: own.count() })
     }

@@ -1,14 +1,15 @@
 //! An archive's values without their padding, which fills it where cases differ in size.
 
-use super::catalogue::Declared;
+use super::manner::Declared;
 use super::measured::{Mean, Measured};
 use super::observable::{Observable, Origin, Variant, has_replicates};
 use super::words;
 use crate::archive::reader::Archive;
 use crate::case::dimension::{CASE, PATCH, REPLICATE, SPECIES};
 use crate::case::schema::Array;
-use crate::case::{Case, summary};
-use crate::error::{Result, require};
+use crate::case::variable::Storage;
+use crate::case::{Case, summary, thresholds};
+use crate::error::{Result, bad_input, require};
 use crate::study::study_file::StudyFile;
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
@@ -27,6 +28,27 @@ pub struct Contents<'a> {
     last_case: RefCell<Option<Rc<Case>>>,
 }
 
+/// Whether a key, or a table that holds it, or a key within it, varies from case to case.
+fn is_scanned(archive: &Archive, key: &str) -> bool {
+    let mut scanned = archive.coordinates.iter().filter(|key| key.dimension == CASE);
+    scanned.any(|scanned| key.starts_with(&scanned.long_name) || scanned.long_name.starts_with(key))
+}
+
+/// What the archive's variables hold, in the light of the study's text. Defining a case would tell
+/// the same, but can mean reading large files.
+fn observables(archive: &Archive) -> Vec<Observable<'_>> {
+    let study: toml::Table = archive.identity.study.parse().unwrap_or_default();
+    let text = |table: &str, key: &str| study.get(table)?.get(key)?.as_str();
+    let has_whole_webs = text("web", "rule") == Some("any_prey") || is_scanned(archive, "web.rule");
+    let mut all = Observable::all(&archive.schema, has_whole_webs);
+    let threshold = all.iter_mut().find(|observable| observable.is(&thresholds::ODE_THRESHOLD));
+    if let Some(threshold) = threshold.filter(|_| !is_scanned(archive, "thresholds.key")) {
+        let key = text("thresholds", "key").map_or("colonization rate".into(), words::key);
+        threshold.label = format!("threshold in {key}");
+    }
+    all
+}
+
 impl<'a> Contents<'a> {
     pub fn new(archive: &'a Archive) -> Result<Contents<'a>> {
         let cases = archive.complete.len();
@@ -36,7 +58,7 @@ impl<'a> Contents<'a> {
         };
         Ok(Contents {
             archive,
-            observables: Observable::all(&archive.schema),
+            observables: observables(archive),
             finished: (0..cases).filter(|&case| archive.complete[case]).collect(),
             patch_counts: counts(&summary::PATCH_COUNT)?,
             species_counts: counts(&summary::SPECIES_COUNT)?,
@@ -56,6 +78,9 @@ impl<'a> Contents<'a> {
             "--case {case}: {name} is shard {}, and the case is in another",
             identity.shard
         );
+        if let Some(reason) = self.archive.digest.failures.get(&case) {
+            return Err(bad_input!("--case {case}: the case failed in {name}: {reason}"));
+        }
         require!(
             complete[case],
             "--case {case}: the case is unfinished in {name}; `run --resume` goes on"
@@ -104,25 +129,30 @@ impl<'a> Contents<'a> {
         }
     }
 
+    fn study(&self) -> Option<&StudyFile> {
+        self.study.get_or_init(|| self.archive.study(&[]).ok()).as_ref()
+    }
+
+    /// Whether the values of a scanned key were drawn independently of all others.
+    pub fn is_drawn(&self, key: &str) -> bool {
+        let axes = self.study().map_or(&[][..], |study| &study.scan.axes);
+        axes.iter().any(|axis| axis.key == key && axis.is_drawn())
+    }
+
     /// A case as its study defines it. The results of a study that this release would refuse can
     /// still be read, so callers must do without.
     pub fn definition(&self, case: usize) -> Option<Rc<Case>> {
         let mut last = self.last_case.borrow_mut();
         if last.as_ref().is_none_or(|last| last.index != case) {
-            let study = self.study.get_or_init(|| self.archive.study(&[]).ok());
-            *last = study.as_ref()?.case(case).ok().map(Rc::new);
+            *last = self.study()?.case(case).ok().map(Rc::new);
         }
         last.clone()
     }
 
     /// The same for a caller that only looks at one key, which is quicker unless that is scanned.
     fn definition_of_key(&self, case: usize, key: &str) -> Option<Rc<Case>> {
-        let mut scanned = self.archive.coordinates.iter().filter(|key| key.dimension == CASE);
-        let is_scanned = scanned.any(|scanned| {
-            key.starts_with(&scanned.long_name) || scanned.long_name.starts_with(key)
-        });
         let last = self.last_case.borrow().clone();
-        last.filter(|_| !is_scanned).or_else(|| self.definition(case))
+        last.filter(|_| !is_scanned(self.archive, key)).or_else(|| self.definition(case))
     }
 
     pub fn patches(&self, case: usize) -> usize {
@@ -133,6 +163,12 @@ impl<'a> Contents<'a> {
     pub fn patch_ids(&self, case: usize) -> Option<Vec<String>> {
         let definition = self.definition_of_key(case, "habitat")?;
         definition.habitat.ids().filter(|ids| ids.len() == self.patches(case)).map(Vec::from)
+    }
+
+    /// The ids of some of a case's patches, or else their numbers.
+    pub fn patch_names(&self, case: usize, patches: &[usize]) -> Vec<String> {
+        let ids = self.patch_ids(case).unwrap_or_default();
+        patches.iter().map(|&patch| ids.get(patch).cloned().unwrap_or(patch.to_string())).collect()
     }
 
     pub fn species_count(&self, case: usize) -> usize {
@@ -222,7 +258,9 @@ impl<'a> Contents<'a> {
                 values.get(1).filter(|_| !variant.is_by_patch).copied().unwrap_or_default();
             let width = values[0].len() / rows / patches;
             let mut means = vec![Mean::default(); width];
-            let filled = width * self.replicates(case, variant.array);
+            // Whole numbers are padded with 0, which would pass for further replicates.
+            let is_whole = variant.array.storage != Storage::Real;
+            let filled = width * if is_whole { self.replicates(case, variant.array) } else { rows };
             for (place, by_patch) in values[0].chunks(patches).take(filled).enumerate() {
                 let own = &by_patch[..patches.min(self.patches(case))];
                 let value = Mean::of(own.iter().copied()).value;

@@ -5,6 +5,8 @@
 
 pub mod catalogue;
 pub mod contents;
+pub mod influence;
+pub mod manner;
 pub mod measured;
 pub mod observable;
 pub mod words;

@@ -1,8 +1,10 @@
 //! Groups the variables that say the same thing in different models.
 
-use super::catalogue::{self, Declared, Manner};
+use super::catalogue::{self, APART, ENTRIES};
+use super::manner::{Declared, Domain, Manner, Prominence};
 use crate::case::dimension::{CASE, PATCH, REPLICATE};
 use crate::case::schema::{Array, Schema};
+use crate::case::variable::Storage;
 
 /// The model that a variable comes from, which the start of its name tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,7 +74,12 @@ pub struct Observable<'a> {
     /// Those besides `case` and `replicate`.
     pub dimensions: Vec<&'a str>,
     pub variants: Vec<Variant<'a>>,
+    pub label: String,
+    /// The declared meaning, where the label is only made from the name.
+    pub gloss: Option<&'a str>,
     pub manner: Manner,
+    /// Its place in the catalogue, or after all that have one.
+    rank: usize,
 }
 
 pub fn has_replicates(array: &Array) -> bool {
@@ -85,7 +92,7 @@ fn own_dimensions<'a>(all: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
 
 impl<'a> Observable<'a> {
     /// Those that the catalogue lists come first, in its order.
-    pub fn all(schema: &'a Schema) -> Vec<Observable<'a>> {
+    pub fn all(schema: &'a Schema, has_whole_webs: bool) -> Vec<Observable<'a>> {
         let is_twin = |array: &Array| {
             let mut names =
                 ["_se", "_low", "_high"].iter().filter_map(|end| array.name.strip_suffix(end));
@@ -95,7 +102,7 @@ impl<'a> Observable<'a> {
         arrays.sort_by_key(|array| Origin::split(&array.name));
         let mut all: Vec<Observable> = Vec::new();
         for array in arrays {
-            let new = Observable::of(array, schema);
+            let new = Observable::of(array, schema, has_whole_webs);
             match all.iter_mut().find(|known| known.takes(&new)) {
                 Some(known) => {
                     let is_by_patch = new.dimensions != known.dimensions;
@@ -104,16 +111,31 @@ impl<'a> Observable<'a> {
                 None => all.push(new),
             }
         }
-        all.sort_by_key(|observable| observable.manner.rank);
+        all.sort_by_key(|observable| observable.rank);
         all
     }
 
-    fn of(array: &'a Array, schema: &'a Schema) -> Observable<'a> {
+    fn of(array: &'a Array, schema: &'a Schema, has_whole_webs: bool) -> Observable<'a> {
         let (origin, stem) = Origin::split(&array.name);
         let twin = |end: &str| schema.variable(&format!("{}_{end}", array.name));
         let bounds = twin("low").zip(twin("high")).map(<[_; 2]>::from);
+        let matches = |declared: &dyn Declared| Origin::split(declared.variable().name).1 == stem;
+        let rank = ENTRIES.iter().position(|entry| matches(entry.declared));
+        let entry = rank.map(|rank| &ENTRIES[rank]);
+        let has = |declared: &dyn Declared| schema.variable(declared.variable().name).is_some();
+        let is_apart = entry.map_or(APART.iter().any(|&declared| matches(declared)), |entry| {
+            entry.rival.is_some_and(has) || (entry.needs_whole_webs && !has_whole_webs)
+        });
+        let domain = if array.storage == Storage::Real { Domain::Real } else { Domain::Whole };
+        let mut manner = entry.map_or(Manner { domain, ..Manner::PLAIN }, |entry| entry.manner);
+        if is_apart {
+            manner.prominence = Prominence::Apart;
+        }
         Observable {
-            manner: Manner::of(&stem, array, schema),
+            label: entry.map_or_else(|| stem.replace('_', " "), |entry| entry.label.into()),
+            gloss: entry.is_none().then_some(array.long_name.as_str()),
+            rank: rank.unwrap_or(ENTRIES.len()),
+            manner,
             stem,
             dimensions: own_dimensions(array.dimensions.iter().map(String::as_str)),
             variants: vec![Variant {
@@ -162,8 +184,8 @@ mod tests {
         ] {
             schema.add(&variable);
         }
-        let [turnover, crop] = &Observable::all(&schema)[..] else { panic!("not two") };
-        assert_eq!(turnover.manner.label, "turn over");
+        let [turnover, crop] = &Observable::all(&schema, false)[..] else { panic!("not two") };
+        assert_eq!(turnover.label, "turn over");
         assert_eq!(turnover.dimensions, [SPECIES]);
         assert!(turnover.variants[0].error.is_none() && turnover.variants[1].error.is_some());
         assert!(crop.dimensions.is_empty() && crop.variant(Origin::Isolated).unwrap().is_by_patch);

@@ -23,7 +23,12 @@ pub fn overview(archive: &Archive) -> Vec<(String, String)> {
     let shard = archive.identity.shard;
     let cases = archive.complete.len();
     let done = archive.complete.iter().filter(|&&done| done).count();
-    let state = if done == shard.size(cases) { "complete" } else { "unfinished" };
+    let failed = archive.digest.failures.len();
+    let state = match failed {
+        _ if done + failed < shard.size(cases) => "unfinished".into(),
+        0 => "complete".into(),
+        _ => format!("{failed} failed"),
+    };
     add("cases", format!("{done} of {} done ({state})", shard.size(cases)));
     if shard.count > 1 {
         add("shard", format!("{shard} of a study with {cases} cases"));

@@ -5,6 +5,7 @@ use super::gallery::{self, Image, Request};
 use crate::archive::reader::Archive;
 use crate::error::Result;
 use crate::inspect::contents::Contents;
+use crate::inspect::influence::influence_rows;
 use crate::inspect::{self, CaseTable};
 use base64::Engine;
 
@@ -20,6 +21,7 @@ pub fn report(archive: &Archive, request: &Request) -> Result<String> {
     let sections = [
         ("warnings", "Warnings", bulleted(&inspect::warnings(&contents)?)),
         ("outcome", "What happened", described(&inspect::outcome(archive)?)),
+        ("keys", "Which keys matter", described(&influence_rows(&contents)?)),
         ("cases", "Cases", tabulated(&CaseTable::new(&contents, MOST_ROWS)?)),
         ("figures", "Figures", figures(&contents, request)?),
         ("study", "Study", element("pre", &archive.identity.study)),

@@ -1,7 +1,7 @@
 //! Gathers the panels of observables into figures.
 
 use super::drawing::figure::{Figure, Panel};
-use crate::inspect::catalogue::Topic;
+use crate::inspect::manner::Topic;
 use crate::inspect::observable::{Observable, Origin};
 use crate::inspect::words::capitalized;
 
@@ -21,7 +21,7 @@ impl Heading {
     pub fn own(observable: &Observable) -> Heading {
         // The name of a file must not depend on what an archive calls its variables.
         let name = observable.stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-        Heading { name, title: capitalized(&observable.manner.label) }
+        Heading { name, title: capitalized(&observable.label) }
     }
 
     /// That of its topic, if it has one.
@@ -56,8 +56,8 @@ pub struct Sheets(Vec<(Heading, Vec<Panel>)>);
 impl Sheets {
     /// Panels under the same name go into one figure.
     pub fn add(&mut self, heading: Heading, observable: &Observable, mut panels: Vec<Panel>) {
-        let label = &observable.manner.label;
-        let gloss = observable.manner.gloss.as_ref().map(|meaning| format!("{label}: {meaning}"));
+        let label = &observable.label;
+        let gloss = observable.gloss.map(|meaning| format!("{label}: {meaning}"));
         panels.iter_mut().for_each(|panel| panel.notes.extend(gloss.clone()));
         match self.0.iter_mut().find(|sheet| sheet.0.name == heading.name) {
             Some(sheet) => sheet.1.extend(panels),

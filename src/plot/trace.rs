@@ -2,7 +2,7 @@
 
 use super::drawing::colours::{ACCENT, Colour, GREY, INK, SERIES, series};
 use super::drawing::figure::{Axis, AxisKind, Interval, Mark, Panel, Pen, Style};
-use crate::inspect::catalogue::Domain;
+use crate::inspect::manner::Domain;
 use crate::inspect::measured::Measured;
 use crate::inspect::observable::{Observable, Origin};
 
@@ -18,8 +18,8 @@ pub enum Between {
     Nothing,
     /// Values that were not computed, as along a scanned key.
     Gaps,
-    /// A course in time, along which noise is continuous too.
-    Time,
+    /// The rest of one course, as in time, along which noise is continuous too.
+    Course,
 }
 
 pub struct Trace<'a> {
@@ -45,7 +45,7 @@ impl Trace<'_> {
         let is_noisy = has_errors || self.origin == Origin::Stochastic;
         // A line between two points would invent all that lies between them.
         let is_joined = self.between != Between::Nothing && points.len() > 2;
-        let is_line = is_joined && (self.between == Between::Time || !is_noisy);
+        let is_line = is_joined && (self.between == Between::Course || !is_noisy);
         let (line, dots) = styles(self.origin);
         let places: Vec<_> = points.iter().map(|&(x, y)| [x, y.value]).collect();
         if is_line {
@@ -77,7 +77,7 @@ impl Trace<'_> {
         };
         let intervals: Vec<Interval> = with.into_iter().map(interval).collect();
         let has_errors = !intervals.is_empty();
-        if has_errors && self.between == Between::Time {
+        if has_errors && self.between == Between::Course {
             panel.marks.push(Mark::Band(intervals, colour));
             panel.notes.push("bands: ± one standard error".into());
         } else if has_errors {
@@ -85,7 +85,7 @@ impl Trace<'_> {
             panel.notes.push("bars: ± one standard error".into());
         }
         let lacks_some =
-            without.first().is_some_and(|_: &&(f64, Measured)| self.between != Between::Time);
+            without.first().is_some_and(|_: &&(f64, Measured)| self.between != Between::Course);
         if lacks_some && self.origin == Origin::Stochastic {
             panel.notes.push("the error of a stochastic point without a bar is unknown".into());
         }
@@ -113,12 +113,14 @@ fn styles(origin: Origin) -> (Style, Style) {
 
 /// The axis that an observable's values are read from.
 pub fn axis_of(observable: &Observable) -> Axis {
-    let label = &observable.manner.label;
+    let label = &observable.label;
     match observable.manner.domain {
         Domain::Real | Domain::OwnUnits => Axis::new(label, AxisKind::Result),
         Domain::Share => Axis::new(label, AxisKind::Result).including([0.0]),
         Domain::Whole => Axis::new(label, AxisKind::Counted).including([0.0]),
-        Domain::Verdict(words) => Axis::new(label, AxisKind::Named(words.map(String::from).into())),
+        Domain::Verdict(words) => {
+            Axis::new(label, AxisKind::Named(words.iter().map(ToString::to_string).collect()))
+        }
         Domain::Logarithmic => Axis::new(label, AxisKind::Log),
     }
 }

@@ -128,3 +128,19 @@ def test_each_habitat_of_a_scan_keeps_its_own_ids(run, metaweb, tmp_path: Path) 
     run('[habitat]\nkind = "edges"\n' + MODEL + '[scan]\n"habitat.file" = ["a.csv", "b.csv"]\n')
     degrees = {row["patch_id"]: row["degree"] for row in table(metaweb, "degree")}
     assert degrees == {"Ash": "1", "Elm": "1", "Oak": "1", "Yew": "2", "Fir": "1"}
+
+
+def test_a_snapshot_and_a_loss_read_back_as_input(run, metaweb, tmp_path: Path) -> None:
+    ring = ["-3", "=b", "7", "0", "Elm, east", "2"]
+    links = "".join(f'"{a}","{b}"\n' for a, b in zip(ring, ring[1:] + ring[:1]))
+    (tmp_path / "ring.csv").write_text("source,target\n" + links)
+    study = '[habitat]\nkind = "edges"\nfile = "ring.csv"\n' + MODEL
+    study += "[gillespie]\nburn_in = 0\ntime = 1\nsnapshots = [0]\n"
+    first = run(study + "[destruction]\nshare = 0.34\n[start]\noccupancy = 0.7\n")
+    metaweb("export", "out.h5", "gillespie_snapshot", "-o", "start.csv")
+    metaweb("export", "out.h5", "destroyed", "-o", "lost.csv")
+    files = '[destruction]\nfile = "lost.csv"\n[start]\nfile = "start.csv"\n'
+    second = run("seed = 2\n" + study + files)
+    assert first.destroyed.sum() == 2 and first.gillespie_snapshot.sum() > 0
+    assert second.destroyed.equals(first.destroyed)
+    assert second.gillespie_snapshot.equals(first.gillespie_snapshot)

@@ -1,5 +1,6 @@
 """The files that `plot` and `report` write, read by other programs, and what `show` says."""
 
+import csv
 import os
 import re
 import resource
@@ -182,3 +183,60 @@ def test_an_archive_of_format_1_is_shown_exported_and_drawn(metaweb):
         assert metaweb("export", archive, name).count(b"\n") > 1
     assert b"chain_length" in metaweb("plot", archive, "--list")
     metaweb("report", archive, "-o", "report.html")
+
+
+def test_richness_has_figures_of_its_own_only_in_whole_webs(run, metaweb, svg):
+    def names():
+        return {
+            line.split()[0] for line in metaweb("plot", "out.h5", "--list").decode().splitlines()
+        }
+
+    run(SQUARE + CHAIN + "[ode]\n[centrality]")
+    of_chains = names()
+    run(SQUARE + CHAIN + 'web.rule = "any_prey"\n[ode]\n[centrality]')
+    assert {"local_webs", "ode_level_richness", "ode_richness_fits"} <= names() - of_chains
+    assert "species richness" in texts(svg("richness"))
+
+
+def test_a_drawn_scan_tells_a_key_that_matters_from_one_that_does_not(run, metaweb, svg):
+    # A lone species has the occupancy 1 - e / C, whatever its start.
+    spans = (
+        '"rates.extinction" = { from = 1, to = 5 }\n"start.occupancy" = { from = 0.2, to = 0.8 }'
+    )
+    model = CHAIN.replace("3", "1") + "[ode]\n[scan.sample]\ncount = 128\n"
+    run('habitat = { kind = "mixed", size = 2 }\n' + model + spans)
+    rows = csv.DictReader(metaweb("export", "out.h5", "sensitivity").decode().splitlines())
+    effects = {row["key"]: row for row in rows if row["variable"] == "ode_regional"}
+    assert float(effects["rates.extinction"]["share"]) == pytest.approx(1, abs=0.02)
+    assert float(effects["rates.extinction"]["correlation"]) == pytest.approx(-1, abs=0.02)
+    assert float(effects["start.occupancy"]["share"]) == pytest.approx(0, abs=0.02)
+    assert re.search(rb"ode_alpha_diversity +rates.extinction [01]\.", metaweb("show", "out.h5"))
+    assert "share of the variance" in texts(svg("scan_sensitivity"))
+
+
+def test_importance_is_ranked_under_the_patches_own_ids(run, metaweb, svg, tmp_path):
+    (tmp_path / "e.csv").write_text("source,target\nAsh,Hub\nElm,Hub\nOak,Hub\nOak,Elm\n")
+    habitat = 'habitat = { kind = "edges", file = "e.csv" }\n'
+    data = run(habitat + CHAIN.replace("3", "1") + "[ode]\n[importance]")
+    ids = list(data.patch_id.values)
+    ranked = [text for text in texts(svg("importance_ranking")) if text in ids]
+    losses = [data.importance_removal[0, 0, ids.index(name)].item() for name in ranked]
+    assert len(ranked) == 4 and losses == sorted(losses, reverse=True)
+    assert b"matters most: Hub for `1`" in metaweb("show", "out.h5")
+
+
+def test_the_isolated_control_stands_beside_each_biomass_result(run, svg):
+    model = "[biomass]\ntime = 200\nassess = 50\nreplicates = 2\nseries = 50\nisolated = true\n"
+    scan = '[scan]\n"biomass.dispersal" = [0.01, 0.1]'
+    run('habitat.kind = "ten_patches"\nweb.chain = 3\n' + model + scan)
+    of_case = ["biomass_series", "biomass_mean", "biomass_replicates", "species"]
+    for name in ["scan_biomass", "scan_biomass_variability", *(f"case_0_{n}" for n in of_case)]:
+        words = " ".join(texts(svg(name)))
+        assert "isolated patches" in words and "with dispersal" in words, name
+
+
+def test_an_archive_without_its_maps_is_still_drawn(run, metaweb):
+    habitat = 'habitat = { kind = "geometric", size = 50, mean_degree = 8 }\n'
+    run(habitat + CHAIN + '[ode]\n[centrality]\n[output]\nkeep = ["ode_chain_length"]')
+    names = metaweb("plot", "out.h5", "--list")
+    assert b"chain_length" in names and b"ode_occupancy" not in names

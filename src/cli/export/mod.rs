@@ -3,6 +3,7 @@
 mod boxes;
 mod raster;
 mod selection;
+mod sensitivity;
 mod table;
 
 use super::draft::Draft;
@@ -10,17 +11,19 @@ use super::printed;
 use crate::archive::reader::Archive;
 use crate::error::{Error, Result, require};
 use crate::inspect::contents::Contents;
+use crate::inspect::influence::SENSITIVITY;
 use crate::remark::printable;
 use clap::Args;
 use selection::Selection;
 use std::io::Write;
 use std::path::PathBuf;
+use table::Escape;
 
 #[derive(Args)]
 #[command(group = clap::ArgGroup::new("file").args(["output", "raster"]))]
 pub struct ExportArguments {
     archive: PathBuf,
-    /// One of the variables that `metaweb show` lists
+    /// One of the variables that `metaweb show` lists, or `sensitivity` for a drawn scan
     variable: String,
     /// Only this case, counted from 0
     #[arg(long, value_name = "N")]
@@ -42,31 +45,47 @@ pub struct ExportArguments {
 pub fn export(arguments: &ExportArguments) -> Result<()> {
     let archive = Archive::open(&arguments.archive)?;
     let contents = Contents::new(&archive)?;
+    if arguments.variable == SENSITIVITY {
+        require!(
+            arguments.raster.is_none() && arguments.only.is_empty(),
+            "{SENSITIVITY} is one small table, and takes neither --raster nor --only"
+        );
+        return deliver(arguments, |escape, emit| {
+            emit(&sensitivity::table(&contents, arguments.case, escape)?)
+        });
+    }
     let array = archive.variable(&arguments.variable)?;
     let selection = Selection::new(&contents, array, arguments.case, &arguments.only)?;
-    if let Some(path) = &arguments.raster {
-        require!(
-            selection.cases.len() == 1,
-            "a raster holds one case, and {} has {} finished; choose one with --case N",
-            archive.path.display(),
-            selection.cases.len()
-        );
-        Draft::check(path, arguments.force)?;
-        let bytes = raster::geotiff(&contents, &selection)?;
-        return Draft::write(path, |append| append(&bytes))?.publish();
-    }
-    let Some(path) = &arguments.output else { return print_table(&contents, &selection) };
-    Draft::check(path, arguments.force)?;
-    let fill = |append: &mut dyn FnMut(&[u8]) -> Result<()>| {
-        table::write(&contents, &selection, str::to_string, &mut |text| append(text.as_bytes()))
+    let Some(path) = &arguments.raster else {
+        return deliver(arguments, |escape, emit| {
+            table::write(&contents, &selection, escape, emit)
+        });
     };
-    Draft::write(path, fill)?.publish()
+    require!(
+        selection.cases.len() == 1,
+        "a raster holds one case, and {} has {} finished; choose one with --case N",
+        archive.path.display(),
+        selection.cases.len()
+    );
+    Draft::check(path, arguments.force)?;
+    let bytes = raster::geotiff(&contents, &selection)?;
+    Draft::write(path, |append| append(&bytes))?.publish()
 }
 
-fn print_table(contents: &Contents, selection: &Selection) -> Result<()> {
+/// Sends the pieces of a table to its file, or else to standard output.
+fn deliver(
+    arguments: &ExportArguments,
+    write: impl FnOnce(Escape, &mut dyn FnMut(&str) -> Result<()>) -> Result<()>,
+) -> Result<()> {
+    if let Some(path) = &arguments.output {
+        Draft::check(path, arguments.force)?;
+        let draft =
+            Draft::write(path, |append| write(str::to_string, &mut |text| append(text.as_bytes())));
+        return draft?.publish();
+    }
     let mut output = std::io::stdout().lock();
     let mut written = Ok(());
-    let outcome = table::write(contents, selection, printable, &mut |text| {
+    let outcome = write(printable, &mut |text| {
         written = output.write_all(text.as_bytes()).and_then(|()| output.flush());
         if written.is_ok() { Ok(()) } else { Err(Error::Stopped) }
     });

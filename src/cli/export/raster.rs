@@ -4,18 +4,15 @@ use super::boxes::{advance, corner};
 use super::selection::Selection;
 use crate::case::dimension::PATCH;
 use crate::case::schema::Array;
-use crate::case::summary::POSITION;
 use crate::error::{Result, bad_input, require};
 use crate::formats::limits::MAX_EXPORT_BYTES;
-use crate::formats::raster_writer::write_geotiff;
-use crate::habitat::spec::HabitatSpec;
+use crate::formats::raster_writer::write_covered;
 use crate::inspect::contents::Contents;
 
 pub fn geotiff(contents: &Contents, selection: &Selection) -> Result<Vec<u8>> {
-    let archive = contents.archive;
     let Array { name, dimensions, .. } = selection.array;
     let case = selection.cases[0];
-    let HabitatSpec::Map { map, .. } = archive.study(&[])?.case(case)?.habitat else {
+    let Some(cover) = contents.archive.study(&[])?.case(case)?.habitat.cover() else {
         return Err(bad_input!(
             "--raster needs a polygon or raster habitat; without it, export writes CSV"
         ));
@@ -31,7 +28,7 @@ pub fn geotiff(contents: &Contents, selection: &Selection) -> Result<Vec<u8>> {
         "--raster writes every patch; leave out --only {PATCH}"
     );
     let patches = contents.patches(case);
-    let cells = map.frame.rows * map.frame.columns;
+    let cells = cover.frame.rows * cover.frame.columns;
     let mut index = corner(between);
     let mut bands = Vec::new();
     loop {
@@ -51,8 +48,7 @@ pub fn geotiff(contents: &Contents, selection: &Selection) -> Result<Vec<u8>> {
         }
     }
     require!(!bands.is_empty(), "{name} has no values in case {case}");
-    let positions = archive.read_box(POSITION.name, &[case, 0, 0], &[1, patches, 2])?;
-    write_geotiff(&map.frame, positions.as_chunks().0, &bands)
+    write_covered(&cover, &bands)
 }
 
 /// Such as "snapshot 1, hare".

@@ -13,7 +13,7 @@ use std::fmt::Write;
 const PATCH_ID: &str = "patch_id";
 
 /// Prepares a user's text for where the table goes.
-type Escape = fn(&str) -> String;
+pub type Escape = fn(&str) -> String;
 
 /// The places of one dimension that a case fills.
 enum Filled {
@@ -171,14 +171,14 @@ fn cell(coordinate: &Coordinate, place: usize, escape: Escape) -> String {
 }
 
 /// The fewest digits that read back as the same number.
-fn write_number(text: &mut String, value: f64) {
+pub fn write_number(text: &mut String, value: f64) {
     let is_plain = value == 0.0 || (1e-5..1e16).contains(&value.abs());
     _ = if is_plain { write!(text, "{value}") } else { write!(text, "{value:e}") };
 }
 
 /// A name as a field. A spreadsheet runs a field that starts like a formula even between quotes,
 /// so that gets an apostrophe first.
-fn quoted(name: &str, escape: Escape) -> String {
+pub fn quoted(name: &str, escape: Escape) -> String {
     let is_formula =
         name.starts_with(['\t', '\r']) || name.trim_start().starts_with(['=', '+', '-', '@']);
     let name = if is_formula { format!("'{}", escape(name)) } else { escape(name) };

@@ -26,18 +26,21 @@ impl Arrangement {
         let patches = contents.patches(case);
         let definition = contents.definition(case);
         let habitat = definition.as_ref().map(|definition| &definition.habitat);
-        let network = match habitat.filter(|habitat| habitat.patches() == patches as u64) {
+        let habitat = habitat.filter(|habitat| habitat.patches() == patches as u64);
+        if let Some((cover, ids)) =
+            habitat.and_then(|habitat| Some((habitat.cover()?, habitat.ids())))
+        {
+            return Ok(Arrangement::Plane(Plane::of_cover(&cover, ids)));
+        }
+        let network = match habitat {
             Some(HabitatSpec::Lattice { sides, .. }) => {
                 return Ok(Plane::of_lattice(sides).map_or(Arrangement::Line, Arrangement::Plane));
-            }
-            Some(HabitatSpec::Map { map, .. }) => {
-                return Ok(Arrangement::Plane(Plane::of_map(map)));
             }
             Some(HabitatSpec::Network { layers, .. }) => Some(&*layers[0]),
             _ => None,
         };
         let archive = contents.archive;
-        if contents.size(AXIS) >= 2 {
+        if contents.size(AXIS) >= 2 && contents.array(&POSITION).is_some() {
             let values = archive.read_box(POSITION.name, &[case, 0, 0], &[1, patches, 2])?;
             if values.iter().all(|value| value.is_finite()) {
                 return Ok(Arrangement::Plane(Plane::of_points(
@@ -46,13 +49,17 @@ impl Arrangement {
                 )));
             }
         }
-        if patches <= FEW_PATCHES {
+        if patches <= FEW_PATCHES || contents.array(&DEGREE).is_none() {
             return Ok(Arrangement::List(contents.patch_ids(case)));
         }
         let degrees = archive.read_box(DEGREE.name, &[case, 0], &[1, patches])?;
         let [least, most] = extremes(degrees.iter().copied());
         let is_even = most - least <= 1e-9 * most;
         Ok(if is_even { Arrangement::List(None) } else { Arrangement::Degrees(degrees) })
+    }
+
+    pub fn plane(&self) -> Option<&Plane> {
+        if let Arrangement::Plane(plane) = self { Some(plane) } else { None }
     }
 
     /// The x axis, where the patches lie on no plane.

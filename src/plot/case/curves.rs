@@ -39,7 +39,7 @@ pub fn panels(view: &View, observable: &Observable) -> Result<Vec<Panel>> {
             Some(times) => contents.read(times, view.case, &[])?,
             None => (0..contents.size(along)).map(|place| place as f64).collect(),
         };
-        let between = if times.is_some() { Between::Time } else { Between::Gaps };
+        let between = if times.is_some() { Between::Course } else { Between::Gaps };
         add_curves(panel, view, observable, variant, &places, between)?;
     }
     share_scale(&mut panels);
@@ -79,7 +79,7 @@ fn add_curves(
         }
         Trace {
             origin: variant.origin,
-            is_compared: between != Between::Time && observable.variants.len() > 1,
+            is_compared: between != Between::Course && observable.variants.len() > 1,
             member: members.as_ref().map(|members| (members.names[order].as_str(), order)),
             between,
             points,

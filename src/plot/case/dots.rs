@@ -3,7 +3,7 @@
 use super::view::View;
 use crate::case::dimension::SPECIES;
 use crate::error::Result;
-use crate::inspect::catalogue::Domain;
+use crate::inspect::manner::Domain;
 use crate::inspect::measured::Measured;
 use crate::inspect::observable::Observable;
 use crate::inspect::words;

@@ -119,6 +119,22 @@ pub fn by_member(view: &View, observable: &Observable, variant: &Variant) -> Res
     Ok(drawn)
 }
 
+/// The same for a model and its isolated control, in pairs and on one scale.
+pub fn beside_control(view: &View, observable: &Observable) -> Result<Vec<Panel>> {
+    let mut numbered = Vec::new();
+    for variant in &observable.variants {
+        for (place, mut panel) in by_member(view, observable, variant)?.into_iter().enumerate() {
+            let gap = if panel.title.is_empty() { "" } else { ", " };
+            panel.title += &format!("{gap}{}", variant.origin.words());
+            numbered.push((place, panel));
+        }
+    }
+    numbered.sort_by_key(|(place, _)| *place);
+    let mut panels: Vec<Panel> = numbered.into_iter().map(|(_, panel)| panel).collect();
+    share_scale(&mut panels);
+    Ok(panels)
+}
+
 /// From 0 to 1, which makes weak patterns visible (von Prillwitz 2020, Fig. 7.3d). A layer that
 /// only differs by the solver's tolerance has no pattern.
 fn scaled(mut layer: Layer) -> Layer {
@@ -144,7 +160,7 @@ fn histogram(axis: &Axis, layers: &[Layer]) -> Panel {
             (0..BINS).flat_map(|bin| [(edge(bin), counts[bin]), (edge(bin + 1), counts[bin])]);
         let outline = [(least, 0.0)].into_iter().chain(steps).chain([(edge(BINS), 0.0)]);
         let points = outline.map(|(x, count)| (x, Measured::exact(count))).collect();
-        Trace { origin, is_compared: false, member: None, between: Between::Time, points }
+        Trace { origin, is_compared: false, member: None, between: Between::Course, points }
             .add_to(&mut panel);
     }
     panel

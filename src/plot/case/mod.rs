@@ -5,6 +5,7 @@
 
 mod arrangement;
 mod plane;
+mod sites;
 pub mod view;
 
 mod events;
@@ -15,6 +16,7 @@ mod fields;
 
 mod biomass;
 mod centrality;
+mod importance;
 pub mod snapshots;
 mod stability;
 pub mod web;
@@ -23,8 +25,9 @@ use super::drawing::figure::Figure;
 use super::sheet::{Heading, Sheets};
 use crate::case::dimension::{PATCH, SPECIES};
 use crate::error::Result;
-use crate::inspect::catalogue::{self, Domain, Prominence};
-use crate::inspect::observable::Observable;
+use crate::inspect::catalogue;
+use crate::inspect::manner::{Domain, Prominence};
+use crate::inspect::observable::{Observable, Origin};
 use view::View;
 
 pub fn figures(view: &View) -> Result<Vec<Figure>> {
@@ -36,7 +39,13 @@ pub fn figures(view: &View) -> Result<Vec<Figure>> {
         }
     }
     let mut figures = sheets.figures();
-    for topic in [centrality::figures, snapshots::figures, biomass::figures, stability::figures] {
+    for topic in [
+        centrality::figures,
+        importance::figures,
+        snapshots::figures,
+        biomass::figures,
+        stability::figures,
+    ] {
         figures.extend(topic(view)?);
     }
     Ok(figures)
@@ -47,6 +56,11 @@ fn add_by_dimensions(sheets: &mut Sheets, view: &View, observable: &Observable) 
     let heading = Heading::of(observable);
     match observable.dimensions[..] {
         [PATCH] => sheets.add(heading, observable, fields::by_model(view, observable)?),
+        [_, PATCH] if observable.variant(Origin::Isolated).is_some() => sheets.add(
+            Heading::own(observable),
+            observable,
+            fields::beside_control(view, observable)?,
+        ),
         [_, PATCH] => {
             for variant in &observable.variants {
                 let panels = fields::by_member(view, observable, variant)?;

@@ -1,18 +1,15 @@
 //! Maps of patches that have a place on a plane.
 
-use crate::habitat::map::{Crs, Map};
+use super::sites::Sites;
+use crate::habitat::cover::Cover;
+use crate::habitat::map::Crs;
 use crate::habitat::network::Network;
 use crate::inspect::measured::{Mean, Measured, extremes};
-use crate::plot::drawing::colours::GREY;
-use crate::plot::drawing::figure::{Axis, AxisKind, Cells, Disc, Link, Mark, Panel, Point};
-use crate::plot::drawing::numerals;
+use crate::plot::drawing::figure::{Axis, AxisKind, Cells, Mark, Panel, Point};
 
 /// A map has at most this many cells along a side, which is about one for each pixel.
 const MOST_CELLS: usize = 600;
 const MOST_DISCS: usize = 10_000;
-const MOST_LINKS: usize = 5000;
-/// Of links that differ in weight, the strongest are drawn: this many for each patch.
-const LINKS_PER_PATCH: usize = 3;
 /// Among more patches, only those with the greatest values are named.
 const ALL_NAMED: usize = 40;
 const GREATEST_NAMED: usize = 10;
@@ -21,28 +18,19 @@ pub struct Plane {
     axes: [Axis; 2],
     aspect: f64,
     places: Places,
+    /// Of each patch, or none where no file lists the patches.
+    names: Vec<(Point, String)>,
     notes: Vec<String>,
 }
 
 enum Places {
-    /// The cell of each patch. A cell with several patches shows their mean.
+    /// Pairs of a cell and a patch that lies in it. A cell with several shows their mean.
     Cells {
-        of_patch: Vec<u32>,
+        shares: Vec<[u32; 2]>,
         counts: [usize; 2],
         corners: [Point; 2],
     },
     Sites(Sites),
-}
-
-#[derive(Default)]
-struct Sites {
-    points: Vec<Point>,
-    /// Each with its two patches, and its share of the greatest weight.
-    links: Vec<([usize; 2], f64)>,
-    /// As shares of the greatest. Empty if all are alike.
-    areas: Vec<f64>,
-    /// Empty for patches that no file lists.
-    names: Vec<String>,
 }
 
 fn linear(labels: [&str; 2]) -> [Axis; 2] {
@@ -62,8 +50,8 @@ impl Plane {
     pub fn of_lattice(sides: &[usize]) -> Option<Plane> {
         let sides: Vec<usize> = sides.iter().copied().filter(|&side| side > 1).collect();
         let [.., rows, columns] = sides[..] else { return None };
-        let cells =
-            (0..sides.iter().product()).map(|patch| [patch % columns, patch / columns % rows]);
+        let cells = (0..sides.iter().product())
+            .map(|patch| ([patch % columns, patch / columns % rows], patch));
         let corners = [[-0.5; 2], [columns as f64 - 0.5, rows as f64 - 0.5]];
         let axes = ["column", "row"].map(|label| Axis::new(label, AxisKind::Counted));
         let mut plane = Plane::gridded((axes, 1.0), cells, [columns, rows], corners);
@@ -73,10 +61,21 @@ impl Plane {
         Some(plane)
     }
 
-    pub fn of_map(Map { frame, habitat, .. }: &Map) -> Plane {
+    /// `ids` are those of the patches, if they have any.
+    pub fn of_cover(cover: &Cover, ids: Option<&[String]>) -> Plane {
+        let mut plane = Plane::of_cells(cover);
+        // A cell that is a patch is known by its place, and a name would hide many.
+        if cover.cells().count() > cover.patches {
+            plane.name(plane.centres(cover.patches), ids);
+        }
+        plane
+    }
+
+    fn of_cells(cover: &Cover) -> Plane {
+        let frame = &cover.frame;
         let sides @ [columns, rows] = [frame.columns, frame.rows];
-        let cells = (0..habitat.len()).filter(|&cell| habitat[cell]);
-        let cells = cells.map(|cell| [cell % columns, rows - 1 - cell / columns]);
+        let cells =
+            cover.cells().map(|(cell, patch)| ([cell % columns, rows - 1 - cell / columns], patch));
         let south = frame.north - rows as f64 * frame.cell_height;
         let east = frame.west + columns as f64 * frame.cell_width;
         let corners = [[frame.west, south], [east, frame.north]];
@@ -105,11 +104,23 @@ impl Plane {
             points.iter_mut().for_each(|point| point[0] = point[0].rem_euclid(360.0));
         }
         let [x, y] = [0, 1].map(|axis| extremes(points.iter().map(|point| point[axis])));
-        let (axes, aspect) = axes_and_aspect(is_geographic, y);
+        let (mut axes, aspect) = axes_and_aspect(is_geographic, y);
+        if let Some(unit) =
+            network.map(|network| network.units.positions).filter(|unit| !unit.is_empty())
+        {
+            axes.iter_mut()
+                .filter(|_| !is_geographic)
+                .for_each(|axis| axis.label += &format!(", in {unit}"));
+        }
         if points.len() <= MOST_DISCS {
-            let mut sites = Sites { points, ..Sites::default() };
+            let mut sites = Sites::new(points.clone());
             let notes = network.map(|network| sites.describe(network)).unwrap_or_default();
-            return Plane { axes, aspect, places: Places::Sites(sites), notes };
+            let mut plane =
+                Plane { axes, aspect, places: Places::Sites(sites), names: Vec::new(), notes };
+            if let Some(network) = network {
+                plane.name(points, network.ids.as_deref());
+            }
+            return plane;
         }
         // About six patches to a cell leave few cells empty by chance.
         let width = x[1] - x[0];
@@ -121,40 +132,82 @@ impl Plane {
         };
         let counts = cell([x[1], y[1]]).map(|last| last + 1);
         let far = [x[0] + counts[0] as f64 * side, y[0] + counts[1] as f64 * side / aspect];
-        let cells = points.into_iter().map(cell);
+        let cells = points.into_iter().map(cell).zip(0..);
         let plane = Plane::gridded((axes, aspect), cells, counts, [[x[0], y[0]], far]);
         Plane { notes: vec!["each cell shows the mean of its patches".into()], ..plane }
     }
 
-    /// `cells` gives the column of each patch, and its row from below.
+    /// `cells` gives each cell's column and its row from below, with its patch.
     fn gridded(
         (axes, aspect): ([Axis; 2], f64),
-        cells: impl Iterator<Item = [usize; 2]>,
+        cells: impl Iterator<Item = ([usize; 2], usize)>,
         sides: [usize; 2],
         corners: [Point; 2],
     ) -> Plane {
         let shrink = sides[0].max(sides[1]).div_ceil(MOST_CELLS);
         let counts = sides.map(|side| side.div_ceil(shrink));
         let bin = |cell: [usize; 2], axis: usize| cell[axis] * counts[axis] / sides[axis];
-        let of_patch = cells.map(|cell| (bin(cell, 1) * counts[0] + bin(cell, 0)) as u32).collect();
+        let shares = cells.map(|(cell, patch)| {
+            [bin(cell, 1) * counts[0] + bin(cell, 0), patch].map(|n| n as u32)
+        });
         let note = (shrink > 1).then(|| format!("means over about {shrink} × {shrink} cells"));
-        let places = Places::Cells { of_patch, counts, corners };
-        Plane { axes, aspect, places, notes: Vec::from_iter(note) }
+        let places = Places::Cells { shares: shares.collect(), counts, corners };
+        Plane { axes, aspect, places, names: Vec::new(), notes: Vec::from_iter(note) }
+    }
+
+    fn centres(&self, patches: usize) -> Vec<Point> {
+        let &Places::Cells { ref shares, counts, corners: [low, high] } = &self.places else {
+            return Vec::new();
+        };
+        let mut means = vec![[Mean::default(); 2]; patches];
+        for &[cell, patch] in shares {
+            let steps = [cell as usize % counts[0], cell as usize / counts[0]];
+            for axis in 0..2 {
+                let share = (steps[axis] as f64 + 0.5) / counts[axis] as f64;
+                means[patch as usize][axis]
+                    .add(Measured::exact(low[axis] + share * (high[axis] - low[axis])));
+            }
+        }
+        means.iter().map(|mean| mean.map(|mean| mean.get().value)).collect()
+    }
+
+    /// Patches without ids go by their numbers.
+    fn name(&mut self, points: Vec<Point>, ids: Option<&[String]>) {
+        let id = |patch: usize| ids.map_or(patch.to_string(), |ids| ids[patch].clone());
+        self.names =
+            points.into_iter().enumerate().map(|(patch, point)| (point, id(patch))).collect();
+        if self.names.len() > ALL_NAMED {
+            self.notes.push("the patches with the greatest values are named".into());
+        }
+    }
+
+    fn named(&self, field: &[Measured]) -> Mark {
+        let mut named: Vec<usize> = (0..self.names.len()).collect();
+        if named.len() > ALL_NAMED {
+            named.retain(|&patch| field[patch].value.is_finite());
+            if named.len() > GREATEST_NAMED {
+                let [least, _] = extremes(field.iter().map(|at| at.value));
+                named.retain(|&patch| field[patch].value > least);
+            }
+            named.sort_by(|&a, &b| field[b].value.total_cmp(&field[a].value));
+            named.truncate(GREATEST_NAMED);
+        }
+        Mark::Names(named.into_iter().map(|patch| self.names[patch].clone()).collect())
     }
 
     pub fn map(&self, title: &str, field: &[Measured], shade: Axis) -> Panel {
-        let marks = match &self.places {
+        let mut marks = match &self.places {
             Places::Sites(sites) => sites.marks(field),
-            &Places::Cells { ref of_patch, counts: [columns, rows], corners } => {
+            &Places::Cells { ref shares, counts: [columns, rows], corners } => {
                 let mut cells = vec![Mean::default(); columns * rows];
-                of_patch
+                shares
                     .iter()
-                    .zip(field)
-                    .for_each(|(&cell, &value)| cells[cell as usize].add(value));
+                    .for_each(|&[cell, patch]| cells[cell as usize].add(field[patch as usize]));
                 let values = cells.iter().map(|cell| cell.get().value).collect();
                 vec![Mark::Cells(Cells { values, columns, corners })]
             }
         };
+        marks.push(self.named(field));
         let [x, y] = self.axes.clone();
         let notes = self.notes.clone();
         Panel {
@@ -164,69 +217,5 @@ impl Plane {
             notes,
             ..Panel::new(title, x, y)
         }
-    }
-}
-
-impl Sites {
-    /// Takes the links, areas and ids from a file's network. Returns notes on how they are drawn.
-    fn describe(&mut self, network: &Network) -> Vec<String> {
-        let mut notes = Vec::new();
-        let numbers = || (0..self.points.len()).map(|patch| patch.to_string()).collect();
-        self.names = network.ids.clone().unwrap_or_else(numbers);
-        if self.names.len() > ALL_NAMED {
-            notes.push("the patches with the greatest values are named".into());
-        }
-        let areas = network.areas.as_deref().unwrap_or_default();
-        let [least, most] = extremes(areas.iter().copied());
-        if least < most {
-            self.areas = areas.iter().map(|area| area / most).collect();
-            let [least, most] = [least, most].map(|area| numerals::rounded(area, 3));
-            notes.push(format!("discs are in proportion to area, from {least} to {most}"));
-        }
-        let [least, most] = extremes(network.links.iter().map(|link| link.weight));
-        let mut links = network.links.clone();
-        if least < most {
-            let kept = (LINKS_PER_PATCH * self.points.len()).min(MOST_LINKS);
-            links.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-            notes.push(match links.len() {
-                all if all > kept => {
-                    format!("the {kept} strongest of {all} links, as wide as they are strong")
-                }
-                _ => "links are as wide as they are strong".into(),
-            });
-            links.truncate(kept);
-        }
-        if links.len() <= MOST_LINKS {
-            let ends = |link: &crate::habitat::network::Link| {
-                [link.source, link.target].map(|end| end as usize)
-            };
-            self.links = links.iter().map(|link| (ends(link), link.weight / most)).collect();
-        }
-        notes
-    }
-
-    fn marks(&self, field: &[Measured]) -> Vec<Mark> {
-        let link = |&(ends, strength): &([usize; 2], f64)| Link {
-            path: ends.map(|end| self.points[end]).to_vec(),
-            strength,
-        };
-        let disc = |patch: usize| Disc {
-            centre: self.points[patch],
-            value: field[patch].value,
-            area: self.areas.get(patch).copied().unwrap_or(1.0),
-        };
-        let mut named: Vec<usize> = (0..self.names.len()).collect();
-        if named.len() > ALL_NAMED {
-            let [least, _] = extremes(field.iter().map(|at| at.value));
-            named.retain(|&patch| field[patch].value > least);
-            named.sort_by(|&a, &b| field[b].value.total_cmp(&field[a].value));
-            named.truncate(GREATEST_NAMED);
-        }
-        let name = |patch: usize| (self.points[patch], self.names[patch].clone());
-        vec![
-            Mark::Links(self.links.iter().map(link).collect(), GREY),
-            Mark::Discs((0..self.points.len()).map(disc).collect()),
-            Mark::Names(named.into_iter().map(name).collect()),
-        ]
     }
 }

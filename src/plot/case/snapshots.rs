@@ -143,8 +143,7 @@ impl Film<'_> {
         layers: impl ExactSizeIterator<Item = Result<Layer>>,
     ) -> Result<Vec<Panel>> {
         let arrangement = &self.view.arrangement;
-        if self.variant.origin != Origin::Stochastic || matches!(arrangement, Arrangement::Plane(_))
-        {
+        if self.variant.origin != Origin::Stochastic || arrangement.plane().is_some() {
             return fields::panels(arrangement, axis, layers);
         }
         Ok(Vec::from_iter(stripes(arrangement, axis, layers.collect::<Result<_>>()?)))

@@ -3,51 +3,87 @@
 use super::view::View;
 use crate::case::stability;
 use crate::error::Result;
-use crate::inspect::measured::extremes;
+use crate::inspect::measured::{Measured, extremes};
+use crate::inspect::observable::Origin;
 use crate::plot::drawing::colours::{ACCENT, INK, series};
-use crate::plot::drawing::figure::{Axis, AxisKind, Figure, Mark, Panel, Pen, Point, Style};
-use crate::plot::trace::thinned;
+use crate::plot::drawing::figure::{Axis, AxisKind, Figure, Interval, Mark, Panel, Pen, Style};
+use crate::plot::trace::{Between, Trace, thinned};
 
 pub fn figures(view: &View) -> Result<Vec<Figure>> {
     let grid = view.read(&stability::CURVE_KAPPA, &[])?;
-    let Some(&first) = grid.first() else { return Ok(Vec::new()) };
+    let Some(&first) = grid.first().filter(|first| first.is_finite()) else {
+        return Ok(Vec::new());
+    };
     // Only `min_kappa` makes the grid start above 0, and then it grows by factors.
     let is_logarithmic = first > 0.0;
     let kind = if is_logarithmic { AxisKind::Log } else { AxisKind::Linear };
     let x = Axis { floor: Some(first), ..Axis::new("Laplacian eigenvalue κ", kind) };
     let x = x.including(extremes(grid.iter().copied()));
-    let y = Axis::new("growth rate S(κ)", AxisKind::Linear).including([0.0]);
-    let mut function = Panel::new("", x.clone(), y);
-    let y = Axis::new("participation number", AxisKind::Linear).including([0.0]);
-    let mut participation = Panel::new("", x, y);
+    let mut panels = [exponent(view)?, "participation number"].map(|label| {
+        Panel::new("", x.clone(), Axis::new(label, AxisKind::Linear).including([0.0]))
+    });
     for range in view.read(&stability::FORBIDDEN, &[])?.chunks(2).filter(|ends| !ends[0].is_nan()) {
-        for panel in [&mut function, &mut participation] {
+        for panel in &mut panels {
             panel.marks.push(Mark::Stretch([range[0], range[1]], ACCENT));
             panel.notes.push("shaded: the forbidden ranges, where S is above 0".into());
         }
     }
+    let [function, participation] = &mut panels;
     function.marks.push(Mark::Level(0.0));
-    let curve = grid.iter().zip(view.read(&stability::CURVE, &[])?).map(|(&x, y)| [x, y]);
-    function.add("S for real κ", thinned(&curve.collect::<Vec<_>>()), Pen(INK, Style::Line));
+    let points =
+        grid.iter().copied().zip(view.measure(&stability::CURVE, Origin::Other)?).collect();
+    Trace {
+        origin: Origin::Other,
+        is_compared: false,
+        member: None,
+        between: Between::Course,
+        points,
+    }
+    .add_to(function);
+    function.explain("S for real κ", Pen(INK, Style::Line));
     let kappas = view.read(&stability::KAPPA, &[])?;
-    let growths = view.read(&stability::GROWTH, &[])?;
-    let numbers = view.read(&stability::PARTICIPATION, &[])?;
-    for (panel, values) in [(&mut function, &growths), (&mut participation, &numbers)] {
-        for (name, colour, grows) in
-            [("stable mode", series(0), false), ("unstable mode", ACCENT, true)]
-        {
-            let modes = (0..values.len()).filter(|&mode| (growths[mode] > 0.0) == grows);
-            let points: Vec<Point> = modes.map(|mode| [kappas[mode], values[mode]]).collect();
-            panel.add(name, thinned(&points), Pen(colour, Style::Dots));
-        }
-    }
-    let mut figure = Figure::new(
-        "stability_function",
-        "Master stability function",
-        vec![function, participation],
+    let growths = view.measure(&stability::GROWTH, Origin::Other)?;
+    add_modes(function, &kappas, &growths, &growths);
+    add_modes(
+        participation,
+        &kappas,
+        &growths,
+        &view.measure(&stability::PARTICIPATION, Origin::Other)?,
     );
-    if is_logarithmic && kappas.iter().any(|&kappa| kappa < first) {
-        figure = figure.noting(["modes of a smaller κ, such as 0, lie on the left edge"]);
+    let is_cut = is_logarithmic && kappas.iter().any(|&kappa| kappa < first);
+    let figure = Figure::new("stability_function", "Master stability function", panels.into());
+    Ok(vec![
+        figure.noting(is_cut.then_some("modes of a smaller κ, such as 0, lie on the left edge")),
+    ])
+}
+
+/// What S is depends on the state that it judges.
+fn exponent(view: &View) -> Result<&'static str> {
+    Ok(match view.read(&stability::STATE, &[])?[..] {
+        [1.0] => "Floquet exponent S(κ) of the cycle",
+        [2.0] => "Lyapunov exponent S(κ)",
+        _ => "growth rate S(κ)",
+    })
+}
+
+fn add_modes(panel: &mut Panel, kappas: &[f64], growths: &[Measured], values: &[Measured]) {
+    for (name, colour, grows) in
+        [("stable mode", series(0), false), ("unstable mode", ACCENT, true)]
+    {
+        let modes = kappas.iter().zip(values).zip(growths);
+        let modes: Vec<_> =
+            modes.filter(|(_, growth)| (growth.value > 0.0) == grows).map(|mode| mode.0).collect();
+        let modes = thinned(&modes);
+        let bar = |&(&x, at): &(&f64, &Measured)| Interval {
+            x,
+            low: at.value - at.error,
+            high: at.value + at.error,
+        };
+        panel.marks.push(Mark::ErrorBars(modes.iter().map(bar).collect(), colour));
+        panel.add(
+            name,
+            modes.iter().map(|(x, at)| [**x, at.value]).collect(),
+            Pen(colour, Style::Dots),
+        );
     }
-    Ok(vec![figure])
 }

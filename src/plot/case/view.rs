@@ -6,8 +6,8 @@ use crate::case::events::history;
 use crate::case::schema::Array;
 use crate::case::{biomass, ode, summary};
 use crate::error::Result;
-use crate::inspect::catalogue::Declared;
 use crate::inspect::contents::Contents;
+use crate::inspect::manner::Declared;
 use crate::inspect::measured::Measured;
 use crate::inspect::observable::{Origin, Variant, has_replicates};
 use crate::plot::drawing::colours::SERIES;
@@ -90,6 +90,12 @@ impl<'a> View<'a> {
     pub fn read(&self, declared: &dyn Declared, index: &[usize]) -> Result<Vec<f64>> {
         let array = self.contents.array(declared);
         array.map_or(Ok(Vec::new()), |array| self.contents.read(array, self.case, index))
+    }
+
+    /// One model's means with their errors, or none if the archive lacks the variable.
+    pub fn measure(&self, declared: &dyn Declared, origin: Origin) -> Result<Vec<Measured>> {
+        let variant = self.contents.variant(declared, origin);
+        variant.map_or(Ok(Vec::new()), |variant| self.contents.measure_case(variant, self.case))
     }
 
     /// The replicate that stands for all, where their mean would blur a pattern. A failed one has

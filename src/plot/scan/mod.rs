@@ -2,15 +2,17 @@
 
 pub mod design;
 mod heat;
+mod influence;
 mod slice;
 
 use super::drawing::figure::{Axis, AxisKind, Figure, Panel, share_scale};
 use super::sheet::{Heading, Sheets};
 use super::trace::{Between, Trace, axis_of, dodge, greatest};
 use crate::case::dimension::SPECIES;
+use crate::case::ode;
 use crate::error::Result;
-use crate::inspect::catalogue::{Domain, Prominence};
 use crate::inspect::contents::Contents;
+use crate::inspect::manner::{Domain, Prominence};
 use crate::inspect::measured::Measured;
 use crate::inspect::observable::Observable;
 use design::{Design, Key};
@@ -39,7 +41,12 @@ pub fn figures(
             _ => {}
         }
     }
-    Ok(sheets.figures().into_iter().map(|figure| figure.noting(&slice.notes)).collect())
+    let shown = match contents.observable(&ode::REGIONAL) {
+        Some(regional) if slice.keys.len() > 1 => members(&slice, regional, species)?.0,
+        _ => species.to_vec(),
+    };
+    let curves = sheets.figures().into_iter().map(|figure| figure.noting(&slice.notes));
+    Ok(curves.chain(influence::figures(contents, case, &shown)?).collect())
 }
 
 /// One curve of a panel.
