@@ -14,12 +14,15 @@ pub struct Bounds {
     pub leaves_at_bound: bool,
 }
 
-/// The word of a cell whose bit for a species tells whether the species could settle.
+/// The two bits of a cell that tell whether it holds a species, and whether that could settle.
 #[derive(Clone, Copy)]
-pub struct Vacancy {
-    pub word: usize,
-    /// Whether it could if the bit is 0, and not if it is 1.
-    pub is_inverted: bool,
+pub struct Bits {
+    /// Their place in both words.
+    pub shift: usize,
+    pub presence_word: usize,
+    pub vacancy_word: usize,
+    /// Whether it could settle if that bit is 0, and not if it is 1.
+    pub is_vacancy_inverted: bool,
 }
 
 /// A cell starts with the set of its species. More words may follow, and are 0 in a bare patch.
@@ -32,7 +35,8 @@ pub trait Community {
 
     fn bounds(&self, species: usize) -> Bounds;
 
-    fn vacancy(&self, species: usize) -> Vacancy;
+    /// Of a living species.
+    fn bits(&self, species: usize) -> Bits;
 
     /// The share of its bound at which a species of the cell sends colonists.
     fn sending(&self, _species: usize, _cell: &[u64]) -> f64 {

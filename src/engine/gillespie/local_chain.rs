@@ -1,13 +1,16 @@
 //! [`Web::settle`] on sets of bits, for a web with too many chains to tabulate.
 //!
-//! A cell holds the chain's species, and then those that it would accept, so most colonists are
-//! turned away by one bit. Consumers must not coexist, and no rate may be conditional.
+//! Consumers must not coexist, and no rate may be conditional. The living species get *seats* in
+//! the order of their strength, so the strongest consumer of a prey is the lowest bit of a set.
+//! A cell holds the chain's species, then their seats, and then the seats of those that it would
+//! accept, which turns most colonists away by one bit.
 
 use super::cells::RESERVED;
-use super::community::{Bounds, Community, Vacancy};
+use super::community::{Bits, Bounds, Community};
 use super::rule::Measures;
-use super::sets::{holds, insert, remove, words_for};
-use crate::web::{Link, Web, resource};
+use super::seats::{living_ranking, strongest_first};
+use super::sets::{holds, insert, members, remove, words_for};
+use crate::web::{Link, Web};
 use std::hint::select_unpredictable;
 
 /// Stands for the consumer of a resource that has none in the patch.
@@ -15,34 +18,44 @@ const NOBODY: usize = usize::MAX;
 
 pub struct LocalChain<'a> {
     web: &'a Web,
-    /// The words of a set.
-    words: usize,
-    /// By resource: the set of its consumers.
+    /// The words of a set of species, and of a set of seats.
+    set_words: usize,
+    seat_words: usize,
+    /// The species of each seat, and the seat of each living species.
+    seated: Vec<usize>,
+    seats: Vec<usize>,
+    /// For the bare habitat and then for each seat: the set of its consumers' seats.
     consumers: Vec<u64>,
-    /// By resource: whether the consumer with the lower number always wins it, as by default.
-    is_ranked_by_number: Vec<bool>,
+    /// The same as a ranking. It is empty where the lower seat always wins, as it mostly does.
+    odd_rankings: Vec<Vec<usize>>,
     bounds: Vec<Bounds>,
     /// By species: whether it sends colonists at one rate, whatever it eats.
     sends_at_bound: Vec<bool>,
     /// By species: whether it always displaces a weaker resident.
     always_displaces: Vec<bool>,
-    /// The species that are being settled.
+    /// The seats that are being settled.
     present: Vec<u64>,
 }
 
 impl<'a> LocalChain<'a> {
     /// `None` unless every link is plain.
-    pub fn new(web: &'a Web) -> Option<LocalChain<'a>> {
+    pub fn new(web: &'a Web, is_living: &[bool]) -> Option<LocalChain<'a>> {
         web.links.iter().all(Link::is_plain).then_some(())?;
         let species = web.species_count();
-        let words = words_for(species);
-        let mut consumers = vec![0; (species + 1) * words];
-        let mut diets = vec![Vec::new(); species];
-        for link in &web.links {
-            insert(&mut consumers[resource(link.prey) * words..], link.consumer);
-            diets[link.consumer].push(link);
+        let seated = strongest_first(web, is_living);
+        let mut seats = vec![NOBODY; species];
+        seated.iter().enumerate().for_each(|(seat, &species)| seats[species] = seat);
+        let seat_words = words_for(seated.len() + RESERVED);
+        let mut consumers = vec![0; (seated.len() + 1) * seat_words];
+        let mut odd_rankings = Vec::new();
+        let resources = [None].into_iter().chain(seated.iter().copied().map(Some));
+        for (prey, consumers) in resources.zip(consumers.chunks_mut(seat_words)) {
+            let ranking = Vec::from_iter(living_ranking(web, prey, is_living).map(|s| seats[s]));
+            ranking.iter().for_each(|&seat| insert(consumers, seat));
+            odd_rankings.push(if ranking.is_sorted() { Vec::new() } else { ranking });
         }
-        let is_by_number = |prey| web.ranking(prey).is_sorted_by_key(|&l| web.links[l].consumer);
+        let mut diets = vec![Vec::new(); species];
+        web.links.iter().for_each(|link| diets[link.consumer].push(link));
         let bounds: Vec<Bounds> = (0..species).map(|s| bounds_of(web, s, &diets[s])).collect();
         let at_bound = |(diet, bounds): (&Vec<&Link>, &Bounds)| {
             diet.iter().all(|link| link.rates.colonization == bounds.colonization)
@@ -50,17 +63,16 @@ impl<'a> LocalChain<'a> {
         let displaces = |diet: &Vec<&Link>| diet.iter().all(|link| link.displacement == 1.0);
         Some(LocalChain {
             web,
-            words,
+            set_words: words_for(species),
+            seat_words,
+            seated,
+            seats,
             consumers,
-            is_ranked_by_number: [None]
-                .into_iter()
-                .chain((0..species).map(Some))
-                .map(is_by_number)
-                .collect(),
+            odd_rankings,
             sends_at_bound: diets.iter().zip(&bounds).map(at_bound).collect(),
             always_displaces: diets.iter().map(displaces).collect(),
             bounds,
-            present: vec![0; words],
+            present: vec![0; seat_words],
         })
     }
 
@@ -85,26 +97,36 @@ impl<'a> LocalChain<'a> {
         links.find(|link| link.consumer == species).expect("it is in the chain or has a vacancy")
     }
 
-    /// Settles a cell whose sets have this many words, which the compiler should know.
+    /// Settles the seats of a cell, and makes the rest of it follow.
+    #[inline(never)]
+    fn climb(&mut self, cell: &mut [u64]) {
+        // Told the number of words, the compiler keeps them in registers.
+        match (self.set_words, self.seat_words) {
+            (1, 1) => self.climb_with(cell, 1, 1),
+            (2, 1) => self.climb_with(cell, 2, 1),
+            (3, 1) => self.climb_with(cell, 3, 1),
+            (set_words, seat_words) => self.climb_with(cell, set_words, seat_words),
+        }
+    }
+
     #[inline(always)]
-    fn climb(&mut self, cell: &mut [u64], words: usize) {
-        let (set, accepted) = cell[..2 * words].split_at_mut(words);
+    fn climb_with(&mut self, cell: &mut [u64], set_words: usize, words: usize) {
+        let cell = &mut cell[..set_words + 2 * words];
         let present = &mut self.present[..words];
-        present.copy_from_slice(set);
-        set.fill(0);
-        accepted.fill(0);
-        let mut prey = None;
+        present.copy_from_slice(&cell[set_words..][..words]);
+        cell.fill(0);
+        let (set, by_seat) = cell.split_at_mut(set_words);
+        let (chain, accepted) = by_seat.split_at_mut(words);
+        let mut resource = 0;
         loop {
-            let consumers = &self.consumers[resource(prey) * words..][..words];
-            let strongest = match self.is_ranked_by_number[resource(prey)] {
-                true => lowest_consumer(consumers, present, accepted),
-                false => first_in_ranking(self.web, prey, present, accepted),
+            let strongest = match &self.odd_rankings[resource][..] {
+                [] => lowest_seat(&self.consumers[resource * words..][..words], present, accepted),
+                ranking => first_seat(ranking, present, accepted),
             };
-            if strongest == NOBODY {
-                break;
-            }
-            insert(set, strongest);
-            prey = Some(strongest);
+            let Some(&species) = self.seated.get(strongest) else { break };
+            insert(set, species);
+            insert(chain, strongest);
+            resource = strongest + 1;
         }
         // A bare patch accepts the basal species, and must be all zeros.
         accepted.iter_mut().zip(&self.consumers).for_each(|(word, basal)| *word ^= basal);
@@ -125,9 +147,9 @@ fn bounds_of(web: &Web, species: usize, diet: &[&Link]) -> Bounds {
     }
 }
 
-/// The present consumer with the lowest number. Those below it are added to the accepted ones.
+/// The present consumer with the lowest seat. Those below it are added to the accepted ones.
 #[inline(always)]
-fn lowest_consumer(consumers: &[u64], present: &[u64], accepted: &mut [u64]) -> usize {
+fn lowest_seat(consumers: &[u64], present: &[u64], accepted: &mut [u64]) -> usize {
     let mut lowest = NOBODY;
     for word in 0..consumers.len() {
         let rivals = consumers[word] & present[word];
@@ -141,17 +163,12 @@ fn lowest_consumer(consumers: &[u64], present: &[u64], accepted: &mut [u64]) -> 
 }
 
 /// The same by any ranking.
-fn first_in_ranking(
-    web: &Web,
-    prey: Option<usize>,
-    present: &[u64],
-    accepted: &mut [u64],
-) -> usize {
-    for consumer in web.ranking(prey).iter().map(|&link| web.links[link].consumer) {
-        if holds(present, consumer) {
-            return consumer;
+fn first_seat(ranking: &[usize], present: &[u64], accepted: &mut [u64]) -> usize {
+    for &seat in ranking {
+        if holds(present, seat) {
+            return seat;
         }
-        insert(accepted, consumer);
+        insert(accepted, seat);
     }
     NOBODY
 }
@@ -160,15 +177,22 @@ impl Community for LocalChain<'_> {
     const CANDIDATES_PER_SAMPLE: f64 = 8.0;
 
     fn width(&self) -> usize {
-        self.words + words_for(self.web.species_count() + RESERVED)
+        self.set_words + 2 * self.seat_words
     }
 
     fn bounds(&self, species: usize) -> Bounds {
         self.bounds[species]
     }
 
-    fn vacancy(&self, species: usize) -> Vacancy {
-        Vacancy { word: self.words + species / 64, is_inverted: holds(&self.consumers, species) }
+    fn bits(&self, species: usize) -> Bits {
+        let seat = self.seats[species];
+        let presence_word = self.set_words + seat / 64;
+        Bits {
+            shift: seat % 64,
+            presence_word,
+            vacancy_word: presence_word + self.seat_words,
+            is_vacancy_inverted: holds(&self.consumers, seat),
+        }
     }
 
     #[inline(always)]
@@ -198,24 +222,20 @@ impl Community for LocalChain<'_> {
 
     #[inline(always)]
     fn add(&mut self, species: usize, cell: &mut [u64]) {
-        insert(cell, species);
-        self.settle(cell);
+        insert(&mut cell[self.set_words..], self.seats[species]);
+        self.climb(cell);
     }
 
     #[inline(always)]
     fn remove(&mut self, species: usize, cell: &mut [u64]) {
-        remove(cell, species);
-        self.settle(cell);
+        remove(&mut cell[self.set_words..], self.seats[species]);
+        self.climb(cell);
     }
 
-    #[inline(never)]
     fn settle(&mut self, cell: &mut [u64]) {
-        match self.words {
-            1 => self.climb(cell, 1),
-            2 => self.climb(cell, 2),
-            3 => self.climb(cell, 3),
-            words => self.climb(cell, words),
-        }
+        let (set, by_seat) = cell.split_at_mut(self.set_words);
+        members(set).for_each(|species| insert(by_seat, self.seats[species]));
+        self.climb(cell);
     }
 
     fn for_each_link(&self, set: &[u64], visit: impl FnMut(usize)) {
@@ -241,17 +261,18 @@ mod tests {
         for (seed, count) in (0..).zip([5, 62, 63, 64, 100, 150, 200]) {
             let mut web = samples::random(count, false, seed);
             let key = Key::new(seed);
-            for prey in (0..count).step_by(3) {
+            // One order for all prey, or orders that contradict each other.
+            for prey in (0..count).step_by(1 + seed as usize % 2) {
                 web.rank(Some(prey), &Vec::from_iter((0..count).rev().step_by(2)));
             }
-            let mut fast = LocalChain::new(&web).unwrap();
+            let mut fast = LocalChain::new(&web, &vec![true; count]).unwrap();
             let is_present = |&s: &usize| s == 0 || key.with(s as u64).uniform() < 0.3;
             let present: Vec<usize> = (0..count).filter(is_present).collect();
             let chain = web.settle(&present);
             let mut cell = set_of(present, count);
             cell.resize(fast.width(), 0);
             fast.settle(&mut cell);
-            assert_eq!(cell[..fast.words], set_of(chain.species(), count));
+            assert_eq!(cell[..fast.set_words], set_of(chain.species(), count));
             for member in &chain.members {
                 let sent =
                     fast.sending(member.species, &cell) * fast.bounds(member.species).colonization;
@@ -259,8 +280,9 @@ mod tests {
                 assert_eq!(fast.leaving(member.species, &cell), member.loss);
             }
             for species in 0..count {
-                let Vacancy { word, is_inverted } = fast.vacancy(species);
-                let is_vacant = holds(&cell[word..], species % 64) != is_inverted;
+                let bits = fast.bits(species);
+                let is_vacant =
+                    holds(&cell[bits.vacancy_word..], bits.shift) != bits.is_vacancy_inverted;
                 let chance = is_vacant.then(|| fast.establishment(species, &cell));
                 assert_eq!(chance, web.colonized(&chain, species).map(|(_, chance)| chance));
             }

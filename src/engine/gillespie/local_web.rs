@@ -1,7 +1,7 @@
 //! The rates of [`AnyPrey`], worked out on sets of bits, 64 species at a time.
 
 use super::cells::RESERVED;
-use super::community::{Bounds, Community, Vacancy};
+use super::community::{Bits, Bounds, Community};
 use super::rule::Measures;
 use super::sets::{holds, insert, remove, words_for};
 use crate::web::Web;
@@ -204,8 +204,14 @@ impl Community for LocalWeb<'_> {
         self.bounds[species]
     }
 
-    fn vacancy(&self, species: usize) -> Vacancy {
-        Vacancy { word: species / 64, is_inverted: true }
+    fn bits(&self, species: usize) -> Bits {
+        let word = species / 64;
+        Bits {
+            shift: species % 64,
+            presence_word: word,
+            vacancy_word: word,
+            is_vacancy_inverted: true,
+        }
     }
 
     #[inline(always)]

@@ -16,6 +16,7 @@ mod lazy_rule;
 mod local_chain;
 mod local_web;
 mod rule;
+mod seats;
 mod set_rule;
 pub mod sets;
 mod table_rule;
@@ -69,12 +70,3 @@ pub use sets::Configuration;
 pub use settings::{Method, Quantity, SLICES, Settings, Target};
 pub use stepper::{State, Stepper};
 pub use target::ShortBatches;
-
-/// All ranks must call this together.
-pub fn new<'a>(
-    model: super::Model<'a>,
-    settings: &'a Settings,
-    key: crate::random::Key,
-) -> Run<'a> {
-    Run::new(model, settings, key)
-}

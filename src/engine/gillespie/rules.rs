@@ -57,7 +57,7 @@ pub fn of_sets<'a>(
     method: Method,
     is_living: &[bool],
 ) -> Option<Box<dyn Process + 'a>> {
-    let rule = SetRule::new(model, LocalChain::new(model.web)?, is_living, CHAIN_COST);
+    let rule = SetRule::new(model, LocalChain::new(model.web, is_living)?, is_living, CHAIN_COST);
     Some(Box::new(thinning(model, method, rule)))
 }
 

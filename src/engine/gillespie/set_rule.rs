@@ -1,7 +1,7 @@
 //! A rule whose cells are sets of species. Each class of candidates is one species'.
 
 use super::cells::{Word, is_pending, is_void};
-use super::community::{Community, Vacancy};
+use super::community::Community;
 use super::rule::{Cause, Class, Mark, Measures, Pace, ROUNDING, Rule};
 use super::sets::{holds, words_for};
 use crate::engine::Model;
@@ -117,15 +117,14 @@ impl<'a, C: Community> SetRule<'a, C> {
         if rate == 0.0 {
             return;
         }
-        let presence = Vacancy { word: species / 64, is_inverted: false };
-        let wanted = if arrives { self.community.vacancy(species) } else { presence };
+        let bits = self.community.bits(species);
         self.classes.push(Class { cause, rate });
         self.filters.push(Filter {
-            source_word: presence.word as u16,
-            target_word: wanted.word as u16,
-            shift: (species % 64) as u8,
+            source_word: bits.presence_word as u16,
+            target_word: if arrives { bits.vacancy_word } else { bits.presence_word } as u16,
+            shift: bits.shift as u8,
             is_local: cause.layer().is_none(),
-            is_inverted: wanted.is_inverted,
+            is_inverted: arrives && bits.is_vacancy_inverted,
         });
         let leaves_at_bound = bounds.leaves_at_bound;
         self.actions.push(Action { species: species as u32, arrives, leaves_at_bound, bound });
