@@ -48,7 +48,9 @@ impl Table<'_> {
         let is_quoted = count == self.quoted_nas && self.dialect.missing != Some(Missing::Drop);
         let is_name = count > 0 && (is_heading || is_quoted);
         if is_name && !self.keeps_names() {
-            self.notes.add("read \"NA\" as a name; set `missing` = \"drop\" if it marks a gap");
+            self.notes.add(
+                "read \"NA\" as a name; if it marks a gap, fill it in or write it without quotes",
+            );
         }
         is_name || self.keeps_names()
     }

@@ -9,7 +9,6 @@ pub mod interactions;
 pub mod limits;
 pub mod matrix;
 pub mod names;
-pub mod observed;
 pub mod outline;
 pub mod patch_data;
 pub mod patch_names;

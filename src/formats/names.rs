@@ -13,10 +13,16 @@ pub const SPECIES: &[&str] =
 pub const MASS: &[&str] =
     &["bodymass", "mass", "massmean", "meanmass", "bodyweight", "bodysize", "m"];
 
+const UNITS: [&str; 12] = ["m", "km", "ha", "m2", "km2", "m²", "km²", "g", "kg", "mg", "deg", "dd"];
+
+/// Whether a cell holds a unit and nothing else, perhaps in brackets.
+pub(super) fn is_unit(cell: &str) -> bool {
+    let bare = cell.trim_matches(['(', ')', '[', ']']);
+    UNITS.contains(&bare) || ["°", "degrees", "%"].contains(&bare)
+}
+
 /// A column's name in lower case, without punctuation or a unit: "Body mass (g)" is `bodymass`.
 pub fn column_key(name: &str) -> String {
-    const UNITS: [&str; 12] =
-        ["m", "km", "ha", "m2", "km2", "m²", "km²", "g", "kg", "mg", "deg", "dd"];
     let name = name.split(['(', '[']).next().unwrap_or_default().to_lowercase();
     let mut words: Vec<_> =
         name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();

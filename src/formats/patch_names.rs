@@ -55,11 +55,6 @@ pub fn patches_named(
     })
 }
 
-/// The patch with this id, or else with this number.
-pub fn patch_by_text(text: &str, habitat: &HabitatSpec) -> Result<u64> {
-    Lookup::new(habitat).by_text(text)
-}
-
 impl<'a> Lookup<'a> {
     pub fn new(habitat: &'a HabitatSpec) -> Lookup<'a> {
         let ids = habitat.ids();

@@ -2,7 +2,7 @@
 
 use super::dialect::{Decimal, Dialect, Separator};
 use super::heading::{self, Vocabulary};
-use super::names::{TOTALS, column_key};
+use super::names::{TOTALS, column_key, is_unit};
 use super::numeral::{flag, is_number, is_text, whole_number};
 use super::records::{Records, Row};
 use super::source::Selection;
@@ -88,6 +88,7 @@ impl<'a> Table<'a> {
             quoted_nas,
             row_noun: "line",
         };
+        table.drop_units();
         table.drop_totals();
         table.measure()?;
         Ok(table)
@@ -97,6 +98,17 @@ impl<'a> Table<'a> {
     pub fn promote_header(&mut self) -> Result<()> {
         self.header = Some(heading::take_first_row(&mut self.records, self.notes));
         self.measure()
+    }
+
+    /// Drops a row of units that lies between the header and columns of numbers.
+    fn drop_units(&mut self) {
+        let (Some(_), &[first, second, ..]) = (&self.header, self.rows()) else { return };
+        let is_unit_of_numbers =
+            |column| is_unit(self.cell(first, column)) && is_number(self.cell(second, column));
+        if (1..first.width()).any(is_unit_of_numbers) && !self.records.cells(first).any(is_number) {
+            self.notes.add(format!("skipped the units on line {}", first.line()));
+            self.records.rows.remove(0);
+        }
     }
 
     /// Drops the row of totals with which a spreadsheet may end.
@@ -223,10 +235,5 @@ impl<'a> Table<'a> {
     /// A row as messages name it.
     pub fn place(&self, row: Row) -> String {
         format!("{} {}", self.row_noun, row.line())
-    }
-
-    pub fn patch_number(&self, row: Row, column: usize) -> Result<u64> {
-        let number = whole_number(self.cell(row, column)).and_then(|n| u64::try_from(n).ok());
-        number.ok_or_else(|| self.fault(row, column, "is no patch; use whole numbers from 0"))
     }
 }

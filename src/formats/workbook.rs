@@ -23,7 +23,7 @@ fn damaged(error: impl std::fmt::Display) -> Error {
 /// The text of the `wanted` sheet, or of the only one with content. Its lines are the sheet's rows.
 pub fn sheet_text(bytes: &[u8], wanted: Option<&str>, notes: &Notes) -> Result<String> {
     let mut workbook = if bytes.starts_with(ZIP) {
-        check_archive(bytes)?;
+        check_archive(bytes, MAX_FILE_BYTES)?;
         Sheets::Xlsx(Xlsx::new(Cursor::new(bytes)).map_err(damaged)?)
     } else {
         Sheets::Xls(Xls::new(Cursor::new(bytes)).map_err(damaged)?)
@@ -53,7 +53,7 @@ pub fn sheet_text(bytes: &[u8], wanted: Option<&str>, notes: &Notes) -> Result<S
 }
 
 /// Refuses archives of other kinds, and any that unpacks past the limit, whatever it declares.
-fn check_archive(bytes: &[u8]) -> Result<()> {
+fn check_archive(bytes: &[u8], limit: u64) -> Result<()> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     let has = |name: &str| archive.index_for_name(name).is_some();
     for (member, format) in [
@@ -66,11 +66,11 @@ fn check_archive(bytes: &[u8]) -> Result<()> {
     }
     require!(!has("doc.kml"), "the file is KMZ; export it as GeoPackage, GeoJSON or CSV");
     require!(has("[Content_Types].xml"), "the file is a zip archive; unpack it");
-    let mut room = MAX_FILE_BYTES;
+    let mut room = limit;
     for index in 0..archive.len() {
         let mut member = archive.by_index(index).map_err(damaged)?.take(room);
         room -= std::io::copy(&mut member, &mut std::io::sink()).map_err(damaged)?;
-        require!(room > 0, "unpacked, it passes the limit of {MAX_FILE_BYTES} bytes; thin it");
+        require!(room > 0, "unpacked, it passes the limit of {limit} bytes; thin it");
     }
     Ok(())
 }
@@ -133,5 +133,25 @@ fn plain_number(number: f64) -> String {
         text + "0"
     } else {
         text
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::io::Write;
+
+    #[test]
+    fn all_members_together_unpack_within_the_limit() {
+        let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        for name in ["[Content_Types].xml", "xl/sharedStrings.xml"] {
+            archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+            archive.write_all(&[b' '; 60_000]).unwrap();
+        }
+        let bytes = archive.finish().unwrap().into_inner();
+        assert!(bytes.len() < 1000 && check_archive(&bytes, 130_000).is_ok());
+        assert!(
+            check_archive(&bytes, 100_000).unwrap_err().to_string().contains("passes the limit")
+        );
     }
 }

@@ -26,7 +26,12 @@ pub enum Distances {
 
 impl Patches {
     /// Links the patches within the cut-off of each other, in order of source and target.
-    pub fn link(&self, dispersal: &Dispersal, max_links: usize) -> Result<Network> {
+    pub fn link(
+        &self,
+        dispersal: &Dispersal,
+        max_links: usize,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Result<Network> {
         let reach = dispersal.cutoff() * ROUNDING;
         let from_list = |pairs: &[(u32, u32, f64)]| {
             let near = || pairs.iter().filter(|pair| pair.2 <= reach);
@@ -42,7 +47,9 @@ impl Patches {
                 gather(|visit| near.visit(visit), dispersal, max_links)?
             }
             Distances::Listed(pairs) => from_list(pairs)?,
-            Distances::Across(terrain) => from_list(&terrain.pairs_within(reach, max_links)?)?,
+            Distances::Across(terrain) => {
+                from_list(&terrain.pairs_within(reach, max_links, is_stopped)?)?
+            }
         };
         Ok(Network { links, ..self.unlinked.clone() })
     }

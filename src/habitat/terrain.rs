@@ -6,13 +6,35 @@
 
 use super::cover::{Cover, STEPS};
 use super::ruler::Ruler;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 use std::sync::Arc;
 
 /// The most cells, or pairs of cells, that one search may visit. They take a few minutes.
 const MOST_VISITS: u64 = 2_000_000_000;
+const VISITS_BETWEEN_CHECKS: u64 = 1 << 20;
+
+/// A source, a target and their distance.
+type Pairs = Vec<(u32, u32, f64)>;
+
+/// Ends a search that grows too large, or that is asked to stop.
+struct Budget<'a> {
+    max_pairs: usize,
+    is_stopped: &'a dyn Fn() -> bool,
+    visits: u64,
+    was_stopped: bool,
+}
+
+impl Budget<'_> {
+    /// Counts a visit, and says whether the search may go on with this many pairs.
+    fn allows(&mut self, pairs: usize) -> bool {
+        self.visits += 1;
+        self.was_stopped |=
+            self.visits.is_multiple_of(VISITS_BETWEEN_CHECKS) && (self.is_stopped)();
+        self.visits <= MOST_VISITS && pairs <= self.max_pairs && !self.was_stopped
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Terrain {
@@ -25,63 +47,62 @@ pub struct Terrain {
 impl Terrain {
     /// The pairs of patches within reach and their distances, the lower patch first. The search
     /// ends once it has more than `max_pairs`.
-    pub fn pairs_within(&self, reach: f64, max_pairs: usize) -> Result<Vec<(u32, u32, f64)>> {
-        let (pairs, visits) = match &self.resistance {
-            Some(resistance) => self.cheapest(resistance, reach, max_pairs),
-            None => self.straight(reach, max_pairs),
+    pub fn pairs_within(
+        &self,
+        reach: f64,
+        max_pairs: usize,
+        is_stopped: &dyn Fn() -> bool,
+    ) -> Result<Pairs> {
+        let mut budget = Budget { max_pairs, is_stopped, visits: 0, was_stopped: false };
+        let pairs = match &self.resistance {
+            Some(resistance) => self.cheapest(resistance, reach, &mut budget),
+            None => self.straight(reach, &mut budget),
         };
         require!(
-            visits <= MOST_VISITS,
+            budget.visits <= MOST_VISITS,
             "the search for links passes the limit of {MOST_VISITS} steps; lower `range` or \
              `cutoff`, or set `coarsen` or `min_cells`"
         );
-        Ok(pairs)
+        if budget.was_stopped { Err(Error::Stopped) } else { Ok(pairs) }
     }
 
-    fn straight(&self, reach: f64, max_pairs: usize) -> (Vec<(u32, u32, f64)>, u64) {
+    fn straight(&self, reach: f64, budget: &mut Budget) -> Pairs {
         let rim: Vec<(usize, usize)> = self.cover.rim().collect();
         let centres = rim.iter().map(|&(cell, _)| self.cover.frame.centre(cell));
         let mut nearest = HashMap::new();
-        let mut visits = 0;
         self.ruler.near(centres, reach).visit(&mut |a, b, distance| {
             let [a, b] = [a, b].map(|cell| rim[cell as usize].1 as u32);
             if a != b {
                 let known = nearest.entry((a.min(b), a.max(b))).or_insert(distance);
                 *known = distance.min(*known);
             }
-            visits += 1;
-            visits <= MOST_VISITS && nearest.len() <= max_pairs
+            budget.allows(nearest.len())
         });
-        (nearest.into_iter().map(|((a, b), distance)| (a, b, distance)).collect(), visits)
+        nearest.into_iter().map(|((a, b), distance)| (a, b, distance)).collect()
     }
 
-    fn cheapest(
-        &self,
-        resistance: &[f64],
-        reach: f64,
-        max_pairs: usize,
-    ) -> (Vec<(u32, u32, f64)>, u64) {
+    fn cheapest(&self, resistance: &[f64], reach: f64, budget: &mut Budget) -> Pairs {
         let mut rim: Vec<(usize, usize)> = self.cover.rim().collect();
         rim.sort_by_key(|&(_, patch)| patch);
         let mut search = Search::new(self, resistance, reach);
         let mut last_reached_from = vec![usize::MAX; self.cover.patches];
         let mut pairs = Vec::new();
-        let mut visits = 0;
         for own_rim in rim.chunk_by(|a, b| a.1 == b.1) {
             let source = own_rim[0].1;
-            search.spread(source, own_rim.iter().map(|&(cell, _)| cell), |cell, cost| {
-                visits += 1;
+            let cells = own_rim.iter().map(|&(cell, _)| cell);
+            let is_whole = search.spread(source, cells, |cell, cost| {
                 let target = self.cover.patch_at(cell).filter(|&target| target > source);
                 if let Some(target) = target.filter(|&target| last_reached_from[target] != source) {
                     last_reached_from[target] = source;
                     pairs.push((source as u32, target as u32, cost));
                 }
+                budget.allows(pairs.len())
             });
-            if visits > MOST_VISITS || pairs.len() > max_pairs {
+            if !is_whole {
                 break;
             }
         }
-        (pairs, visits)
+        pairs
     }
 }
 
@@ -125,12 +146,13 @@ impl<'a> Search<'a> {
     }
 
     /// Calls `settle` with each cell within reach of a patch and its cost, the cheapest first.
+    /// Once that returns false, so does this, and the search is of no further use.
     fn spread(
         &mut self,
         patch: usize,
         rim: impl Iterator<Item = usize>,
-        mut settle: impl FnMut(usize, f64),
-    ) {
+        mut settle: impl FnMut(usize, f64) -> bool,
+    ) -> bool {
         let frame = &self.cover.frame;
         rim.for_each(|cell| self.offer(cell, 0.0));
         while let Some(Reverse((bits, cell))) = self.queue.pop() {
@@ -138,7 +160,9 @@ impl<'a> Search<'a> {
             if cost > self.costs[cell] {
                 continue;
             }
-            settle(cell, cost);
+            if !settle(cell, cost) {
+                return false;
+            }
             let lengths = self.step_lengths[cell / frame.columns];
             for (next, length) in frame.around(cell, &STEPS).zip(lengths) {
                 if let Some(next) = next.filter(|&next| self.cover.patch_at(next) != Some(patch)) {
@@ -148,6 +172,7 @@ impl<'a> Search<'a> {
             }
         }
         self.touched.drain(..).for_each(|cell| self.costs[cell] = f64::INFINITY);
+        true
     }
 
     fn offer(&mut self, cell: usize, cost: f64) {

@@ -9,7 +9,8 @@ use std::any::{Any, TypeId};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// How many readings of one file are kept. A scan over its options reads again past this.
 const KEPT_READINGS: usize = 6;
@@ -27,6 +28,7 @@ pub struct Files {
     /// By the file's name and the reading's type.
     readings: Mutex<HashMap<(String, TypeId), Readings>>,
     remarks: Mutex<Vec<Remark>>,
+    stop: OnceLock<Arc<AtomicBool>>,
 }
 
 fn locked<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -84,6 +86,7 @@ impl Files {
             absent: Mutex::default(),
             readings: Mutex::default(),
             remarks: Mutex::default(),
+            stop: OnceLock::new(),
         }
     }
 
@@ -141,6 +144,15 @@ impl Files {
             readings.remove(0);
         }
         Ok(reading.downcast().expect("the key names the type"))
+    }
+
+    /// Makes a long reading, such as a search for least costs, stop once this flag is set.
+    pub fn stop_on(&self, flag: Arc<AtomicBool>) {
+        self.stop.get_or_init(|| flag);
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stop.get().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
     /// Keeps the remarks of a reading, and returns its value.

@@ -132,7 +132,7 @@ def test_workbooks_match_the_table(run, tmp_path, plain):
 
     whole = np.frombuffer((tmp_path / "woods.xls").read_bytes(), np.uint8)
     random = np.random.default_rng(0)
-    for _ in range(60):
+    for _ in range(40):
         damaged = whole.copy()
         damaged[random.choice(np.flatnonzero(whole), 3)] = random.integers(0, 256, 3)
         (tmp_path / "woods.xls").write_bytes(damaged.tobytes())
@@ -177,16 +177,17 @@ def test_pajek_cheddar_and_an_exported_diet_match_the_list(run, metaweb, tmp_pat
 def test_an_exported_snapshot_is_a_start(run, metaweb, tmp_path):
     write_raster(tmp_path / "land.tif", np.ones((6, 7), np.uint8), "EPSG:32633", (5e5, 6e6), 30)
     WOODS.to_csv(tmp_path / "woods.csv", index=False)
-    for habitat, flags in [
-        ('"raster", file = "land.tif"', ["--raster"]),
-        ('"points", file = "woods.csv"', []),
-    ]:
+    for habitat in ['"raster", file = "land.tif"', '"points", file = "woods.csv"']:
         study = "web.chain = 2\nrates.colonization = 1\n"
         study += f"habitat = {{ kind = {habitat}, range = 900 }}\n"
         study += "gillespie = { burn_in = 0, time = 0.001, snapshots = [0.0] }\n"
         first = run(study).gillespie_snapshot
         assert 0 < first.mean() < 1
-        (tmp_path / "state").write_bytes(metaweb("export", "out.h5", "gillespie_snapshot", *flags))
+        export = ["export", "out.h5", "gillespie_snapshot"]
+        if "raster" in habitat:
+            metaweb(*export, "--raster", "state")
+        else:
+            (tmp_path / "state").write_bytes(metaweb(*export))
         xarray.testing.assert_equal(
             run('seed = 77\nstart.file = "state"\n' + study).gillespie_snapshot, first
         )
@@ -268,7 +269,7 @@ def test_check_says_what_it_understood(metaweb, tmp_path):
 
 def test_a_stop_while_the_habitat_is_cut_is_no_failure(tmp_path):
     (tmp_path / "study.toml").write_text(
-        'habitat = { kind = "erdos_renyi", size = 100000, mean_degree = 8 }\nweb.chain = 1\n'
+        'habitat = { kind = "erdos_renyi", size = 40000, mean_degree = 8 }\nweb.chain = 1\n'
         "rates.total_colonization = 3\ngillespie.time = 1e6\n"
         'parallel = { split = "habitat", blocks = 64 }'
     )

@@ -1,13 +1,36 @@
 //! Notices distances that were given as the strengths of links.
 
 use crate::formats::Notes;
+use crate::formats::table::Table;
 use crate::habitat::network::Network;
 use crate::habitat::values::{bounds, median};
 
 /// The triangle inequality is tried among this many patches.
 const SAMPLED: usize = 40;
 
-pub const USE_POINTS: &str = "for distances, use `kind` = \"points\" with a `range`";
+/// Weights above this are more often metres than strengths.
+const LARGE_STRENGTH: f64 = 20.0;
+
+const USE_POINTS: &str = "for distances, use `kind` = \"points\" with a `range`";
+
+/// For a list with a column that is named as one of distances.
+pub fn question_distances(
+    network: &Network,
+    table: &Table,
+    distance: usize,
+    weight: Option<usize>,
+) {
+    let title = table.title(distance);
+    let unused = format!("all links are alike, whatever {title} says; {USE_POINTS}");
+    match weight {
+        None if is_complete(network) => table.notes.warn(unused),
+        None => table.notes.add(unused),
+        Some(weight) if weight == distance => table.notes.warn(format!(
+            "{title} gives strengths, so remote patches are the best connected; {USE_POINTS}"
+        )),
+        Some(_) => {}
+    }
+}
 
 /// `is_unnamed` tells whether the weights came from a column without a name.
 pub fn question_weights(network: &Network, is_unnamed: bool, notes: &Notes) {
@@ -20,18 +43,19 @@ pub fn question_weights(network: &Network, is_unnamed: bool, notes: &Notes) {
     // Any weights within a factor of two obey it.
     let is_telling = is_metric && (greatest > 2.0 * least || least > 1.0);
     let remedy = format!("{USE_POINTS}, and for strengths set `weight` = true");
-    if is_telling || (is_unnamed && median(weights().collect()) > 20.0) {
+    let is_large = median(weights().collect()) > LARGE_STRENGTH;
+    if is_telling || (is_unnamed && is_large) {
         notes.warn(format!(
             "the weights look like distances, but were taken as strengths, which makes remote \
              patches the best connected; {remedy}"
         ));
-    } else if is_unnamed || (is_complete(network) && greatest > 1.0) {
+    } else if is_unnamed || is_large || (is_complete(network) && greatest > 1.0) {
         notes.add(format!("the numbers were taken as the strengths of links; {remedy}"));
     }
 }
 
 /// Whether each of at least three patches is linked to every other.
-pub fn is_complete(network: &Network) -> bool {
+fn is_complete(network: &Network) -> bool {
     let arcs = network.links.len() * if network.directed { 1 } else { 2 };
     network.patches >= 3 && arcs == network.patches * (network.patches - 1)
 }

@@ -160,20 +160,13 @@ fn from_list(table: &Table, [source, target]: [usize; 2], options: &Options) -> 
     let directed = options.directed.unwrap_or(false);
     let network =
         graph::assemble(ids.len(), Some(ids), edges, directed, options.repeats, table.notes)?;
-    let distance = table.find(DISTANCE).unwrap_or(None);
-    let title = distance.map(|column| table.title(column)).unwrap_or_default();
+    if let Some(distance) =
+        table.find(DISTANCE).unwrap_or(None).filter(|_| !options.ignores_weights())
+    {
+        doubts::question_distances(&network, table, distance, weight);
+    }
     if options.weight.is_none() && weight.is_some() {
         doubts::question_weights(&network, table.header.is_none(), table.notes);
-    } else if options.weight.is_none() && distance.is_some() && doubts::is_complete(&network) {
-        table.notes.warn(format!(
-            "every pair is linked alike, whatever {title} says; {}",
-            doubts::USE_POINTS
-        ));
-    } else if weight.is_some() && weight == distance {
-        table.notes.warn(format!(
-            "{title} gives strengths, so remote patches are the best connected; {}",
-            doubts::USE_POINTS
-        ));
     }
     Ok(network)
 }

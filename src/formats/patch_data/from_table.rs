@@ -1,67 +1,39 @@
 //! Tables about patches: long ones with a row for each value, and wide ones with a column for
 //! each species or for each patch.
 
+use super::columns::{PatchColumn, Reader, is_usual};
 use super::entries::{Entries, Entry, Request, Subject};
 use crate::error::{Result, bad_input, require};
-use crate::formats::dialect::{Missing, dialect_of};
+use crate::formats::dialect::{Missing, Separator, dialect_of};
 use crate::formats::names::{Index, SPECIES, column_key};
 use crate::formats::numbers::Numbers;
 use crate::formats::numeral::{is_missing, presence};
 use crate::formats::patch_names::{Lookup, Naming};
 use crate::formats::records::Row;
-use crate::formats::table::Table;
+use crate::formats::table::{Table, text_of};
 use crate::formats::{InputFile, Notes};
-
-const NUMBER: &[&str] = &["patchnumber", "patchindex"];
-const NUMBER_OR_ID: &[&str] = &["patch", "patches"];
-const ID: &[&str] = &[
-    "patchid",
-    "patchname",
-    "siteid",
-    "sitename",
-    "site",
-    "plotid",
-    "plot",
-    "nodeid",
-    "node",
-    "id",
-];
-const PRESENCE: &[&str] = &[
-    "present",
-    "presence",
-    "presenceabsence",
-    "pa",
-    "occupied",
-    "occupancy",
-    "occ",
-    "occurrence",
-    "detected",
-    "observed",
-    "abundance",
-    "count",
-    "n",
-];
-const LOSS: &[&str] = &["destroyed", "destroy", "lost", "removed", "remove", "felled", "restored"];
-const VALUE: &[&str] = &["value", "chainlength", "foodchainlength", "observed", "suitability"];
-const HEAD_THE_COLUMN: &str = "head the column patch_id or patch_number";
 
 pub fn read(file: &InputFile, request: &Request, notes: &Notes) -> Result<Entries> {
     let source = request.source;
     require!(source.band.is_none(), "`band` is a key of rasters, and this is a table; remove it");
     let species = Index::new(request.species);
-    let known = |key: &str| {
-        let usual = [NUMBER, NUMBER_OR_ID, ID, SPECIES, VALUE, PRESENCE, LOSS];
-        usual.iter().any(|keys| keys.contains(&key))
-            || source.column.as_ref().is_some_and(|name| column_key(name) == key)
-    };
-    let mut table = Table::read(file, dialect_of!(source), &known, notes)?;
+    let is_stated = |key: &str| source.column.as_ref().is_some_and(|name| column_key(name) == key);
+    let known = |key: &str| is_usual(key) || is_stated(key);
+    let lookup = Lookup::new(request.habitat);
+    let mut dialect = dialect_of!(source);
+    let text = text_of(file, &mut dialect, notes)?;
+    // In one column of names, a space separates nothing.
+    if text.lines().take(200).any(|line| line.contains(' ') && lookup.by_id(line.trim()).is_some())
+    {
+        dialect.separator.get_or_insert(Separator::Tab);
+    }
+    let mut table = Table::parse(text, dialect, &known, notes)?;
     let top = table.rows()[0];
     if table.header.is_none() && source.header.is_none() && known(&column_key(table.cell(top, 0))) {
         table.promote_header()?;
     }
     let selectors = table.select(&source.selection)?;
-    let reader =
-        Reader { table: &table, request, lookup: Lookup::new(request.habitat), species, selectors };
+    let reader = Reader { table: &table, request, lookup, species, selectors };
     let patch = reader.patch_column()?;
     if request.species.is_empty() {
         return reader.long(patch, None);
@@ -88,70 +60,7 @@ pub fn read(file: &InputFile, request: &Request, notes: &Notes) -> Result<Entrie
     }
 }
 
-/// A column of patches, and how it names them.
-type PatchColumn = Option<(usize, Naming)>;
-
-struct Reader<'a> {
-    table: &'a Table<'a>,
-    request: &'a Request<'a>,
-    lookup: Lookup<'a>,
-    species: Index,
-    /// The columns that `where` names.
-    selectors: Vec<usize>,
-}
-
 impl Reader<'_> {
-    fn patch_column(&self) -> Result<PatchColumn> {
-        let table = self.table;
-        let either = Naming::Either(HEAD_THE_COLUMN);
-        // Beside a column of patches, "site" and "id" may group them or number the rows.
-        let own_ids = if self.request.habitat.ids().is_some() { &ID[..2] } else { &[] };
-        for (keys, naming) in [
-            (own_ids, Naming::Ids),
-            (NUMBER, Naming::Numbers),
-            (NUMBER_OR_ID, either),
-            (ID, Naming::Ids),
-        ] {
-            if let Some(column) = table.find(keys)? {
-                return Ok(Some((column, naming)));
-            }
-        }
-        let first = usize::from(table.has_row_names());
-        let is_list = self.request.subject == Subject::Patches && table.width == first + 1;
-        let is_value_alone = table.width == 1 && !self.request.subject.is_list();
-        Ok(match table.header {
-            _ if is_value_alone => None,
-            None => Some((0, either)),
-            Some(_) if is_list => Some((first, either)),
-            Some(_) => (0..table.width)
-                .find(|&column| {
-                    let is_name = column_key(table.name(column)) == "name";
-                    (is_name || table.is_words(column) || column < first)
-                        && self.lists_patches(column)
-                })
-                .map(|column| (column, Naming::Ids)),
-        })
-    }
-
-    fn lists_patches(&self, column: usize) -> bool {
-        let is_known = |name| self.lookup.by_text(name).is_ok();
-        let mut names = self.table.cells(column);
-        if self.table.is_words(column) { names.take(20).any(is_known) } else { names.all(is_known) }
-    }
-
-    fn lists_species(&self, column: usize) -> bool {
-        self.table.cells(column).any(|name| self.species.find(name).is_some())
-    }
-
-    /// The columns that are named after species, each with its species.
-    fn species_columns(&self, patch: PatchColumn) -> Vec<(usize, usize)> {
-        let others =
-            (0..self.table.width).filter(|&column| patch.is_none_or(|(at, _)| at != column));
-        others
-            .filter_map(|at| Some((at, self.species.find_heading(self.table.name(at))?)))
-            .collect()
-    }
-
     /// The patch of each row. Without a column of patches, the rows are the patches in order.
     fn patches(&self, rows: &[Row], column: PatchColumn) -> Result<Vec<u64>> {
         let table = self.table;
@@ -187,69 +96,10 @@ impl Reader<'_> {
         }
     }
 
-    /// The column of values and the column of presences, among those that are not `taken`.
-    fn value_columns(&self, taken: &[usize]) -> Result<(Option<usize>, Option<usize>)> {
-        let table = self.table;
-        let subject = self.request.subject;
-        let is_free = |column: &usize| !taken.contains(column) && !self.selectors.contains(column);
-        let free: Vec<usize> =
-            (usize::from(table.has_row_names())..table.width).filter(is_free).collect();
-        // `export` puts the case first and the variable last.
-        let exported = free.last().copied().filter(|_| table.name(0) == "case");
-        let unnamed = free.first().copied().filter(|_| table.header.is_none());
-        let stated = table.column("column", &self.request.source.column, &[])?;
-        if !subject.is_list() {
-            let numeric: Vec<usize> = free.into_iter().filter(|&at| !table.is_words(at)).collect();
-            let only = numeric.first().copied().filter(|_| numeric.len() == 1);
-            let usual = table.find(VALUE)?.filter(is_free);
-            let column = stated.or(exported).or(usual).or(only).ok_or_else(|| {
-                bad_input!("{}; head one of them value, or set `column`", table.describe_header())
-            })?;
-            return Ok((Some(column), None));
-        }
-        let is_biomass = |column: &usize| column_key(table.name(*column)).contains("biomass");
-        if let Some(column) = stated.or(exported) {
-            return Ok((
-                Some(column).filter(is_biomass),
-                Some(column).filter(|at| !is_biomass(at)),
-            ));
-        }
-        let (biomass, marks) = match subject {
-            Subject::Patches => (None, table.find(LOSS)?.or(unnamed)),
-            _ => (table.find(&["biomass"])?.or(unnamed), table.find(PRESENCE)?),
-        };
-        let marks = marks.or(table.find(&["value"])?.filter(|_| biomass.is_none()));
-        let is_legible = |&at: &usize| {
-            !table.is_words(at) || table.cells(at).any(|cell| presence(cell).is_some())
-        };
-        let marks = marks.filter(is_legible);
-        if biomass.or(marks).is_none() {
-            self.warn_of_unread_absences(&free);
-        }
-        Ok((biomass, marks))
-    }
-
-    fn warn_of_unread_absences(&self, columns: &[usize]) {
-        let table = self.table;
-        let has_absences = |&&column: &&usize| {
-            table.cells(column).all(|cell| presence(cell).is_some() || is_missing(cell))
-                && table.cells(column).any(|cell| presence(cell) == Some(0.0))
-        };
-        if let Some(&column) = columns.iter().find(has_absences) {
-            table.notes.warn(format!(
-                "every row counts, though {} may mark some as absent; if so, write \
-                 file = {{ path = ..., column = {:?} }}",
-                table.title(column),
-                table.name(column)
-            ));
-        }
-    }
-
     fn long(&self, patch: PatchColumn, species: Option<usize>) -> Result<Entries> {
         let table = self.table;
         let keys: Vec<usize> = patch.map(|(column, _)| column).into_iter().chain(species).collect();
-        let twins = [table.find(NUMBER_OR_ID)?, table.find(&ID[..1])?];
-        let taken: Vec<usize> = keys.iter().copied().chain(twins.into_iter().flatten()).collect();
+        let taken = [keys.clone(), self.patch_twins()?].concat();
         let (value, marks) = self.value_columns(&taken)?;
         let numeric: Vec<usize> = value.into_iter().chain(marks).collect();
         if table.name(0) != "case" {

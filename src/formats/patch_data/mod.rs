@@ -1,6 +1,7 @@
 //! What a file says about the patches of a habitat: which are meant, who lives in them, or a
 //! number for each. It may be a table, long or wide, or a raster.
 
+mod columns;
 mod entries;
 mod from_raster;
 mod from_table;

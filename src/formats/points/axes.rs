@@ -94,6 +94,9 @@ pub fn unnamed(table: &Table, options: &Options) -> Result<Option<Roles>> {
 /// The columns of patches without positions. Conefor's have no header, and are id and area.
 pub fn of_node_file(table: &Table) -> Roles {
     let area = (table.header.is_none() && table.width > 1).then_some(1);
+    if table.width == 1 {
+        table.notes.add("there is only a column of ids, so the patches have no areas");
+    }
     Roles { id: Some(0), area, ..Roles::default() }
 }
 

@@ -98,31 +98,40 @@ fn listed_patches(
     Patches { unlinked, distances: Distances::Listed(pairs) }
 }
 
-/// Whether a table without coordinates lists pairs. Without a header, it must have two columns
-/// with the same ids, and one of numbers.
+/// The columns of a list's source, target and distance.
+fn list_columns(table: &Table) -> Result<Option<[usize; 3]>> {
+    let first = usize::from(table.has_row_names());
+    let third = (table.width == first + 3).then_some(first + 2);
+    let Some(distance) = table.find(DISTANCE)?.or(third) else { return Ok(None) };
+    let others: Vec<usize> = (first..table.width).filter(|&column| column != distance).collect();
+    Ok(match (table.find(SOURCE)?, table.find(TARGET)?, &others[..]) {
+        (Some(source), Some(target), _) | (_, _, &[source, target]) => {
+            Some([source, target, distance])
+        }
+        _ => None,
+    })
+}
+
+/// Whether a table without coordinates lists pairs: its header says so, or two of its columns
+/// have the same ids.
 pub fn is_list(table: &Table) -> Result<bool> {
-    if table.header.is_some() {
-        return Ok(table.width >= 3 && table.find(DISTANCE)?.is_some());
+    let Some([source, target, _]) = list_columns(table)? else { return Ok(false) };
+    if table.find(SOURCE)?.is_some() && table.find(DISTANCE)?.is_some() {
+        return Ok(true);
     }
-    let is_ids = |column| table.cells(column).all(|cell| whole_number(cell).is_some());
-    let are_alike = (is_ids(0) && is_ids(1)) || (table.is_words(0) && table.is_words(1));
-    if table.width != 3 || !are_alike {
-        return Ok(false);
-    }
-    let sources: HashSet<&str> = table.cells(0).collect();
-    let shared = table.cells(1).filter(|target| sources.contains(target)).count();
+    let is_whole = |column| table.cells(column).all(|cell| whole_number(cell).is_some());
+    let are_alike = (is_whole(source) && is_whole(target))
+        || (table.is_words(source) && table.is_words(target));
+    let sources: HashSet<&str> = table.cells(source).collect();
+    let shared = table.cells(target).filter(|id| sources.contains(id)).count();
     let rows = table.rows().len();
-    Ok(table.is_words(0) || sources.len() < rows || 2 * shared >= rows)
+    let has_repeats = sources.len() < rows && (shared > 0 || table.header.is_none());
+    let may_be_distances = table.header.is_none() || table.find(DISTANCE)?.is_some();
+    Ok(are_alike && may_be_distances && (has_repeats || 2 * shared >= rows))
 }
 
 pub fn from_list(table: &Table, options: &Options) -> Result<Patches> {
-    let first = usize::from(table.has_row_names());
-    let distance = table.find(DISTANCE)?.or((table.width == first + 3).then_some(first + 2));
-    let others: Vec<usize> =
-        (first..table.width).filter(|&column| Some(column) != distance).collect();
-    let named = table.find(SOURCE)?.zip(table.find(TARGET)?);
-    let ends = named.or((others.len() == 2).then(|| (others[0], others[1])));
-    let ((source, target), distance) = ends.zip(distance).ok_or_else(|| {
+    let [source, target, distance] = list_columns(table)?.ok_or_else(|| {
         bad_input!("{}; head the columns from, to and distance", table.describe_header())
     })?;
     table.note_unused(&[source, target, distance]);

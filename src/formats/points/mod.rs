@@ -24,10 +24,15 @@ use rows::Roles;
 pub use options::Options;
 
 /// Links the patches of the file with this name.
-pub fn link(name: &str, patches: &Patches, dispersal: &Dispersal) -> Result<Reading<Network>> {
+pub fn link(
+    name: &str,
+    patches: &Patches,
+    dispersal: &Dispersal,
+    is_stopped: &dyn Fn() -> bool,
+) -> Result<Reading<Network>> {
     reading(name, |notes| {
         require_printable(patches.unlinked.ids.as_deref().unwrap_or_default())?;
-        let network = patches.link(dispersal, MAX_LINKS)?;
+        let network = patches.link(dispersal, MAX_LINKS, is_stopped)?;
         let heaviest = network.links.iter().map(|link| link.weight).reduce(f64::max);
         require!(
             heaviest.is_none_or(|weight| MAGNITUDES.contains(&weight)),
@@ -73,6 +78,7 @@ fn from_table(file: &InputFile, options: &Options, notes: &Notes) -> Result<Patc
     let chosen = [&options.area, &options.quality].map(|choice| choice.as_ref()?.name());
     let known = |key: &str| {
         [X, Y, LONGITUDE, LATITUDE].iter().any(|keys| keys.contains(&key))
+            || ["lon", "lat"].iter().any(|start| key.starts_with(start))
             || named.into_iter().chain(&chosen).flatten().any(|name| column_key(name) == key)
             || (options.distances.is_some() && (ID.contains(&key) || AREA.contains(&key)))
     };

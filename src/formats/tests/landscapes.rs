@@ -160,3 +160,15 @@ fn classes_have_resistances() {
     );
     assert_refused(read("5 = 2"), "lacks the class 7");
 }
+
+#[test]
+fn a_long_search_answers_a_stop() {
+    let row = ["1 0"; 40].join(" ");
+    let map = grid([0.0; 2], 1.0, &[row.as_str(); 40]);
+    let folder = Beside(&[("input", map.as_bytes())]);
+    let options = options("min = 1\nresistance = 'input'");
+    let cells = crate::formats::raster::read(&file(&map), &options, &folder).unwrap().value;
+    let patches = cells.patches(&options, &folder).unwrap().value;
+    let dispersal = Dispersal::new(Kernel::Hard, 1e3, None, None).unwrap();
+    assert_eq!(patches.link(&dispersal, usize::MAX, &|| true), Err(Error::Stopped));
+}

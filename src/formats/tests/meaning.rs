@@ -78,6 +78,7 @@ fn degrees_are_known_by_their_names_and_their_looks() {
         ("lat_wgs84,long_wgs84", ""),
         ("SiteLatitude,SiteLongitude", ""),
         ("gpsLat,gpsLon", "x = 'gpsLon'\ny = 'gpsLat'"),
+        ("Where,\nlat_gps,lon_gps\n(deg),(deg)", ""),
         ("y,x", "epsg = 4258"),
     ] {
         let network = points(format!("{header}\n{rows}"), &format!("range = 1\n{keys}")).unwrap();
@@ -151,6 +152,7 @@ fn distances_go_through_a_kernel_and_are_no_strengths() {
     }
     let uphill = points("from,to,cost\na,b,1\nb,a,9\n", "range = 2").unwrap().value;
     assert!(uphill.directed && links(&uphill) == [(0, 1, 1.0)]);
+    assert_refused(points("id,trees,length\n1,40,2\n2,9,7\n", "range = 1"), "found no coordinates");
     assert_refused(points("1 2.5\n2 7\n3 1.25\n", "range = 1"), "node file");
     assert_eq!(
         points("1 2.5\n2 7\n3 1.25\n", "range = 1\nlayout = 'list'").unwrap().value.patches,

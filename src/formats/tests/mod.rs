@@ -61,7 +61,7 @@ fn linked(
     let dispersal =
         Dispersal::new(kernel, range, exponent, cutoff).map_err(|error| error.within("input"))?;
     let patches = read(&keys.lines().filter(is_own).collect::<Vec<_>>().join("\n"))?;
-    patches.and_then(|patches| super::points::link("input", &patches, &dispersal))
+    patches.and_then(|patches| super::points::link("input", &patches, &dispersal, &|| false))
 }
 
 fn points(bytes: impl AsRef<[u8]>, keys: &str) -> Result<Reading<Network>> {

@@ -39,7 +39,7 @@ fn the_heading_tells_ids_from_numbers() {
         let reading = read(table).unwrap();
         assert_eq!((reading.value, reading.warnings), (patches, vec![]), "{table:?}");
     }
-    let names = listed(&file("c\nb\na\n"), &options(""), &woods(["a", "b", "c"]));
+    let names = listed(&file("c d\nb\na a\n"), &options(""), &woods(["a a", "b", "c d"]));
     assert_eq!(names.unwrap().value, [2, 1, 0]);
     let doubtful = read("patch\n2\n").unwrap();
     assert_eq!(doubtful.value, [2]);

@@ -59,8 +59,8 @@ fn cell_lists_find_the_pairs_that_a_full_search_finds() {
         let unlinked = Network { patches: 150, positions: Some(places), ..Network::default() };
         let patches = Patches { unlinked, distances: Distances::Straight(ruler) };
         let dispersal = Dispersal::new(Kernel::Hard, range, None, None).unwrap();
-        assert_eq!(links(&patches.link(&dispersal, near.len()).unwrap()), near);
-        assert!(near.is_empty() || patches.link(&dispersal, near.len() - 1).is_err());
+        assert_eq!(links(&patches.link(&dispersal, near.len(), &|| false).unwrap()), near);
+        assert!(near.is_empty() || patches.link(&dispersal, near.len() - 1, &|| false).is_err());
     }
 }
 

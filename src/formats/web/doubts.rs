@@ -1,7 +1,7 @@
 //! Notices species that a slip has split in two or made basal.
 
 use super::options::Options;
-use crate::formats::{Notes, listed, quoted};
+use crate::formats::{Notes, counted, listed, quoted};
 use crate::web::diet::Diets;
 
 /// A word must have this many letters for one changed letter to be a slip and not another word.
@@ -99,11 +99,11 @@ pub fn question_margins(rows: &[usize], columns: &[usize], names: &[String], not
     if is_aligned && (is_bipartite || 2 * unmatched.len() <= rows.len()) && rows.len() > 2 {
         notes.warn(format!(
             "the matrix is square, but the row {} stands where the column {} does, and they were \
-             read as two species ({} such pairs); set `same_order` = true if the columns list the \
+             read as two species ({} in all); set `same_order` = true if the columns list the \
              rows' species, or false if not",
             quoted(&names[rows[first]]),
             quoted(&names[columns[first]]),
-            unmatched.len()
+            counted(unmatched.len(), "such pair")
         ));
     } else if is_bipartite {
         notes.add("no species has both a row and a column, so the web has two levels");

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use toml::Value;
 
 pub use crate::formats::interactions::Interactions;
-pub use crate::formats::patch_names::{PatchName, patch_by_text};
+pub use crate::formats::patch_names::PatchName;
 pub use crate::formats::source::Source;
 
 /// The numbers of the patches that a key lists.

@@ -69,8 +69,8 @@ impl Linking {
         require_moderate(&patches.unlinked, scaling, name)?;
         let link = |range| {
             let dispersal = Dispersal::new(self.kernel, range, self.exponent, self.cutoff);
-            Ok(points::link(name, patches, &dispersal.map_err(|error| error.within(name))?)?
-                .map(Arc::new))
+            let dispersal = dispersal.map_err(|error| error.within(name))?;
+            Ok(points::link(name, patches, &dispersal, &|| files.is_stopped())?.map(Arc::new))
         };
         let layers = files.read(name, &(options, self, own_ranges), |_| {
             let first: Reading<Arc<Network>> = link(self.range)?;
