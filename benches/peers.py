@@ -1,7 +1,6 @@
 """Drivers for the other simulators. Each returns its speed and the mean chain length it reached."""
 
 import re
-import resource
 import subprocess
 import time
 from dataclasses import dataclass
@@ -34,19 +33,20 @@ class Speed:
 
 
 def timed(command: list[str], directory: Path, given: str = "") -> tuple[str, float]:
-    """What a program prints, and the CPU seconds that it takes."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
+    """What a program prints, and the seconds that the whole command takes."""
+    began = time.perf_counter()
     ended = subprocess.run(
         command, cwd=directory, input=given, text=True, capture_output=True, check=True
     )
-    return ended.stdout, resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
+    return ended.stdout, time.perf_counter() - began
 
 
 def textbook(program: Path, graph: Graph, levels: int, total: float, duration: float) -> Speed:
     rate = graph.rate_per_neighbour(total)
     command = [str(program), "textbook", str(levels), str(rate), str(duration)]
     given = f"{graph.patches} {len(graph.links)}\n{graph.lines(' ')}"
-    seconds, changes, length = map(float, timed(command, program.parent, given)[0].split())
+    printed, seconds = timed(command, program.parent, given)
+    _, changes, length = map(float, printed.split())
     return Speed(changes / seconds, length)
 
 
@@ -64,7 +64,8 @@ def gemf(
     program: Path, directory: Path, graph: Graph, levels: int, total: float, duration: float
 ) -> Speed:
     """A patch's state is its chain length, and each length is an inducer with a layer."""
-    states, rate = range(levels + 1), graph.rate_per_neighbour(total)
+    states = range(levels + 1)
+    rate = graph.rate_per_neighbour(total)
 
     def matrix(entries: list[list[float]]) -> str:
         return "".join("\t".join(map(str, row)) + "\n" for row in entries)
@@ -102,10 +103,32 @@ def gemf(
 def eon(graph: Graph, total: float, duration: float) -> Speed:
     network = networkx.empty_graph(graph.patches)
     network.add_edges_from(graph.links.tolist())
-    rate, began = graph.rate_per_neighbour(total), time.process_time()
+    rate = graph.rate_per_neighbour(total)
+    began = time.process_time()
     times, _, occupied = EoN.fast_SIS(network, rate, 1.0, rho=1.0, tmax=duration)
     seconds = time.process_time() - began
     # The run is short, so its fall from full occupancy would show in the mean.
     spans = numpy.diff(numpy.maximum(times, 5))
     length = float(spans @ occupied[:-1] / spans.sum()) / graph.patches
     return Speed(len(times) / seconds, length)
+
+
+MEWEASMO = """
+arguments <- commandArgs(trailingOnly = TRUE)
+Rcpp::sourceCpp(arguments[1], cacheDir = "meweasmo")
+web <- as.matrix(read.csv(arguments[2], row.names = 1)) > 0
+diag(web) <- FALSE
+ones <- rep(1, nrow(web))
+duration <- as.integer(arguments[3])
+taken <- system.time(run <- metaWebNetAssemblyCT(web, ones, ones, 3 * ones, duration))
+cat(taken[["elapsed"]], mean(colSums(run$STime)[-(1:10)]), nrow(web))
+"""
+
+
+def meweasmo(source: Path, directory: Path, web: Path, duration: int) -> Speed:
+    """One island with immigration 1 and starvation 3. Starting R and compiling are not counted."""
+    (directory / "meweasmo.R").write_text(MEWEASMO)
+    printed, _ = timed(["Rscript", "meweasmo.R", str(source), str(web), str(duration)], directory)
+    seconds, richness, species = map(float, printed.split()[-3:])
+    # It counts no events. Each absent species arrives once per unit of time, and as many leave.
+    return Speed(2 * (species - richness) * duration / seconds, richness)

@@ -19,6 +19,8 @@ use crate::habitat::Habitat;
 
 /// More candidates than this on a patch within one lifetime would take days for each patch.
 const MOST_CANDIDATES: f64 = 1e14;
+/// More than this between two samples means that nearly all are wasted, for seconds on each patch.
+const MOST_PER_SAMPLE: f64 = 1e9;
 /// Sums of smaller rates do not overflow.
 const MOST_RATE: f64 = 1e150;
 /// The time that a candidate may take on a chain that is a set, against one in a table.
@@ -167,6 +169,13 @@ pub fn check_rates(model: Model, process: &dyn Process, duration: f64) -> Result
         "the rates are too large to simulate: with the habitat's weights and areas and the web's \
          factors they add up to {} on a patch; scale them down",
         if per_patch.is_finite() { format!("{per_patch:.1e}") } else { "infinity".into() }
+    );
+    let per_sample = process.most_cost() / patches * process.sample_spacing().min(duration);
+    require!(
+        per_sample < MOST_PER_SAMPLE,
+        "the factors of web.interactions, or rates.starvation, allow rates up to {per_patch:.1e} on \
+         a patch, which is too much for a habitat that is split or this large; set \
+         parallel.split = \"cases\", or weaken them"
     );
     Ok(())
 }
