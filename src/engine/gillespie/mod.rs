@@ -20,6 +20,7 @@ mod seats;
 mod set_rule;
 pub mod sets;
 mod table_rule;
+mod ties;
 
 // Where and when events fall.
 mod arcs;
@@ -48,8 +49,8 @@ pub mod tally;
 pub mod timeline;
 
 // The process.
+mod factory;
 mod process;
-mod rules;
 mod thinning;
 
 // Its two users.
@@ -62,8 +63,8 @@ mod target;
 #[cfg(test)]
 mod tests;
 
+pub use factory::rate_of_numbered_chains;
 pub use results::Summary;
-pub use rules::rate_of_numbered_chains;
 pub use run::{Ledger, Run};
 pub use saving::SavedBlock;
 pub use sets::Configuration;

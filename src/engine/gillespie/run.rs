@@ -1,7 +1,7 @@
 //! One replicate: a process that is moved along its timeline and observed on the way.
 
+use super::factory;
 use super::process::Process;
-use super::rules;
 use super::settings::{Method, Settings};
 use super::tally::{Columns, MOST_RECENT, Tally};
 use super::timeline::{Position, Stop, Timeline, Window};
@@ -53,7 +53,7 @@ pub struct Ledger {
 impl<'a> Run<'a> {
     /// All ranks must call this together.
     pub fn new(model: Model<'a>, settings: &'a Settings, key: Key) -> Run<'a> {
-        Run::built_by(rules::process, model, settings, key)
+        Run::built_by(factory::process, model, settings, key)
     }
 
     pub(super) fn built_by(
@@ -67,7 +67,7 @@ impl<'a> Run<'a> {
         let is_living = vec![true; species];
         let mut process = build(model, settings.method, &is_living);
         process.place(&start.place_sets(web, habitat, peers, key.named("start")));
-        let lifetime = rules::longest_lifetime(model);
+        let lifetime = factory::longest_lifetime(model);
         let window = Window::new(settings, process.sample_spacing(), lifetime, habitat.patches);
         let is_measured = web.is_any_prey() || settings.pool_species;
         let columns = Columns {
@@ -134,7 +134,7 @@ impl<'a> Run<'a> {
     /// Catches up with a start, a restored state or an edit.
     fn take_stock(&mut self) -> Result<()> {
         let duration = self.timeline.end(&self.ledger.window);
-        rules::check_rates(self.model, &*self.process, duration)?;
+        factory::check_rates(self.model, &*self.process, duration)?;
         self.process.take_census();
         for species in 0..self.model.web.species_count() {
             let is_gone = self.is_gone(species);

@@ -1,7 +1,7 @@
 //! Moves any number of copies of one habitat through time, for samplers that weigh or clone them.
 
+use super::factory;
 use super::process::Process;
-use super::rules;
 use super::sets::Configuration;
 use super::settings::{Method, Quantity};
 use crate::engine::Model;
@@ -21,7 +21,7 @@ pub struct Stepper<'a> {
 impl<'a> Stepper<'a> {
     pub fn new(model: Model<'a>, method: Method) -> Stepper<'a> {
         let is_living = vec![true; model.web.species_count()];
-        Stepper { model, process: rules::process(model, method, &is_living) }
+        Stepper { model, process: factory::process(model, method, &is_living) }
     }
 
     /// Draws the model's start.
@@ -35,7 +35,7 @@ impl<'a> Stepper<'a> {
 
     /// Runs the exact dynamics, and returns the patches that each species then holds on all ranks.
     pub fn advance(&mut self, state: &mut State, duration: f64, key: Key) -> Result<Vec<f64>> {
-        rules::check_rates(self.model, &*self.process, duration)?;
+        factory::check_rates(self.model, &*self.process, duration)?;
         self.process.set_cells(&state.0);
         self.process.take_census();
         let mut time = 0.0;

@@ -3,8 +3,8 @@
 //! The spread of batches understates an error by about τ/2b, where b is a batch's length and τ
 //! the system's memory. So batches are joined as the run grows, and it goes on until they are long.
 
+use super::factory::longest_lifetime;
 use super::memory::memory_of;
-use super::rules::longest_lifetime;
 use super::run::Run;
 use super::settings::{Quantity, SLICES, Target};
 use super::timeline::{MOST_BATCHES, Window};

@@ -3,7 +3,7 @@
 use super::support::*;
 use crate::engine::gillespie::local_web::LocalWeb;
 use crate::engine::gillespie::set_rule::SetRule;
-use crate::engine::gillespie::{Method, Quantity, Run, Settings, rules};
+use crate::engine::gillespie::{Method, Quantity, Run, Settings, factory};
 use crate::engine::start::Start;
 use crate::habitat::Habitat;
 use crate::habitat::cut::Share;
@@ -173,7 +173,7 @@ fn a_bound_that_is_too_low_ends_the_run() {
             let community = LocalWeb::new(model.web, &model.web.any_prey().unwrap());
             let mut rule = SetRule::new(model, community, is_living, 1.0);
             rule.lower_bounds();
-            Box::new(rules::thinning(model, method, rule))
+            Box::new(factory::thinning(model, method, rule))
         },
         alone(&web, &habitat, &start),
         &settings,

@@ -5,7 +5,7 @@ use crate::engine::Model;
 use crate::engine::gillespie::lazy_rule::Capacity;
 use crate::engine::gillespie::results::mean_of;
 use crate::engine::gillespie::run::Builder;
-use crate::engine::gillespie::{Method, Quantity, Run, Settings, rules};
+use crate::engine::gillespie::{Method, Quantity, Run, Settings, factory};
 use crate::engine::simulation::testing::finish;
 use crate::engine::start::{Start, founders, settler};
 use crate::habitat::Habitat;
@@ -38,11 +38,11 @@ pub const FORMS: [Form; 3] = [Form::Best, Form::Lazy, Form::Sets];
 pub fn builder<'a>(form: Form) -> Builder<'a> {
     const CAPACITY: Capacity = Capacity { outcomes: 16, chains: 4 };
     match form {
-        Form::Best => rules::process,
-        Form::Lazy => |model, method, is_living| rules::lazy(model, method, is_living, CAPACITY),
+        Form::Best => factory::process,
+        Form::Lazy => |model, method, is_living| factory::lazy(model, method, is_living, CAPACITY),
         Form::Sets => |model, method, is_living| {
-            let lazy = || rules::lazy(model, method, is_living, CAPACITY);
-            rules::of_sets(model, method, is_living).unwrap_or_else(lazy)
+            let lazy = || factory::lazy(model, method, is_living, CAPACITY);
+            factory::of_sets(model, method, is_living).unwrap_or_else(lazy)
         },
     }
 }

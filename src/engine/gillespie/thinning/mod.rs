@@ -1,21 +1,16 @@
-//! A [`Process`] that thins candidate events by one [`Rule`].
+//! A process that thins candidate events by one [`Rule`], and picks the method of each epoch.
+
+mod as_process;
 
 use super::arena::{Arena, Context, Places};
 use super::border::Border;
 use super::cells::Cells;
 use super::census::count;
 use super::deferred::Deferred;
-use super::layout::Layout;
-use super::losses::{Losses, Referee};
-use super::process::Process;
+use super::losses::Referee;
 use super::rule::{Pace, Rule};
-use super::sets::{Configuration, holds, set_of};
-use super::settings::Quantity;
 use super::shortcut::{Bid, Shortcut};
-use super::tally::Tally;
 use crate::engine::Model;
-use crate::engine::start::Sets;
-use crate::error::{Error, Result};
 use crate::peers::Combine;
 use crate::random::Key;
 use std::ops::Range;
@@ -28,8 +23,9 @@ const LEAST_EPOCH: f64 = 32768.0;
 /// that leaves a patch fewer than the least.
 const MOST_EPOCH: f64 = (1u64 << 28) as f64;
 const LEAST_PER_PATCH: f64 = 4.0;
-/// Where colonists far outnumber extinctions, samples are at least this many of those apart.
+/// However many the colonists, a patch has this many other candidates between two samples.
 const LEAST_SPACING: f64 = 0.1;
+/// On at most this many patches, the least epoch can far outlast every species.
 const FEW_PATCHES: u64 = 256;
 /// Blocks above this size use short windows, in which fewer events come to wait for others.
 const LARGE_BLOCK: u64 = 4096;
@@ -44,7 +40,7 @@ pub struct Thinning<'a, R: Rule> {
     border: Border<'a>,
     /// The cheapest runs each epoch, unless the dense method is cheaper still.
     pub shortcuts: Vec<Box<dyn Shortcut<R> + 'a>>,
-    /// Whether the habitat is so small that an epoch may far outlast its life.
+    /// Whether an epoch looks out for a habitat that has died out.
     may_end_early: bool,
     /// Whether a shortcut runs however much it costs.
     pub is_forced: bool,
@@ -205,174 +201,5 @@ impl<'a, R: Rule> Thinning<'a, R> {
         sums.truncate(species);
         self.counts = sums;
         more
-    }
-}
-
-impl<R: Rule> Process for Thinning<'_, R> {
-    fn bound_rate(&self) -> f64 {
-        self.bound_rate
-    }
-
-    fn most_cost(&self) -> f64 {
-        self.most_cost
-    }
-
-    fn sample_spacing(&self) -> f64 {
-        self.sample_spacing
-    }
-
-    fn layout(&self, block: usize) -> &Layout {
-        &self.arenas[block].layout
-    }
-
-    fn place(&mut self, start: &Sets) {
-        let Model { web, habitat, .. } = self.model;
-        let rule = &mut self.context.referee.rule;
-        let mut palette = Cells::void(start.sets.len(), rule.width());
-        for (index, set) in start.sets.iter().enumerate() {
-            rule.store(&set_of(set.iter().copied(), web.species_count()), palette.get_mut(index));
-        }
-        for (arena, block) in self.arenas.iter_mut().zip(&habitat.blocks) {
-            for (cell, place) in arena.layout.patch_cells().zip(block.field.clone()) {
-                if !habitat.is_destroyed(place) {
-                    let founder = palette.get(start.field[place] as usize);
-                    arena.cells.get_mut(cell).copy_from_slice(founder);
-                }
-            }
-        }
-        self.take_census();
-    }
-
-    fn configuration(&self, block: usize) -> Configuration {
-        let Arena { layout, cells, .. } = &self.arenas[block];
-        let mut all = Configuration::bare(layout.patches(), self.model.web.species_count());
-        for (set, cell) in all.sets_mut().zip(layout.patch_cells()) {
-            set.copy_from_slice(self.rule().species(cells.get(cell)));
-        }
-        all
-    }
-
-    fn set_configuration(&mut self, block: usize, configuration: &Configuration) {
-        let habitat = self.model.habitat;
-        let Arena { layout, cells, .. } = &mut self.arenas[block];
-        let patches = layout.patch_cells().zip(habitat.blocks[block].field.clone());
-        for ((cell, place), set) in patches.zip(configuration.sets()) {
-            if !habitat.is_destroyed(place) {
-                self.context.referee.rule.store(set, cells.get_mut(cell));
-            }
-        }
-    }
-
-    fn copy_cells(&self, bytes: &mut Vec<u8>) {
-        bytes.clear();
-        for arena in &self.arenas {
-            bytes.extend_from_slice(bytemuck::cast_slice(&arena.cells.words));
-        }
-    }
-
-    fn set_cells(&mut self, mut bytes: &[u8]) {
-        for arena in &mut self.arenas {
-            let cells: &mut [u8] = bytemuck::cast_slice_mut(&mut arena.cells.words);
-            cells.copy_from_slice(bytes.split_off(..cells.len()).expect("a copy of these cells"));
-        }
-    }
-
-    fn take_census(&mut self) {
-        self.census_with([]);
-    }
-
-    fn counts(&self) -> &[f64] {
-        &self.counts
-    }
-
-    fn remember(&mut self) {
-        self.context.referee.rule.tidy(self.arenas.iter_mut().flat_map(|a| &mut a.cells.words));
-        self.remembered.clear();
-        self.remembered.extend(self.arenas.iter().map(|arena| arena.cells.clone()));
-    }
-
-    fn begin_epoch(&mut self, key: Key) -> f64 {
-        let (shortcut, bid) = self.cheapest();
-        self.epoch.key = key;
-        self.epoch.shortcut = shortcut;
-        self.epoch.budget = bid.budget;
-        self.epoch.intervals.clear();
-        self.context.referee.changes = 0;
-        self.restart_streams();
-        bid.stride
-    }
-
-    fn advance(&mut self, interval: Range<f64>) {
-        self.epoch.intervals.push(interval.clone());
-        self.epoch.budget -= 1.0 + self.play(interval);
-    }
-
-    fn is_spent(&self) -> bool {
-        let is_empty = match self.occupied() {
-            Some(occupied) => occupied.is_empty(),
-            None => self.may_end_early && self.arenas[0].cells.populated().next().is_none(),
-        };
-        self.epoch.budget <= 0.0 || is_empty
-    }
-
-    fn end_epoch(&mut self) -> Result<u64> {
-        let own = [self.context.referee.changes as f64, self.rule().has_exceeded_a_bound().into()];
-        let [changes, excesses] = self.census_with(own);
-        if excesses > 0.0 {
-            return Err(Error::Failure(
-                "a rate exceeded its bound in the stochastic engine, which would lose events; \
-                 this is a fault of the program, so please report it with the study"
-                    .into(),
-            ));
-        }
-        Ok(changes as u64)
-    }
-
-    fn loss_times(&mut self, gone: &[usize]) -> Vec<f64> {
-        for (arena, cells) in self.arenas.iter_mut().zip(self.remembered.drain(..)) {
-            arena.cells = cells;
-        }
-        self.context.referee.losses = Some(Losses::new(gone, self.model.web.species_count()));
-        self.restart_streams();
-        for interval in std::mem::take(&mut self.epoch.intervals) {
-            self.play(interval);
-        }
-        let mut times = self.context.referee.losses.take().expect("just set").latest;
-        self.model.peers.combine(&mut times, Combine::Max);
-        times
-    }
-
-    fn sample(&self, block: usize, tally: &mut Tally) {
-        let Arena { layout, cells, .. } = &self.arenas[block];
-        match self.occupied() {
-            Some(occupied) => {
-                tally.sample(self.rule(), occupied.iter().map(|&c| c as usize), cells)
-            }
-            None => tally.sample_all(self.rule(), layout, cells),
-        }
-    }
-
-    fn count(&self, block: usize, counts: &mut [u32]) {
-        let cells = &self.arenas[block].cells;
-        count(self.rule(), cells, counts.len(), |s, count| counts[s] += u32::from(count));
-    }
-
-    fn add_values(&self, block: usize, quantity: Quantity, weight: f64, sums: &mut [f64]) {
-        let Arena { layout, cells, .. } = &self.arenas[block];
-        let rule = self.rule();
-        for (sum, cell) in sums.iter_mut().zip(layout.patch_cells().map(|cell| cells.get(cell))) {
-            let value = match quantity {
-                Quantity::Species(species) => holds(rule.species(cell), species).into(),
-                Quantity::Link(wanted) => {
-                    let mut found = 0;
-                    rule.for_each_link(cell, |link| found += u32::from(link == wanted));
-                    found
-                }
-                Quantity::Richness => rule.measure(cell).richness,
-                Quantity::ChainLength => rule.measure(cell).chain_length,
-                Quantity::LocalLinks => rule.measure(cell).local_links,
-            };
-            *sum += weight * f64::from(value);
-        }
     }
 }
