@@ -11,11 +11,15 @@ import halo
 import landscape
 import ode
 import scaling
+import sweep
 from harness import ROOT, Bench, Benchmark
 
 GROUPS: dict[str, Benchmark] = {
     "peers": gillespie.against_peers,
     "gillespie": gillespie.against_itself,
+    "corners": gillespie.corners,
+    "local_webs": gillespie.local_webs,
+    "sweep": sweep.rows,
     "ode": ode.rows,
     "biomass": biomass.rows,
     "landscape": landscape.rows,
@@ -36,13 +40,16 @@ def main() -> None:
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; all by default")
     parser.add_argument("--dynsis", type=Path, help="a binary of wcota/dynSIS")
     parser.add_argument("--gemf", type=Path, help="a binary of niemasd/GEMF")
+    parser.add_argument(
+        "--meweasmo", type=Path, help="NetAssemblyFromMetaWeb.cpp of lsaravia/meweasmo"
+    )
     parser.add_argument("--release", type=Path, help="a binary of metaweb 0.1")
     parser.add_argument("--yardstick", type=Path, default=ROOT.parent / "shared" / "yardstick.c")
     parser.add_argument("--repeats", type=int, default=7, help="the most pairs of runs for a row")
     options = parser.parse_args()
     if unknown := set(options.groups) - set(GROUPS):
         parser.error(f"unknown groups: {', '.join(sorted(unknown))}")
-    given = {"dynsis": options.dynsis, "gemf": options.gemf, "release": options.release}
+    given = {name: getattr(options, name) for name in ["dynsis", "gemf", "meweasmo", "release"]}
     bench = Bench({name: path.resolve() for name, path in given.items() if path}, options.repeats)
     if options.yardstick.exists():
         program = bench.peers["yardstick"] = bench.directory / "yardstick"
@@ -52,7 +59,7 @@ def main() -> None:
     for name in options.groups or GROUPS:
         for row in GROUPS[name](bench):
             print(row.markdown(), flush=True)
-    if absent := {"dynsis", "gemf", "release", "yardstick"} - set(bench.peers):
+    if absent := {*given, "yardstick"} - set(bench.peers):
         print(f"\nNot measured, for want of the program: {', '.join(sorted(absent))}")
 
 

@@ -2,8 +2,9 @@
 
 use super::frames::{FileId, Frame, FrameWriter, Part};
 use super::ledger::{Entry, Ledger};
+use super::packet::Packet;
 use super::publish::sync_directory;
-use super::records::{Packet, RecordReader};
+use super::records::RecordReader;
 use crate::case::record::Record;
 use crate::case::seams::Wanted;
 use crate::case::task::TaskId;
@@ -70,18 +71,16 @@ impl Journal {
 
     /// Writes the rows of one block in a frame of their own.
     pub fn write_block(&mut self, task: TaskId, number: u32, record: Record) -> Result<Frame> {
-        let runs = &record.contents.runs;
+        let runs = &record.cover.runs;
         let first = runs.first().map_or(0, |run| run.first);
         let last = runs.last().map_or(0, |run| run.first + run.length - 1);
-        let mut packet = Packet::default();
-        packet.push(task.replicate, record);
+        let packet = Packet::of(task.replicate, record);
         self.write(task, Part::Block { number, first, last }, packet)
     }
 
     /// Writes the frame that makes a task's block frames count.
     pub fn write_common(&mut self, task: TaskId, blocks: usize, record: Record) -> Result<Frame> {
-        let mut packet = Packet::default();
-        packet.push(task.replicate, record);
+        let packet = Packet::of(task.replicate, record);
         self.write(task, Part::Common { blocks: blocks as u32 }, packet)
     }
 
@@ -122,11 +121,10 @@ impl Journal {
         };
         for frame in self.finished.find(wanted.task).into_iter().flatten().filter(may_hold) {
             let packet = self.reader.open(frame)?;
-            for contents in packet.of_task(wanted.task.replicate) {
-                if let Some(row) = wanted.row_in(contents) {
-                    let show = |values: &[f64]| visit(&contents.runs, values);
-                    self.reader.with_values(frame, &packet, row.values.clone(), show)?;
-                }
+            let mut rows = packet.rows(wanted.name, Some(wanted.task.replicate));
+            while let Some((cover, row)) = rows.find(|(cover, row)| wanted.is(cover, row)) {
+                let show = |values: &[f64]| visit(&cover.runs, values);
+                self.reader.with_values(frame, &packet, row.values, show)?;
             }
         }
         Ok(())

@@ -19,6 +19,7 @@ pub mod journal;
 pub mod last_state;
 pub mod ledger;
 pub mod lock;
+mod packet;
 pub mod publish;
 pub mod reader;
 pub mod records;

@@ -4,10 +4,11 @@ use super::chunks::Chunk;
 use super::draft::Source;
 use super::frames::{Frame, Part};
 use super::ledger::Ledger;
+use super::packet::Packet;
 use super::reader::Archive;
-use super::records::{Packet, RecordReader};
+use super::records::RecordReader;
 use crate::case::dimension::PATCH;
-use crate::case::record::{Contents, Piece, Row};
+use crate::case::record::{Cover, Piece, Row};
 use crate::case::schema::{Array, Schema};
 use crate::error::Result;
 use std::collections::BTreeMap;
@@ -40,17 +41,11 @@ fn overlap(a: &Range<u64>, b: &Range<u64>) -> Range<u64> {
 }
 
 fn spans(packet: &Packet) -> BTreeMap<String, Range<u64>> {
-    let mut spans: BTreeMap<String, Range<u64>> = BTreeMap::new();
-    for (_, contents) in &packet.records {
-        for row in contents.rows.iter().filter(|row| !row.name.starts_with('_')) {
-            let own = contents.span(row);
-            match spans.get_mut(&*row.name) {
-                Some(span) => *span = span.start.min(own.start)..span.end.max(own.end),
-                None => _ = spans.insert(row.name.to_string(), own),
-            }
-        }
-    }
-    spans
+    let span = |name: &String| {
+        let rows = packet.rows(name, None).map(|(cover, row)| cover.span(&row));
+        Some((name.clone(), rows.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))?))
+    };
+    packet.heading.names.iter().filter(|name| !name.starts_with('_')).filter_map(span).collect()
 }
 
 impl Indexed {
@@ -71,13 +66,13 @@ impl Indexed {
 }
 
 /// The parts of a row that lie within a stretch of its case's values.
-fn clipped(contents: &Contents, row: &Row, wanted: &Range<u64>) -> Vec<Piece> {
+fn clipped(cover: &Cover, row: &Row, wanted: &Range<u64>) -> Vec<Piece> {
     let clip = |piece: Piece| {
         let target = overlap(&piece.target, wanted);
         let skipped = (target.start - piece.target.start) as usize;
         (!target.is_empty()).then(|| Piece { source: piece.source + skipped, target })
     };
-    contents.pieces(row).filter_map(clip).collect()
+    cover.pieces(row).filter_map(clip).collect()
 }
 
 impl Source for FromJournals<'_> {
@@ -93,16 +88,12 @@ impl Source for FromJournals<'_> {
             {
                 let packet = self.reader.open(&indexed.frame)?;
                 indexed.spans.get_or_insert_with(|| spans(&packet));
-                let rows = packet.records.iter().flat_map(|(_, contents)| {
-                    let named = contents.rows.iter().filter(|row| row.name == array.name);
-                    named.map(move |row| (contents, row))
-                });
-                for (contents, row) in rows {
-                    if overlap(&contents.span(row), &wanted).is_empty() {
+                for (cover, row) in packet.rows(&array.name, None) {
+                    if overlap(&cover.span(&row), &wanted).is_empty() {
                         continue;
                     }
                     // The pieces within a chunk follow one another in the row: one read gets all.
-                    let pieces = clipped(contents, row, &wanted);
+                    let pieces = clipped(cover, &row, &wanted);
                     let Some(first) = pieces.first().map(|piece| piece.source) else { continue };
                     let count: usize = pieces.iter().map(Piece::length).sum();
                     self.reader.with_values(

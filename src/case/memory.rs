@@ -30,7 +30,7 @@ impl Memory {
 
 impl Store for MemoryStore<'_> {
     fn keep(&self, record: Record) {
-        if self.is_leader || record.contents.block.is_some() {
+        if self.is_leader || record.cover.block.is_some() {
             let mut records = self.memory.0.write().unwrap_or_else(PoisonError::into_inner);
             records.entry(self.task).or_default().push(record);
         }
@@ -39,8 +39,10 @@ impl Store for MemoryStore<'_> {
     fn read(&self, wanted: Wanted, visit: &mut dyn FnMut(&[Run], &[f64])) -> Result<()> {
         let records = self.memory.0.read().unwrap_or_else(PoisonError::into_inner);
         for record in records.get(&wanted.task).into_iter().flatten() {
-            if let Some(row) = wanted.row_in(&record.contents) {
-                visit(&record.contents.runs, &record.values[row.values.clone()]);
+            let is_wanted =
+                |(name, row): &&(&str, _)| wanted.is(&record.cover, row) && *name == wanted.name;
+            if let Some((_, row)) = record.rows.iter().find(is_wanted) {
+                visit(&record.cover.runs, &record.values[row.values.clone()]);
             }
         }
         Ok(())

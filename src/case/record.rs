@@ -3,34 +3,30 @@
 use crate::habitat::cut::Run;
 use crate::remark::Remark;
 use serde::{Deserialize, Serialize};
-use std::borrow::Cow;
 use std::ops::Range;
 
 /// The number of the block that stands for the whole habitat.
 pub const WHOLE_HABITAT: u32 = u32::MAX;
 
 /// Rows of one task that cover the same patches.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Record {
-    pub contents: Contents,
+    pub cover: Cover,
+    pub rows: Vec<(&'static str, Row)>,
     pub values: Vec<f64>,
-}
-
-/// What a record holds. Its fields are part of the checkpoint format.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Contents {
-    /// `None` if the rows do not run over patches.
-    pub block: Option<u32>,
-    /// The patches that each row covers.
-    pub runs: Vec<Run>,
-    pub rows: Vec<Row>,
     pub remarks: Vec<Remark>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+/// The patches that a row runs over. Its fields are part of the checkpoint format.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Cover {
+    /// `None` for a row that does not run over patches.
+    pub block: Option<u32>,
+    pub runs: Vec<Run>,
+}
+
 pub struct Row {
-    pub name: Cow<'static, str>,
-    /// Where the row starts among the values of one case, at patch 0 if it runs over patches.
+    /// Where it starts among the values of one case, at patch 0 if it runs over patches.
     pub offset: u64,
     /// Its values among those of the record.
     pub values: Range<usize>,
@@ -46,20 +42,18 @@ pub struct Piece {
 
 impl Record {
     pub fn of_block(number: u32, runs: &[Run]) -> Record {
-        let contents = Contents { block: Some(number), runs: runs.to_vec(), ..Contents::default() };
-        Record { contents, values: Vec::new() }
+        Record { cover: Cover { block: Some(number), runs: runs.to_vec() }, ..Record::default() }
     }
 
     pub fn push(&mut self, name: &'static str, offset: u64, values: &[f64]) {
         let start = self.values.len();
         self.values.extend_from_slice(values);
-        let row = Row { name: name.into(), offset, values: start..self.values.len() };
-        self.contents.rows.push(row);
+        self.rows.push((name, Row { offset, values: start..self.values.len() }));
     }
 
-    /// Puts its values of a variable into all the values of one case.
+    /// Puts the values of a row among all those of its variable and case.
     pub fn copy_row(&self, row: &Row, of_case: &mut [f64]) {
-        for Piece { source, target } in self.contents.pieces(row) {
+        for Piece { source, target } in self.cover.pieces(row) {
             let target = &mut of_case[target.start as usize..target.end as usize];
             target.copy_from_slice(&self.values[source..][..target.len()]);
         }
@@ -76,7 +70,7 @@ impl Piece {
     }
 }
 
-impl Contents {
+impl Cover {
     /// How many values a patch has in a row: several where another dimension follows `patch`.
     fn width(&self, row: &Row) -> u64 {
         row.values.len() as u64 / self.runs.iter().map(|run| run.length).sum::<u64>().max(1)
@@ -93,14 +87,14 @@ impl Contents {
 
     /// Where a row's values belong, in ascending order.
     pub fn pieces<'a>(&'a self, row: &'a Row) -> impl Iterator<Item = Piece> + 'a {
-        let length = row.values.len() as u64;
-        let whole = self.block.is_none().then_some(Run { first: 0, length });
+        let whole =
+            self.block.is_none().then_some(Run { first: 0, length: row.values.len() as u64 });
         let width = if whole.is_some() { 1 } else { self.width(row) };
         let mut source = row.values.start;
         self.runs.iter().copied().chain(whole).map(move |run| {
             let start = row.offset + run.first * width;
             let piece = Piece { source, target: start..start + run.length * width };
-            source += (run.length * width) as usize;
+            source += piece.length();
             piece
         })
     }

@@ -74,7 +74,7 @@ impl<'a> Results<'a> {
     ) {
         let Some(offset) = self.schema.offset(variable, index) else { return };
         let is_done = |record: &mut Record| {
-            record.contents.block != Some(block) || record.bytes() > RECORD_BYTES
+            record.cover.block != Some(block) || record.bytes() > RECORD_BYTES
         };
         if let Some(record) = self.block.take_if(is_done) {
             self.store.keep(record);
@@ -87,12 +87,12 @@ impl<'a> Results<'a> {
     /// to do about it. Only the team's first rank is heard. Repeats of a remark are counted and
     /// not shown, where they differ only in numbers or after the first colon.
     pub fn warn(&mut self, text: impl Into<String>) {
-        self.common.contents.remarks.push(Remark::warning(text));
+        self.common.remarks.push(Remark::warning(text));
     }
 
     /// The same for a routine remark, such as why a value is missing.
     pub fn note(&mut self, text: impl Into<String>) {
-        self.common.contents.remarks.push(Remark::note(text));
+        self.common.remarks.push(Remark::note(text));
     }
 
     pub(super) fn close(self) {

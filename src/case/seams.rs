@@ -1,6 +1,6 @@
 //! The two things that a task needs from whoever runs it. Memory and the journal each have both.
 
-use super::record::{Contents, Record, Row};
+use super::record::{Cover, Record, Row};
 use crate::error::{Error, Result};
 use crate::habitat::cut::Run;
 use crate::peers::Peers;
@@ -39,11 +39,9 @@ pub struct Wanted<'a> {
 }
 
 impl Wanted<'_> {
-    pub fn row_in<'c>(&self, contents: &'c Contents) -> Option<&'c Row> {
-        if self.block.is_some() && self.block != contents.block {
-            return None;
-        }
-        contents.rows.iter().find(|row| row.offset == self.offset && row.name == self.name)
+    /// Whether a row of the right task and variable is the one, or a piece of it.
+    pub fn is(&self, cover: &Cover, row: &Row) -> bool {
+        row.offset == self.offset && (self.block.is_none() || self.block == cover.block)
     }
 }
 
@@ -114,14 +112,5 @@ pub struct StopWhen<F>(pub F);
 impl<F: Fn(Option<f64>) -> bool> Supervisor for StopWhen<F> {
     fn advise(&self, share: Option<f64>) -> Advice {
         if (self.0)(share) { Advice::Stop } else { Advice::GoOn }
-    }
-}
-
-/// Never saves or stops.
-pub struct Unattended;
-
-impl Supervisor for Unattended {
-    fn advise(&self, _: Option<f64>) -> Advice {
-        Advice::GoOn
     }
 }

@@ -135,9 +135,9 @@ impl<'a> Shared<'a> {
     fn collect(&self, case: usize, memory: &Memory) {
         let Collected { arrays, digest, failures } = &mut *self.collected();
         for record in memory.drain().filter(|_| !has_failed(failures, case)) {
-            record.contents.remarks.iter().for_each(|remark| digest.add(case, remark));
-            for row in &record.contents.rows {
-                if let Some(values) = arrays.get_mut(&*row.name) {
+            record.remarks.iter().for_each(|remark| digest.add(case, remark));
+            for (name, row) in &record.rows {
+                if let Some(values) = arrays.get_mut(*name) {
                     let per_case = values.len() / self.plan.case_count();
                     record.copy_row(row, &mut values[case * per_case..][..per_case]);
                 }

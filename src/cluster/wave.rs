@@ -257,8 +257,7 @@ impl<'w, 'a> Wave<'w, 'a> {
             }
             for entry in journal.finished.of_case(*case) {
                 let packet = journal.reader.open(&entry[entry.len() - 1])?;
-                let remarks = packet.records.iter().flat_map(|(_, contents)| &contents.remarks);
-                remarks.for_each(|remark| digest.add(*case, remark));
+                packet.heading.remarks.iter().for_each(|remark| digest.add(*case, remark));
             }
             finished.push(*case);
         }

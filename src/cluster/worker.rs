@@ -142,7 +142,7 @@ impl Attempt<'_, '_> {
 
     fn write_blocks(&self) -> Result<()> {
         for record in self.held.take() {
-            match record.contents.block {
+            match record.cover.block {
                 Some(number) => {
                     let frame =
                         self.worker.journal.borrow_mut().write_block(self.task, number, record)?;
