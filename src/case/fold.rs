@@ -245,7 +245,8 @@ pub fn declare_parts(case: &Case, schema: &mut Schema) {
 /// Copies the parts into the archive, if it keeps them. It is for a task of a later stage.
 pub fn keep_parts(task: &mut Task) -> Result<()> {
     let Some([_, most]) = kept_shape(task.case, task.schema) else { return Ok(()) };
-    if !task.schema.keeps(&PARTS) || runs_in_parts(task)? != table(task.case).replicates {
+    let is_kept = task.schema.variable(PARTS.name).is_some() && task.case.keeps(&PARTS);
+    if !is_kept || runs_in_parts(task)? != table(task.case).replicates {
         return Ok(());
     }
     let columns = columns(task);

@@ -48,6 +48,8 @@ pub struct Case {
     /// Tells the random streams of this case from those of the others in its scan.
     pub stream: u64,
     pub seed: u64,
+    /// The variables over patches that the study keeps, unless it keeps all.
+    pub keep: Option<Vec<String>>,
     pub origin: origin::Origin,
     pub habitat: HabitatSpec,
     pub destruction: Option<Destruction>,
@@ -66,6 +68,11 @@ pub struct Case {
 }
 
 impl Case {
+    /// Whether the archive is to have a variable that runs over patches.
+    pub fn keeps(&self, variable: &variable::Variable) -> bool {
+        self.keep.as_ref().is_none_or(|names| names.iter().any(|name| name == variable.name))
+    }
+
     /// The key from which the random streams of all its tasks follow.
     pub fn key(&self) -> Key {
         Key::new(self.seed).with(self.stream)

@@ -28,8 +28,6 @@ pub struct Array {
 pub struct Schema {
     pub dimensions: Vec<Dimension>,
     pub variables: Vec<Array>,
-    /// The variables that later tasks may read, and that the archive leaves out.
-    pub dropped: Vec<String>,
     /// The most cases in one chunk: a power of two.
     pub cases_per_chunk: usize,
 }
@@ -59,12 +57,6 @@ impl Schema {
                 storage: variable.storage,
             });
         }
-    }
-
-    /// Whether the archive will have the variable.
-    pub fn keeps(&self, variable: &Variable) -> bool {
-        self.variable(variable.name).is_some()
-            && !self.dropped.iter().any(|name| name == variable.name)
     }
 
     pub fn add_estimate(&mut self, estimate: &Estimate) {

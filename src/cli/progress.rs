@@ -27,7 +27,7 @@ pub struct Terminal {
     display: Display,
     began: Instant,
     next_report: Mutex<Duration>,
-    signalled: Arc<AtomicBool>,
+    pub signalled: Arc<AtomicBool>,
     deadline: Option<Instant>,
 }
 

@@ -97,7 +97,9 @@ pub fn run(arguments: RunArguments) -> u8 {
         threads: arguments.threads.map_or(usual_threads, NonZeroUsize::get),
     };
     on_cluster(|world| {
-        let ending = launch(world, arguments.study.open(), &order, &terminal);
+        let study = arguments.study.open();
+        let study = study.inspect(|study| study.files.stop_on(terminal.signalled.clone()));
+        let ending = launch(world, study, &order, &terminal);
         if world.is_leader() && matches!(ending, Ok(Ending::Complete { .. })) {
             tell_outcome(&order.destination.output);
         }

@@ -35,7 +35,10 @@ pub fn launch(
 ) -> Result<Ending> {
     let plan = match world.agree(study).and_then(|study| plan(world, study, order, observer)) {
         Ok(plan) => plan,
-        Err(Error::Stopped) => return Ok(Ending::Stopped),
+        Err(Error::Stopped) => {
+            tell!(world, "stopped before any case had begun");
+            return Ok(Ending::Stopped);
+        }
         Err(error) => return Ok(Ending::Refused(error)),
     };
     let threads = if world.count() > 1 { 1 } else { plan.threads(order.threads, 0.0) };

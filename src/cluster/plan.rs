@@ -93,8 +93,6 @@ impl Plan {
         self.schema.cases_per_chunk = 1 << cases.ilog2();
         coordinates::check_names(&self.study, &self.schema)?;
         self.kept = kept(&self.study, &self.schema)?;
-        let names = self.schema.variables.iter().map(|array| array.name.clone());
-        self.schema.dropped = names.filter(|name| self.kept.variable(name).is_none()).collect();
         Ok(())
     }
 

@@ -21,6 +21,9 @@ const CANDIDATES: usize = 2000;
 const SECONDS_PER_BYTE: f64 = 5e-9;
 /// A task's pace is taken to hold if it changed by less than this factor during its trial.
 const STEADY: f64 = 3.0;
+/// Tasks that the trial cannot time are ignored if the plan expects them to be below this part of
+/// the whole.
+const NEGLIGIBLE: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 pub struct Estimate {
@@ -39,6 +42,7 @@ pub fn estimate(plan: &Plan, world: &Group, budget: Duration) -> Result<Estimate
         samples.iter().map(|(stints, _)| stints.iter().filter(is_tried).count()).sum();
     let mut cases = CaseCache::default();
     let mut whole = Estimate { core_seconds: 0.0, is_lower_bound: false };
+    let mut untold = 0.0;
     for (stints, weight) in &samples {
         // Later stages need stored results, and take little time beside the engines.
         for stint in stints.iter().filter(is_tried) {
@@ -46,10 +50,13 @@ pub fn estimate(plan: &Plan, world: &Group, budget: Duration) -> Result<Estimate
             trials -= 1;
             let tried = try_tasks(plan, &teams.own, &mut cases, stint, allowed);
             let one = tried.map_err(|error| error.within(plan.study.place(stint.first.case)))?;
-            whole.core_seconds += weight * f64::from(stint.count) * one.core_seconds;
-            whole.is_lower_bound |= one.is_lower_bound;
+            let tasks = weight * f64::from(stint.count);
+            whole.core_seconds += tasks * one.core_seconds;
+            untold +=
+                if one.is_lower_bound { tasks * one.core_seconds.max(stint.cost) } else { 0.0 };
         }
     }
+    whole.is_lower_bound = untold > NEGLIGIBLE * whole.core_seconds;
     whole.core_seconds *= teams.own.count() as f64;
     whole.core_seconds += SECONDS_PER_BYTE * plan.kept.bytes().min(plan.survey.journal_bytes);
     Ok(whole)

@@ -117,8 +117,9 @@ impl StudyFile {
     }
 
     pub fn case(&self, index: usize) -> Result<Case> {
-        Case::new(index, self.table_of(index)?, &self.files)
-            .map_err(|error| error.within(self.place(index)))
+        let case = Case::new(index, self.table_of(index)?, &self.files);
+        let case = case.map_err(|error| error.within(self.place(index)))?;
+        Ok(Case { keep: self.output.keep.clone(), ..case })
     }
 
     /// The study and the files that it has read from disk.

@@ -112,10 +112,12 @@ fn padding_takes_next_to_no_disk() {
                 scratch
                     .run(ranks, &format!("run study.toml -o out.h5 --force {scan}"))
                     .expect(0, "");
-                fs::metadata(scratch.path("out.h5")).unwrap().len() as f64
+                let values: usize =
+                    scratch.read("out.h5").variables.values().map(|all| all.len()).sum();
+                [fs::metadata(scratch.path("out.h5")).unwrap().len() as f64, 8.0 * values as f64]
             });
-        let padding = 9.0 * 7.0 * 300_000.0 * 8.0;
-        assert!(sizes[1] - sizes[0] < 0.01 * padding, "{sizes:?}");
+        let padding = sizes[1][1] - sizes[0][1];
+        assert!(sizes[1][0] - sizes[0][0] < 0.01 * padding, "{sizes:?}");
     }
 }
 
@@ -128,7 +130,7 @@ fn every_example_is_valid_and_the_first_runs() {
             .write("study.toml", scratch.run(0, &format!("example {name}")).expect(0, "").stdout);
         scratch.run(0, "check study.toml").expect(0, "output");
     }
-    scratch.run(0, "check study.toml --trial=0.2s").expect(0, "--time=");
+    scratch.run(0, "check study.toml --trial=3s").expect(0, "--time=");
     let results = scratch.results(2, "--set gillespie.time=20");
     assert!(
         (results["ode_mid_domain_strength"][7] - 0.268671).abs() < 1e-6

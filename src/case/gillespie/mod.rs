@@ -69,7 +69,7 @@ pub fn columns(task: &Task) -> Vec<Column> {
     let mut add = |quantity, estimate, slot: Option<usize>, is_sliced| {
         columns.push(Column { quantity, estimate, index: Vec::from_iter(slot), is_sliced })
     };
-    if counts_species_by_patch(task) {
+    if counts_species_by_patch(task.case) {
         for (species, &slot) in task.species.iter().enumerate() {
             add(Quantity::Species(species), &OCCUPANCY, Some(slot), is_small);
         }
@@ -88,9 +88,9 @@ pub fn columns(task: &Task) -> Vec<Column> {
 
 /// Summaries read each species' occupancy even if the archive drops it, so only a large case
 /// does without.
-fn counts_species_by_patch(task: &Task) -> bool {
-    task.schema.keeps(&OCCUPANCY.value)
-        || task.species.len() as u64 * task.habitat.patches <= MOST_UNKEPT_AVERAGES
+fn counts_species_by_patch(case: &Case) -> bool {
+    case.keeps(&OCCUPANCY.value)
+        || given_web(case).species_count() as u64 * case.habitat.patches() <= MOST_UNKEPT_AVERAGES
 }
 
 impl Column {
@@ -146,7 +146,8 @@ pub fn demand(case: &Case, size: &Size) -> Result<Demand> {
         false => (arrival + size.species.min(8.0) * extinction, 3e-9, 2.0),
     };
     let candidates = size.patches * (settings.burn_in + settings.time) * rate;
-    let flags = size.species + if settings.count_links { size.links } else { 0.0 };
+    let species = if counts_species_by_patch(case) { size.species } else { 0.0 };
+    let flags = species + if settings.count_links { size.links } else { 0.0 };
     let (batches, longest) = match settings.target {
         Some(target) => (MOST_BATCHES as f64, target.max_time),
         None => (Window::first_batches(settings, 1.0 / extinction) as f64, settings.time),
@@ -170,7 +171,7 @@ pub fn demand(case: &Case, size: &Size) -> Result<Demand> {
 pub fn settings(task: &Task) -> Settings {
     Settings {
         method: if task.is_uncut { Method::Adaptive } else { Method::Dense },
-        pool_species: !counts_species_by_patch(task),
+        pool_species: !counts_species_by_patch(task.case),
         ..table(task.case).settings.clone()
     }
 }
