@@ -89,7 +89,7 @@ impl<'a> Response<'a> {
         if self.is_hidden() {
             fit.withhold(R2);
         }
-        if fit.mean[R2].is_nan() || !predictor.is_exact() {
+        if fit.mean[R2].is_nan() || !predictor.is_exact() || self.field.degrees == 0 {
             fit.withhold(NOISE_FREE_R2);
         }
         fit

@@ -5,8 +5,6 @@ import subprocess
 
 import numpy as np
 import pytest
-import scipy.sparse
-import scipy.sparse.linalg
 from conftest import PROGRAM
 from numpy.testing import assert_allclose
 from scipy.stats import linregress
@@ -33,7 +31,7 @@ def exact():
     chain length."""
     states = list(itertools.product(range(3), repeat=PATCHES))
     number = {state: index for index, state in enumerate(states)}
-    rates = scipy.sparse.lil_matrix((len(states), len(states)))
+    rates = np.zeros((len(states), len(states)))
     for state, patch in itertools.product(states, range(PATCHES)):
         length = state[patch]
         sources = sum(state[other] > length for other in range(PATCHES) if abs(other - patch) <= 2)
@@ -44,7 +42,7 @@ def exact():
             rates[number[(*state[:patch], after, *state[patch + 1 :])], number[state]] += rate
             rates[number[state], number[state]] -= rate
     rates[0, :] = 1
-    chances = scipy.sparse.linalg.spsolve(rates.tocsc(), np.eye(len(states))[0])
+    chances = np.linalg.solve(rates, np.eye(len(states))[0])
     return np.array([chances @ (np.array(states) > level) for level in range(2)])
 
 
@@ -119,8 +117,8 @@ def test_a_ring_has_no_mid_domain_effect_and_noise_does_not_part_its_extremes(ru
     assert abs(gaps.mean()) < 3 * gaps.std() / 20**0.5 < plain / 5
 
 
-def test_an_edge_length_that_noise_hides_is_nan_with_a_note(run, tmp_path):
-    study = RING.replace("periodic", "hard") + "gillespie.time = 60"
+def test_effects_on_a_line_whose_patches_all_reach_each_other_are_nan_with_a_note(run, tmp_path):
+    study = RING.replace("periodic", "hard").replace("range = 20", "range = 299") + "gillespie.time = 60"
     log = log_of(tmp_path, study)
     assert "cannot be told from noise" in log and "gillespie_edge_length" in log
     assert run(study).gillespie_edge_length.isnull().all()

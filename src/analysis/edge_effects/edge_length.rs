@@ -15,7 +15,7 @@ const SMOOTHING: usize = 8;
 const ROUNDING: f64 = 0.5;
 
 /// A sample of one value, given a profile and its field's least and greatest value. It is NaN
-/// where there is no rise, or noise hides the last of it.
+/// where there is no rise, or its error would be more than half of it.
 pub fn edge_length(profile: &Sample, extremes: &Sample) -> Sample {
     let unknown = profile.linear(|_| vec![f64::NAN]);
     let rise = extremes.linear(|ends| vec![ends[1] - ends[0]]);
@@ -28,14 +28,14 @@ pub fn edge_length(profile: &Sample, extremes: &Sample) -> Sample {
             crossing(&profile.mean, level).map_or(f64::NAN, |at| at as f64),
         ]);
     }
-    of_noisy(profile, extremes, rise.mean[0]).unwrap_or(unknown)
+    of_noisy(profile, extremes).unwrap_or(unknown)
 }
 
 fn level(least: f64, greatest: f64) -> f64 {
     LEFT * least + (1.0 - LEFT) * greatest
 }
 
-fn of_noisy(profile: &Sample, extremes: &Sample, rise: f64) -> Option<Sample> {
+fn of_noisy(profile: &Sample, extremes: &Sample) -> Option<Sample> {
     // Distances without an intact patch have no mean.
     let distances: Vec<usize> =
         (0..profile.mean.len()).filter(|&d| !profile.mean[d].is_nan()).collect();
@@ -49,13 +49,18 @@ fn of_noisy(profile: &Sample, extremes: &Sample, rise: f64) -> Option<Sample> {
     let heights = Sample::smooth([&smoothed, extremes, &top], |[smoothed, ends, top]| {
         smoothed.iter().map(|value| value - level(ends[0], top[0])).collect()
     });
-    let found = crossing(&heights.mean, 0.0).filter(|&at| heights.margin(at) < LEFT * rise)?;
+    let found = crossing(&heights.mean, 0.0)?;
     let distance = |place: usize| distances[place] as f64;
     let shifts = redrawn(&heights).map(|heights| {
         distance(crossing(&heights, 0.0).unwrap_or(distances.len() - 1)) - distance(found)
     });
     let squares: Vec<f64> = shifts.map(|shift| shift * shift).collect();
     let spread = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
+    // Where the profile is flat, a few draws can miss how much earlier it may have crossed.
+    let hopeful: Vec<f64> =
+        (0..heights.mean.len()).map(|at| heights.mean[at] + heights.margin(at)).collect();
+    let earliest = distance(crossing(&hopeful, 0.0)?);
+    let spread = spread.max((distance(found) - earliest) / heights.quantile());
     let deviations = vec![vec![spread], vec![ROUNDING]];
     let length = Sample { mean: vec![distance(found)], deviations, degrees: profile.degrees };
     (2.0 * spread <= distance(found)).then_some(length)
@@ -84,6 +89,11 @@ fn smoothed(sums: &[f64], count: usize) -> Vec<f64> {
 /// The stretch of the profile that is most surely high: a whole plateau, or the tip of a peak.
 fn highest_stretch(sums: &Sample) -> Option<Range<usize>> {
     let length = sums.mean.len() - 1;
+    // Noise that lifts the whole profile has no bearing on which stretch is highest.
+    let sums = sums.linear(|sums| {
+        let mean = mean_of(sums, 0..length);
+        sums.iter().enumerate().map(|(count, sum)| sum - mean * count as f64).collect()
+    });
     let best_of_width = |width: usize| {
         let starts = (0..=length - width).rev().step_by(width.div_ceil(4));
         let stretches: Vec<_> = starts.map(|start| start..start + width).collect();

@@ -14,16 +14,16 @@ const FISSION: f64 = 0.7;
 /// share of the variance that averaging over the picks removed, and the error gains this share of
 /// the way to the plain extreme. Both were set so that intervals cover about 95% on flat, sloping
 /// and peaked fields.
-const SHARE_OF_PICKS_VARIANCE: f64 = 0.5;
-const SHARE_OF_CORRECTION: f64 = 0.2;
+const SHARE_OF_PICKS_VARIANCE: f64 = 0.75;
+const SHARE_OF_CORRECTION: f64 = 0.3;
 
 /// For each draw, a patch is picked with the draw added, and one with it subtracted.
 const SIGNS: [f64; 2] = [1.0, -1.0];
 
-/// A sample of two values: the least and the greatest.
+/// A sample of two values: the least and the greatest. Without deviations they are the plain ones.
 pub fn extremes(terrain: &Terrain, field: &Sample) -> Sample {
     let plain = terrain.extremes(&field.mean);
-    if field.is_exact() || plain[0].is_nan() {
+    if field.deviations.is_empty() || plain[0].is_nan() {
         return field.linear(|_| plain.to_vec());
     }
     let picked = gather(terrain, field, &pick(terrain, field));
@@ -52,8 +52,16 @@ fn pick(terrain: &Terrain, field: &Sample) -> Vec<u64> {
     let mut scores = vec![f64::MIN; 2 * per_end];
     let mut patches = vec![u64::MAX; 2 * per_end];
     let mut scratch = Vec::new();
+    // At each end, the score that a patch must reach to have a chance in any draw.
+    let mut least_scores = [f64::MIN; 2];
     let all = terrain.habitat.patch_numbers().enumerate();
     for (place, patch) in all.filter(|(place, _)| !terrain.habitat.is_destroyed(*place)) {
+        let reach = field.deviations.iter().map(|row| FISSION * row[place].abs()).sum::<f64>();
+        if reach - field.mean[place] < least_scores[0]
+            && reach + field.mean[place] < least_scores[1]
+        {
+            continue;
+        }
         let mut offer = |pick: usize, score: f64| {
             if score >= scores[pick] && (score > scores[pick] || patch < patches[pick]) {
                 scores[pick] = score;
@@ -66,6 +74,9 @@ fn pick(terrain: &Terrain, field: &Sample) -> Vec<u64> {
                 offer(SIGNS.len() * draw + side, -value);
                 offer(per_end + SIGNS.len() * draw + side, value);
             }
+        }
+        for (least, scores) in least_scores.iter_mut().zip(scores.chunks(per_end)) {
+            *least = scores.iter().copied().fold(f64::MAX, f64::min);
         }
     }
     let mut best = scores.clone();

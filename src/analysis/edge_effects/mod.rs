@@ -29,8 +29,12 @@ impl EdgeEffects {
     pub fn of(terrain: &Terrain, field: &Sample) -> EdgeEffects {
         let is_noisy = !field.is_exact();
         let ends = extremes::extremes(terrain, field);
-        let mid = field.linear(|row| vec![terrain.middle(row, is_noisy)]);
-        let profile = field.linear(|row| terrain.profile(row));
+        let both = field.linear(|row| {
+            let profile = terrain.profile(row);
+            [&[terrain.middle(row, &profile)], &profile[..]].concat()
+        });
+        let mid = both.at(0);
+        let profile = both.linear(|both| both[1..].to_vec());
         let rises =
             Sample::smooth([&ends, &mid], |[ends, mid]| vec![ends[1] - ends[0], mid[0] - ends[0]]);
         let mut strength =

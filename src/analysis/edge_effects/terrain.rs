@@ -12,6 +12,8 @@ pub struct Terrain<'a> {
     pub peers: &'a dyn Peers,
     /// A field of distances to the boundary, and the largest that an intact patch has.
     distances: Option<(Vec<u32>, u32)>,
+    /// On all ranks.
+    intact_patches: f64,
 }
 
 impl<'a> Terrain<'a> {
@@ -23,7 +25,8 @@ impl<'a> Terrain<'a> {
                 peers.max(intact.map(|(_, &distance)| distance).max().unwrap_or(0).into());
             (distances, deepest as u32)
         });
-        Terrain { habitat, peers, distances }
+        let intact = (0..habitat.own_patches()).filter(|&place| !habitat.is_destroyed(place));
+        Terrain { habitat, peers, distances, intact_patches: peers.sum(intact.count() as f64) }
     }
 
     pub fn has_boundary(&self) -> bool {
@@ -67,7 +70,7 @@ impl<'a> Terrain<'a> {
         let total = self.habitat.sum_blocks(self.peers, |block| {
             block.filter(|&place| !self.habitat.is_destroyed(place)).map(|place| field[place]).sum()
         });
-        total / self.peers.sum(self.intact().count() as f64)
+        total / self.intact_patches
     }
 
     /// The mean of a field at each distance from the boundary. Empty if there is no boundary.
@@ -79,11 +82,11 @@ impl<'a> Terrain<'a> {
         })
     }
 
-    /// The mean of a field furthest from the boundary. One or two noisy patches say little about
-    /// the middle, so for a noisy field the inner tenth stands in.
-    pub fn middle(&self, field: &[f64], is_noisy: bool) -> f64 {
+    /// The mean of a field furthest from the boundary, given its profile too.
+    pub fn middle(&self, field: &[f64], profile: &[f64]) -> f64 {
         let Some((distances, deepest)) = &self.distances else { return f64::NAN };
-        let inner = if is_noisy { deepest - deepest / 10 } else { *deepest };
-        self.means(field, 1, |place| (distances[place] >= inner).then_some(0))[0]
+        let beyond_profile =
+            || self.means(field, 1, |place| (distances[place] == *deepest).then_some(0))[0];
+        profile.get(*deepest as usize).copied().unwrap_or_else(beyond_profile)
     }
 }

@@ -70,15 +70,19 @@ fn intervals_cover_the_effects_of_the_field_without_noise() {
             let spread = (known.iter().map(|z| z * z).sum::<f64>() / known.len() as f64).sqrt();
             let report =
                 format!("{length}, effect {effect}: {covered} of {}, {spread:.2}", known.len());
-            println!("{report}");
             assert!(known.len() > 150 && coverage > 0.89 && spread > 0.5, "{report}");
         }
     }
 }
 
 #[test]
-fn an_edge_whose_last_rise_is_below_the_noise_has_no_length() {
-    let runs: Vec<_> = (0..50).map(|seed| on_line(&noisy(&hill(5.0, 0.0), 0.1, 8, seed))).collect();
-    assert!(runs.iter().all(|run| run.edge_length.mean[0].is_nan()));
-    assert!(runs.iter().all(|run| run.mid_domain_strength.is_positive(0)));
+fn an_edge_that_noise_blurs_has_no_length_or_a_wide_interval() {
+    let field = hill(5.0, 0.0);
+    let truth = on_line(&Sample::exact(field.clone())).edge_length.mean[0];
+    for noise in [0.1, 0.3] {
+        let lengths = (0..100).map(|seed| on_line(&noisy(&field, noise, 8, seed)).edge_length);
+        let misleading = lengths.filter(|found| (found.mean[0] - truth).abs() > found.margin(0));
+        let count = misleading.count();
+        assert!(count <= 10, "{noise}: {count}");
+    }
 }

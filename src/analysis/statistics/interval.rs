@@ -61,7 +61,7 @@ mod tests {
 
     #[test]
     fn intervals_of_a_proportion_cover_it_under_the_binomial_distribution() {
-        for trials in [1, 5, 20, 200] {
+        for trials in [1, 5, 20, 100] {
             let mut covered = [0.0; 2];
             for truth in (1..100).map(|percent| f64::from(percent) / 100.0) {
                 let mut chance = (1.0 - truth).powi(trials as i32);

@@ -12,7 +12,8 @@ pub struct Sample {
     pub mean: Vec<f64>,
     /// Rows as long as `mean`. Samples from the same runs have them in the same order.
     pub deviations: Vec<Vec<f64>>,
-    /// The degrees of freedom of the errors. With 0, the deviations are only a guess.
+    /// The degrees of freedom of the errors. With 0 there are no errors, and any deviations are
+    /// only a guess.
     pub degrees: usize,
 }
 
@@ -41,8 +42,13 @@ impl Sample {
         Sample { mean, degrees: sums.len() - 1, deviations: sums }
     }
 
+    /// Values whose noise is not known.
+    pub fn without_errors(mean: Vec<f64>) -> Sample {
+        Sample { mean, deviations: Vec::new(), degrees: 0 }
+    }
+
     pub fn is_exact(&self) -> bool {
-        self.deviations.is_empty()
+        self.degrees == usize::MAX
     }
 
     pub fn variance(&self, place: usize) -> f64 {
@@ -55,10 +61,14 @@ impl Sample {
         (0..self.mean.len()).map(|place| factor * self.variance(place).sqrt()).collect()
     }
 
+    /// How many standard deviations a 95% interval reaches to either side.
+    pub fn quantile(&self) -> f64 {
+        if self.degrees == 0 { Z_95 } else { Z_95 * student_factor(self.degrees) }
+    }
+
     /// Half the width of a value's 95% interval, as far as the deviations tell.
     pub fn margin(&self, place: usize) -> f64 {
-        let factor = if self.degrees == 0 { 1.0 } else { student_factor(self.degrees) };
-        Z_95 * factor * self.variance(place).sqrt()
+        self.quantile() * self.variance(place).sqrt()
     }
 
     /// Whether a value is above zero by more than its noise.
@@ -116,7 +126,9 @@ impl Sample {
             let ends = shifted(row, 1.0).into_iter().zip(shifted(row, -1.0));
             ends.map(|(above, below)| (above - below) / 2.0).collect()
         };
+        let is_unknown = |sample: &&Sample| sample.deviations.is_empty() && !sample.is_exact();
         let rows = samples.iter().map(|sample| sample.deviations.len()).max().unwrap_or(0);
+        let rows = if samples.iter().any(is_unknown) { 0 } else { rows };
         Sample {
             mean: function(samples.map(|sample| &sample.mean[..])),
             deviations: (0..rows).map(deviation).collect(),

@@ -72,46 +72,52 @@ pub(super) fn declare(case: &Case, engine: Engine, schema: &mut Schema) {
     }
 }
 
-/// Stores all but Gillespie's gamma and beta diversity, and returns alpha diversity.
-pub(super) fn put(task: &mut Task, terrain: &Terrain, source: &Source) -> Result<Option<Sample>> {
-    put_levels(task, terrain, source)?;
-    let Some(richness) = source.read(task, source::richness(task.case), &[])? else {
-        return Ok(None);
-    };
+/// Stores connectance, alpha diversity, and the mean field's beta and gamma. Returns alpha.
+pub(super) fn put(
+    task: &mut Task,
+    terrain: &Terrain,
+    source: &Source,
+    richness: &Sample,
+) -> Result<Sample> {
     let alpha = richness.linear(|row| vec![terrain.mean(row)]);
     source.put(task, &ALPHA, &[], &alpha);
     if let Some(links) = source.read(task, &LOCAL_LINKS, &[])? {
         let mean_links = links.linear(|row| vec![terrain.mean(row)]);
         source.put(task, &MEAN_LOCAL_LINKS, &[], &mean_links);
         source.put(task, &MEAN_CONNECTANCE, &[], &connectance(&mean_links, &alpha));
-        source.put_field(task, &CONNECTANCE, &[], &connectance(&links, &richness));
+        if task.schema.keeps(CONNECTANCE.of(source.engine)) {
+            source.put_field(task, &CONNECTANCE, &[], &connectance(&links, richness));
+        }
     }
     if source.engine == Engine::Ode {
         let gamma = mean_field_gamma(task, source)?;
         task.results.put(&GAMMA.ode, &[], &[gamma]);
         task.results.put(&BETA.ode, &[], &[gamma / alpha.mean[0]]);
     }
-    Ok(Some(alpha))
+    Ok(alpha)
 }
 
-fn put_levels(task: &mut Task, terrain: &Terrain, source: &Source) -> Result<()> {
+/// `occupancies` are the species' means over the intact patches.
+pub(super) fn put_levels(task: &mut Task, source: &Source, occupancies: &[Sample]) -> Result<()> {
     let levels = levels(task.case);
-    let mut means = Vec::new();
+    let mut means = vec![Sample::exact(vec![0.0]); levels.len()];
+    for (mean, level) in means.iter_mut().zip(&levels) {
+        level.iter().for_each(|&species| mean.add(&occupancies[species]));
+    }
+    let slots: Vec<usize> = (0..levels.len()).collect();
+    source.put_at(task, &MEAN_LEVEL_RICHNESS, &[], &slots, &means, 0);
+    if !task.schema.keeps(LEVEL_RICHNESS.of(source.engine)) {
+        return Ok(());
+    }
     for (slot, level) in levels.iter().enumerate() {
         let mut richness = Sample::exact(vec![0.0; task.habitat.own_patches()]);
         for &species in level {
             task.interrupt.check()?;
             let occupancy = source.read(task, &OCCUPANCY, &[task.species[species]])?;
-            let Some(occupancy) = occupancy else { return Ok(()) };
-            richness.add(&occupancy);
+            occupancy.iter().for_each(|occupancy| richness.add(occupancy));
         }
-        if are_shared(&levels) {
-            source.put_field(task, &LEVEL_RICHNESS, &[slot], &richness);
-        }
-        means.push(richness.linear(|row| vec![terrain.mean(row)]));
+        source.put_field(task, &LEVEL_RICHNESS, &[slot], &richness);
     }
-    let slots: Vec<usize> = (0..levels.len()).collect();
-    source.put_at(task, &MEAN_LEVEL_RICHNESS, &[], &slots, &means, 0);
     Ok(())
 }
 

@@ -121,24 +121,23 @@ pub(super) fn declare(size: &Size, engine: Engine, schema: &mut Schema) {
     }
 }
 
-pub(super) fn put(task: &mut Task, terrain: &Terrain, source: &Source) -> Result<()> {
-    let mut missing = Vec::new();
-    let mut effects = measure(task, terrain, source, &CHAIN_LENGTH)?;
-    if let Some(effects) = &effects {
-        put_effects(task, source, &OF_CHAIN_LENGTH, effects);
-        missing.extend(gaps(&OF_CHAIN_LENGTH, effects));
-    }
+/// Stores the effects in chain length and in richness, and returns the field of richness.
+pub(super) fn put(task: &mut Task, terrain: &Terrain, source: &Source) -> Result<Option<Sample>> {
+    let Some(mut field) = source.read(task, &CHAIN_LENGTH, &[])? else { return Ok(None) };
+    let mut effects = measure(task, terrain, &field);
+    put_effects(task, source, &OF_CHAIN_LENGTH, &effects);
+    let mut missing = gaps(&OF_CHAIN_LENGTH, &effects);
     if *source::richness(task.case) != CHAIN_LENGTH {
-        effects = measure(task, terrain, source, &RICHNESS)?;
-        missing.extend(effects.iter().flat_map(|effects| gaps(&OF_RICHNESS, effects)));
+        let Some(richness) = source.read(task, &RICHNESS, &[])? else { return Ok(None) };
+        field = richness;
+        effects = measure(task, terrain, &field);
+        missing.extend(gaps(&OF_RICHNESS, &effects));
     }
-    if let Some(effects) = &effects {
-        put_effects(task, source, &OF_RICHNESS, effects);
-    }
+    put_effects(task, source, &OF_RICHNESS, &effects);
     if source.engine == Engine::Gillespie && !missing.is_empty() {
         task.results.note(format!("{}: {}", reason_for_gaps(task, terrain), missing.join(", ")));
     }
-    put_species(task, terrain, source)
+    Ok(Some(field))
 }
 
 /// Whether the habitat lies in space and ends somewhere, even if no distances to that are known.
@@ -149,18 +148,12 @@ fn has_middle(task: &Task, terrain: &Terrain) -> bool {
     }
 }
 
-fn measure(
-    task: &Task,
-    terrain: &Terrain,
-    source: &Source,
-    field: &ByEngine,
-) -> Result<Option<EdgeEffects>> {
-    let Some(field) = source.read(task, field, &[])? else { return Ok(None) };
-    let mut effects = EdgeEffects::of(terrain, &field);
+fn measure(task: &Task, terrain: &Terrain, field: &Sample) -> EdgeEffects {
+    let mut effects = EdgeEffects::of(terrain, field);
     if !field.is_exact() && !has_middle(task, terrain) {
         effects.mid_domain_strength.withhold(0);
     }
-    Ok(Some(effects))
+    effects
 }
 
 fn put_effects(task: &mut Task, source: &Source, variables: &Effects, effects: &EdgeEffects) {
@@ -188,29 +181,43 @@ fn reason_for_gaps(task: &Task, terrain: &Terrain) -> &'static str {
     }
 }
 
-fn put_species(task: &mut Task, terrain: &Terrain, source: &Source) -> Result<()> {
+/// Stores each species' profile and range, and returns its mean occupancy on the intact patches.
+pub(super) fn put_species(
+    task: &mut Task,
+    terrain: &Terrain,
+    source: &Source,
+) -> Result<Option<Vec<Sample>>> {
     let slots = task.species.clone();
+    let mut means = Vec::new();
     let mut ranges = Vec::new();
     let mut noises = Vec::new();
     for &slot in &slots {
         task.interrupt.check()?;
-        let Some(occupancy) = source.read(task, &OCCUPANCY, &[slot])? else { return Ok(()) };
-        ranges.push(extremes(terrain, &occupancy).linear(|ends| vec![ends[1] - ends[0]]));
+        let Some(occupancy) = source.read(task, &OCCUPANCY, &[slot])? else { return Ok(None) };
+        means.push(occupancy.linear(|row| vec![terrain.mean(row)]));
         let profile = occupancy.linear(|row| terrain.profile(row));
         source.put(task, &OCCUPANCY_PROFILE, &[slot], &profile);
+        let mut range = extremes(terrain, &occupancy).linear(|ends| vec![ends[1] - ends[0]]);
         if !occupancy.is_exact() {
-            noises.push(noise_of_range(terrain, &occupancy));
+            let errors = source.errors(task, &OCCUPANCY, &[slot])?;
+            let noise = errors.map_or(f64::NAN, |errors| noise_of_range(terrain, errors));
+            // Without parts the range is the plain one.
+            if occupancy.deviations.is_empty() && range.mean[0] < 2.0 * noise {
+                range.withhold(0);
+            }
+            noises.push(noise);
         }
+        ranges.push(range);
     }
     source.put_at(task, &OCCUPANCY_RANGE, &[], &slots, &ranges, 0);
     if !noises.is_empty() {
         task.results.put_by_species(&OCCUPANCY_RANGE_NOISE, &[], &noises);
     }
-    Ok(())
+    Ok(Some(means))
 }
 
 /// The largest of N standard normal numbers is expected to be below √(2 ln N).
-fn noise_of_range(terrain: &Terrain, field: &Sample) -> f64 {
-    let variances: Vec<f64> = (0..field.mean.len()).map(|place| field.variance(place)).collect();
+fn noise_of_range(terrain: &Terrain, errors: Vec<f64>) -> f64 {
+    let variances: Vec<f64> = errors.into_iter().map(|error| error * error).collect();
     2.0 * (2.0 * libm::log(terrain.habitat.patches as f64) * terrain.mean(&variances)).sqrt()
 }

@@ -109,10 +109,14 @@ fn put_from_fields(task: &mut Task) -> Result<Option<Sample>> {
     let terrain = Terrain::new(task.habitat, task.peers);
     let mut alpha = None;
     for source in &sources {
-        edges::put(task, &terrain, source)?;
-        alpha =
-            diversity::put(task, &terrain, source)?.filter(|_| source.engine == Engine::Gillespie);
-        source.note_missing_errors(task);
+        if let Some(occupancies) = edges::put_species(task, &terrain, source)? {
+            diversity::put_levels(task, source, &occupancies)?;
+        }
+        if let Some(richness) = edges::put(task, &terrain, source)? {
+            let own = diversity::put(task, &terrain, source, &richness)?;
+            alpha = (source.engine == Engine::Gillespie).then_some(own);
+        }
+        source.note_gaps(task);
     }
     Ok(alpha)
 }

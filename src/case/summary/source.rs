@@ -59,7 +59,8 @@ pub struct Source {
     extent: Extent,
     columns: Vec<Column>,
     runs_in_parts: usize,
-    /// Whether a field has been read that had no parts.
+    /// Whether a field has been asked for that was absent, and one that had no parts.
+    lacks_field: Cell<bool>,
     lacks_parts: Cell<bool>,
 }
 
@@ -72,6 +73,7 @@ impl Source {
                 extent,
                 columns: Vec::new(),
                 runs_in_parts: 0,
+                lacks_field: Cell::new(false),
                 lacks_parts: Cell::new(false),
             };
             if engine == Engine::Gillespie {
@@ -86,7 +88,10 @@ impl Source {
 
     /// `None` for a field that the engine did not store, as in a task of an earlier release.
     pub fn read(&self, task: &Task, field: &ByEngine, index: &[usize]) -> Result<Option<Sample>> {
-        let Some(mean) = self.row(task, field.of(self.engine), index)? else { return Ok(None) };
+        let Some(mean) = self.row(task, field.of(self.engine), index)? else {
+            self.lacks_field.set(true);
+            return Ok(None);
+        };
         let is_wanted =
             |column: &Column| *column.estimate == field.gillespie && column.index == index;
         let Some(place) = self.columns.iter().position(is_wanted) else {
@@ -100,8 +105,21 @@ impl Source {
             return Ok(Some(parts.into_sample(mean, gillespie::table(task.case).replicates)));
         }
         self.lacks_parts.set(true);
-        let errors = self.row(task, &field.gillespie.error, index)?;
+        if *field != CHAIN_LENGTH {
+            return Ok(Some(Sample::without_errors(mean)));
+        }
+        let errors = self.errors(task, field, index)?;
         Ok(errors.map(|errors| Sample { mean, deviations: self.guess(task, &errors), degrees: 0 }))
+    }
+
+    /// The stochastic engine's errors of single patches.
+    pub fn errors(
+        &self,
+        task: &Task,
+        field: &ByEngine,
+        index: &[usize],
+    ) -> Result<Option<Vec<f64>>> {
+        self.row(task, &field.gillespie.error, index)
     }
 
     fn row(&self, task: &Task, variable: &Variable, index: &[usize]) -> Result<Option<Vec<f64>>> {
@@ -133,11 +151,24 @@ impl Source {
         (0..ROWS).map(row).collect()
     }
 
-    pub fn note_missing_errors(&self, task: &mut Task) {
+    /// Says what the fields that have been read lacked.
+    pub fn note_gaps(&self, task: &mut Task) {
+        if self.lacks_field.get() {
+            task.results.note(
+                "some summaries are NaN, since an earlier release ran part of the case and did not \
+                 store what they need; run the study afresh to get them",
+            );
+        }
+        let replicates = task.case.gillespie.as_ref().map_or(0, |table| table.replicates);
         if self.lacks_parts.get() {
             task.results.note(
                 "some summaries have no standard error, since the run was not kept in slices of \
                  time (it is very large, or an earlier release began it); more replicates give one",
+            );
+        } else if self.engine == Engine::Gillespie && self.runs_in_parts < replicates {
+            task.results.note(
+                "the errors of summaries are scaled from the new replicates, since the extended \
+                 archive kept no gillespie_parts",
             );
         }
     }
