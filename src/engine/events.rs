@@ -5,9 +5,6 @@
 
 use super::simulation::Simulation;
 use crate::error::Result;
-use crate::web::Web;
-use crate::web::any_prey::AnyPrey;
-use crate::web::chain::Chain;
 
 /// A simulation whose saved state can be restored under other rates, and with other patches
 /// destroyed.
@@ -36,22 +33,4 @@ pub enum Change {
     Introduce {
         biomass: Option<f64>,
     },
-}
-
-impl Edit {
-    /// What becomes of a marked patch under the one-chain rule.
-    pub fn chain(&self, web: &Web, chain: &Chain) -> Chain {
-        let mut present: Vec<usize> = chain.species().collect();
-        match self.change {
-            Change::Remove => present.retain(|species| !self.species.contains(species)),
-            Change::Introduce { .. } => present.extend(&self.species),
-        }
-        web.settle(&present)
-    }
-
-    /// The same under the any-prey rule.
-    pub fn set(&self, rule: &AnyPrey, present: &mut [bool]) {
-        self.species.iter().for_each(|&species| present[species] = self.change != Change::Remove);
-        rule.settle(present);
-    }
 }

@@ -5,7 +5,6 @@ use crate::peers::{Combine, Peers};
 use crate::random::Key;
 use crate::web::Web;
 use crate::web::any_prey::AnyPrey;
-use crate::web::chain::Chain;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -37,13 +36,6 @@ pub struct Population {
     pub biomass: Option<f64>,
 }
 
-/// The chain on each of this rank's patches.
-pub struct Placement {
-    pub chains: Vec<Chain>,
-    /// A field of indices into `chains`, where 0 is the bare patch.
-    pub field: Vec<u32>,
-}
-
 /// The species on each of this rank's patches, once they have settled.
 pub struct Sets {
     pub sets: Vec<Vec<usize>>,
@@ -52,12 +44,6 @@ pub struct Sets {
 }
 
 impl Start {
-    /// Draws a start under the one-chain rule.
-    pub fn place(&self, web: &Web, habitat: &Habitat, peers: &dyn Peers, key: Key) -> Placement {
-        let Sets { sets, field } = self.place_sets(web, habitat, peers, key);
-        Placement { chains: sets.iter().map(|set| web.settle(set)).collect(), field }
-    }
-
     /// Draws a start under either rule. It follows from the key and the patch numbers alone.
     pub fn place_sets(&self, web: &Web, habitat: &Habitat, peers: &dyn Peers, key: Key) -> Sets {
         let mut start = Sets { sets: vec![Vec::new()], field: vec![0; habitat.own_patches()] };
@@ -96,16 +82,6 @@ impl Start {
         }
         start.sets.iter_mut().for_each(settler(web));
         start
-    }
-
-    /// The mean of `place_sets` under the any-prey rule, for a random or listed start: each patch
-    /// holds its set with the probability that is returned, and is bare otherwise.
-    pub fn expected_sets(&self, web: &Web, habitat: &Habitat, peers: &dyn Peers) -> (Sets, f64) {
-        let (certain, weight) = match *self {
-            Start::Random { occupancy } => (&Start::Random { occupancy: 1.0 }, occupancy),
-            _ => (self, 1.0),
-        };
-        (certain.place_sets(web, habitat, peers, Key::new(0)), weight)
     }
 }
 
@@ -234,8 +210,8 @@ mod tests {
         let habitat = Habitat::mixed(5, Share::WHOLE);
         for seed in 0..200 {
             let start = Start::Random { occupancy: 0.2 };
-            let Placement { chains, field } = start.place(&web, &habitat, &Alone, Key::new(seed));
-            assert!((0..8).all(|s| field.iter().any(|&chain| chains[chain as usize].holds(s))));
+            let Sets { sets, field } = start.place_sets(&web, &habitat, &Alone, Key::new(seed));
+            assert!((0..8).all(|s| field.iter().any(|&set| sets[set as usize].contains(&s))));
         }
     }
 }

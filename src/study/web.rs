@@ -11,7 +11,7 @@ use super::biomass::webs::{ByMassTable, Enumerated, written_diets};
 use super::files::Files;
 use super::habitat::inputs::Source;
 use super::{keys, web_file};
-use crate::error::{Result, bad_input, require};
+use crate::error::{Result, require};
 use crate::formats::limits::MAX_SPECIES;
 use crate::random::Key;
 use crate::web::diet::Diets;

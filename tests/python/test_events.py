@@ -1,7 +1,12 @@
 """What events do, and when. The engines' own tests hold them to the master equation."""
 
+import itertools
+import subprocess
+
 import numpy as np
 import pytest
+import xarray
+from conftest import PROGRAM
 
 LEVINS = """
 habitat = { kind = "mixed", size = 30 }
@@ -99,9 +104,15 @@ def test_a_start_from_the_mean_field_has_its_occupancies(run, web):
 
 @pytest.mark.parametrize(
     ("engine", "keys"),
-    [("gillespie", "burn_in = 0, replicates = 2"), ("biomass", "replicates = 2"), ("ode", "series = 2")],
+    [
+        ("gillespie", "burn_in = 0, replicates = 2"),
+        ("biomass", "replicates = 2"),
+        ("ode", "series = 2"),
+    ],
 )
-def test_a_run_goes_on_from_an_archive_that_a_rerun_no_longer_needs(run, metaweb, tmp_path, engine, keys):
+def test_a_run_goes_on_from_an_archive_that_a_rerun_no_longer_needs(
+    run, metaweb, tmp_path, engine, keys
+):
     study = f"""
         habitat = {{ kind = "lattice", size = 40, range = 3 }}
         web.chain = 2
@@ -114,3 +125,28 @@ def test_a_run_goes_on_from_an_archive_that_a_rerun_no_longer_needs(run, metaweb
     np.testing.assert_allclose(new.isel(replicate=0, snapshot=0, missing_dims="ignore"), old)
     (tmp_path / "old.h5").unlink()
     metaweb("run", "out.h5", "-o", "again.h5")
+
+
+@pytest.mark.parametrize("rule", ["one_chain", "any_prey"])
+def test_a_run_that_is_stopped_among_its_events_ends_with_the_same_bits(run, tmp_path, rule):
+    unbroken = run(f"""
+        habitat = {{ kind = "lattice", size = [20, 20], range = 2 }}
+        web = {{ module = "omnivory", rule = "{rule}" }}
+        rates.total_colonization = 12
+        gillespie = {{ burn_in = 10, time = 200, series = 32 }}
+        parallel = {{ split = "habitat", blocks = 4 }}
+        events = [
+          {{ every = 7, duration = 10, destroy = {{ share = 0.1, clustering = 2 }} }},
+          {{ rate = 0.3, duration = 1, set.rates.extinction = 2, remove.share = 0.1 }},
+        ]
+    """)
+    for stops in itertools.count():
+        walltime = f"{0.1 * 1.3**stops:.2f}s"
+        command = f"run study.toml -o part.h5 --resume --threads {1 + stops % 2} --walltime"
+        ended = subprocess.run(
+            [PROGRAM, *command.split(), walltime], cwd=tmp_path, capture_output=True, check=False
+        )
+        if ended.returncode != 3:
+            break
+    assert ended.returncode == 0 and stops > 0, ended.stderr
+    xarray.testing.assert_equal(xarray.load_dataset(tmp_path / "part.h5"), unbroken)

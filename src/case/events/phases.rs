@@ -40,6 +40,8 @@ pub struct Phases<'a> {
 struct Handover {
     /// The start of the phase that saved it.
     phase: f64,
+    /// Whether that phase had run to its end.
+    has_ended: bool,
     common: Vec<u8>,
     /// Each with its index on this rank.
     blocks: Vec<(usize, Vec<u8>)>,
@@ -88,7 +90,7 @@ impl<'a> Task<'a> {
     }
 
     fn saved_handover(&self) -> Result<Option<Handover>> {
-        let mut header: Option<(f64, Vec<u8>)> = None;
+        let mut header: Option<(f64, bool, Vec<u8>)> = None;
         let mut blocks = Vec::new();
         self.visit_saved(&mut |index, Saved { bytes, .. }| {
             match index {
@@ -97,7 +99,7 @@ impl<'a> Task<'a> {
             }
             Ok(())
         })?;
-        Ok(header.map(|(phase, common)| Handover { phase, common, blocks }))
+        Ok(header.map(|(phase, has_ended, common)| Handover { phase, has_ended, common, blocks }))
     }
 }
 
@@ -195,6 +197,11 @@ impl<'p> Phase<'p> {
         if self.given.events.is_empty() {
             return task.drive(simulation);
         }
+        // Even an empty step may use random numbers, so a phase that has ended takes none.
+        let is_own_end = |saved: &Handover| saved.phase == self.start && saved.has_ended;
+        if self.handover.borrow().as_ref().is_some_and(is_own_end) {
+            return Ok(());
+        }
         if let Some(Handover { common, blocks, .. }) = self.handover.take() {
             simulation.restore_common(decode(&common)?)?;
             for (index, bytes) in blocks {
@@ -205,13 +212,13 @@ impl<'p> Phase<'p> {
         if !self.is_last() {
             simulation.pause_at(self.end);
         }
-        let with_phase = |common: Vec<u8>| encode(&(self.start, common));
-        task.run_to_end(simulation, &with_phase)?;
+        task.run_to_end(simulation, &|common| encode(&(self.start, false, common)))?;
         if !self.is_last() {
-            task.heed(None, simulation, &with_phase)?;
+            task.heed(None, simulation, &|common| encode(&(self.start, true, common)))?;
             let block = |index| (index, encode(&simulation.save_block(index)));
             self.handover.replace(Some(Handover {
                 phase: self.start,
+                has_ended: true,
                 common: encode(&simulation.save_common()),
                 blocks: (0..self.habitat.blocks.len()).map(block).collect(),
             }));
