@@ -143,7 +143,9 @@ def test_survivors_and_shares_count_the_replicates(run):
         web.enumerated = 7
         biomass = { replicates = 40, time = 1500, isolated = true, tolerance = 1e-5 }
     """).isel(case=0)
-    assert (case.biomass_survivors == (case.biomass_final > 1e-10).any("patch").sum("species")).all()
+    assert (
+        case.biomass_survivors == (case.biomass_final > 1e-10).any("patch").sum("species")
+    ).all()
     lost = case.biomass_extinction_time.notnull().mean("replicate")
     assert np.allclose(case.biomass_extinction_probability, lost) and 0 < lost.max() < 1
     for name, trials in [("feasible", 40), ("isolated_feasible", 80)]:

@@ -61,7 +61,9 @@ class Ryser:
             return (self.rates(state, routes) / state).ravel()
 
         options = {"rtol": 1e-13, "atol": 1e-11}
-        course = solve_ivp(log_rates, times[[0, -1]], np.log(start).ravel(), "LSODA", times, **options)
+        course = solve_ivp(
+            log_rates, times[[0, -1]], np.log(start).ravel(), "LSODA", times, **options
+        )
         truth = course.y.T.reshape(len(times), *start.shape)
         assert abs(np.log(states) - truth[:, :-1]).max() < 1e-6
         assert abs(np.log(case.biomass_nutrient.values) - truth[-1, -1]).max() < 1e-6
@@ -81,12 +83,16 @@ def routes_in_range(distances, ranges):
         (10, 0.145, [14.340294, 5.5222343, 11.08736]),
     ],
 )
-def test_the_chain_settles_at_the_values_that_ryser_et_al_stored(run, supply, emigration, stored):
+def test_the_chain_settles_at_the_values_that_ryser_et_al_stored(
+    run, tmp_path, supply, emigration, stored
+):
+    # At a supply of 10, most starts lead to a wide cycle without the predator.
+    (tmp_path / "start.csv").write_text("patch,species,biomass\n0,1,15\n0,2,6\n0,3,12\n")
     archive = run(f"""
         habitat = {{ kind = "mixed", size = 1 }}
-        stability = {{ model = "biomass", state = "settled" }}
+        start.file = "start.csv"
+        stability.model = "biomass"
         {CHAIN}
-        replicates = 5
         supply = {supply}
         emigration = [0, {emigration}, {emigration}]
     """)
@@ -127,8 +133,16 @@ def test_emigrants_find_their_targets_on_other_habitats(run, tmp_path, kind):
     arcs = abs(longitudes % 360 - longitudes[:, None] % 360)
     habitat, reach, distances = {
         "links": ("kind = 'lattice', size = 5, range = 1", None, None),
-        "ring": ("kind = 'lattice', size = 5, range = 1, boundary = 'periodic'", 1.2, np.minimum(apart, 5 - apart)),
-        "sphere": ("kind = 'patches', file = 'sites.csv', range = 50", 60, np.radians(arcs) * 6371.0088),
+        "ring": (
+            "kind = 'lattice', size = 5, range = 1, boundary = 'periodic'",
+            1.2,
+            np.minimum(apart, 5 - apart),
+        ),
+        "sphere": (
+            "kind = 'points', file = 'sites.csv', range = 50",
+            60,
+            np.radians(arcs) * 6371.0088,
+        ),
     }[kind]
     case = run(f"""
         habitat = {{ {habitat} }}

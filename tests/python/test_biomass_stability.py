@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from conftest import ROOT
 
 TWO_PATCHES = "habitat = { kind = 'mixed', size = 2 }\n"
 
@@ -34,3 +35,27 @@ def test_a_lost_species_has_the_invasion_rate_of_the_closed_form(run):
     assert case.stability_stable == 1 and case.stability_state == 0
 
 
+def test_floquet_exponents_predict_where_patches_fall_out_of_step(run):
+    archive = run((ROOT / "configs" / "stability_cycle.toml").read_text())
+    assert (archive.stability_state == 1).all() and (archive.stability_curve[:, 0] == 0).all()
+    assert archive.stability_stable.values.tolist() == [0, 0, 1, 1]
+    assert ((archive.biomass_clusters[:, 0] == 1) == archive.stability_stable).all()
+
+
+@pytest.mark.parametrize("dispersal", [[0, 0.005, 0, 0], [0.2, 0, 0, 0], [0, 0, 0.001, 0]])
+def test_two_patches_drift_apart_at_the_floquet_exponent(run, dispersal):
+    study = f"""{TWO_PATCHES}
+        web.diets = "1 12 3"
+        stability = {{ model = "biomass", state = "settled", samples = 2 }}
+        [biomass]
+        dispersal = {dispersal}
+        start = [1, 1.00000001]
+        tolerance = 1e-12
+        time = 6000
+    """
+    case = run(study + "replicates = 0").isel(case=0)
+    times = 3000 + float(case.stability_period) * np.array([0, 20])
+    course = run(study + f"replicates = 1\nsnapshots = {times.tolist()}").biomass_snapshot[0, 0]
+    gaps = np.linalg.norm(np.diff(np.log(course.values), axis=2), axis=(1, 2))
+    rate = np.log(gaps[1] / gaps[0]) / (times[1] - times[0])
+    assert rate == pytest.approx(float(case.stability_growth[1]), rel=0.05)

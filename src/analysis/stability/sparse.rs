@@ -3,7 +3,8 @@
 //! A symmetric L has an eigenvalue within w of c exactly if M = R² − (L − c)² has one above
 //! R² − w². No Ritz value exceeds the largest eigenvalue, so one above that level proves an
 //! instability. Stability rests on the bound of Kuczyński and Woźniakowski (1992) for how far the
-//! largest Ritz value from a random start can lag.
+//! largest Ritz value from a random start can lag. For a range that starts at 0, M = R − L serves,
+//! without the mode that is the same in all patches.
 
 use super::forbidden::Forbidden;
 use super::laplacian::Laplacian;
@@ -68,26 +69,29 @@ fn holds_eigenvalue(
         return Ok(Some(false));
     }
     let to = to.min(2.0 * bound);
-    // A range that starts at 0 must hold the other eigenvalues there too.
-    let lower = if from == 0.0 { -to } else { from };
-    let centre = (lower + to) / 2.0;
-    let half_width = (to - lower) / 2.0;
-    let ceiling = centre.max(bound - centre).powi(2);
-    let level = ceiling - half_width * half_width;
-    let start: Vec<f64> = habitat.patch_numbers().map(|patch| normal(key.with(patch))).collect();
+    let centre = (from + to) / 2.0;
+    let ceiling = if from == 0.0 { bound } else { centre.max(bound - centre).powi(2) };
+    let level = ceiling - if from == 0.0 { to } else { ((to - from) / 2.0).powi(2) };
+    let mut start: Vec<f64> =
+        habitat.patch_numbers().map(|patch| normal(key.with(patch))).collect();
+    if from == 0.0 {
+        laplacian.remove_uniform_part(&mut start);
+    }
     let mut shifted = vec![0.0; start.len()];
     let mut lanczos = Lanczos::new(start, space);
     let odds = libm::log(1.648 * (habitat.patches as f64).sqrt() / RISK);
     for iteration in 1..=ITERATIONS {
         lanczos.advance(|vector, image| {
             laplacian.apply(vector, &mut shifted);
+            if from == 0.0 {
+                (0..image.len()).for_each(|i| image[i] = ceiling * vector[i] - shifted[i]);
+                laplacian.remove_uniform_part(image);
+                return check();
+            }
             add_scaled(&mut shifted, -centre, vector);
             laplacian.apply(&shifted, image);
             for (i, image) in image.iter_mut().enumerate() {
                 *image = ceiling * vector[i] - (*image - centre * shifted[i]);
-            }
-            if from == 0.0 {
-                laplacian.remove_uniform_part(image);
             }
             check()
         })?;

@@ -1,7 +1,8 @@
 //! The state that one patch settles to: a steady state, a cycle, or neither.
 //!
 //! A species that falls below the threshold is lost. Those that could return to what is left are
-//! put back, until none can or the same survivors come up again.
+//! put back, until none can. Where the same survivors come up again instead, the richest of the
+//! states on the way stands for them.
 
 use super::integrator::{Control, Integrator, Resolution};
 use super::lone_patch::{Linearizer, LonePatch};
@@ -102,24 +103,24 @@ pub fn settle(
     let mut search =
         Search { course: course(), spare: course(), linearizer: patch.linearizer(), turnovers };
     let mut state = start.to_vec();
-    let mut seen = Vec::new();
-    loop {
+    let mut seen: Vec<Attractor> = Vec::new();
+    while seen.len() < MOST_INVASIONS {
         let mut found = search.converge(&state)?;
         found.growth = found.mean(|state| search.linearizer.at(state).growth);
         state = found.states[0].clone();
         let invades =
             |&i: &usize| state[i] == 0.0 && found.growth[i] > INVASIVE * search.turnovers[i];
         found.invaders = (0..model.species_count).filter(invades).collect();
-        if found.invaders.is_empty()
-            || seen.contains(&found.present())
-            || seen.len() == MOST_INVASIONS
-        {
+        if found.invaders.is_empty() {
             return Ok(found);
+        } else if seen.iter().any(|earlier| earlier.present() == found.present()) {
+            break;
         }
-        seen.push(found.present());
         let inoculum = (1e-5 * largest(&state)).max(1e3 * threshold);
         found.invaders.iter().for_each(|&invader| state[invader] = inoculum);
+        seen.push(found);
     }
+    Ok(seen.into_iter().max_by_key(|found| found.present().len()).expect("one was found"))
 }
 
 fn present(state: &[f64]) -> Vec<usize> {

@@ -16,6 +16,8 @@ use std::collections::BTreeMap;
 
 /// Up to this many patches, routes are the quickest way and their matrices can be factorized.
 const FEW_PATCHES: u64 = 128;
+/// In mixed space beyond this size, it is quicker to let one total serve all patches.
+const FEW_MIXED_PATCHES: u64 = 16;
 /// On a larger graph that still fits the cache, they pay if half of a vector is filled.
 const CACHED_PATCHES: u64 = 2000;
 const MANY_MOVERS: usize = 6;
@@ -149,10 +151,9 @@ impl<'a> Dispersal<'a> {
     /// Adds what arrives in each patch to `sums`. All ranks must call it together.
     pub fn add_arrivals(&mut self, sent: &[Lanes], sums: &mut [Lanes]) {
         let habitat = self.spread.habitat;
-        // In mixed space one total serves all patches.
-        if let Some(routes) =
-            self.routes.as_mut().filter(|_| !matches!(habitat.space, Space::Mixed))
-        {
+        let is_summed =
+            matches!(habitat.space, Space::Mixed) && habitat.patches > FEW_MIXED_PATCHES;
+        if let Some(routes) = self.routes.as_mut().filter(|_| !is_summed) {
             return routes.add_arrivals(self.layout, sent, sums);
         }
         for &species in &self.movers {

@@ -167,24 +167,27 @@ impl Feeding {
         if self.exposure.is_empty() { pressure } else { pressure * self.exposure[row] }
     }
 
-    /// For each component, the others that its growth rate depends on.
+    /// The columns of each row of `slopes` that can hold anything.
     pub fn dependencies(&self) -> Vec<Vec<usize>> {
-        let mut diets = vec![Vec::new(); self.layout.species];
+        let count = self.layout.species;
+        let mut rows = vec![Vec::new(); 2 * count];
         for own in &self.active {
-            diets[own.index] = own.food.iter().map(|food| food.component).collect();
-        }
-        let mut all = diets.clone();
-        for own in &self.active {
-            for &(consumer, _) in &own.consumers {
-                all[own.index].extend(diets[consumer].iter().chain([&consumer]));
+            let prey = own.food.iter().map(|food| food.component);
+            let foragers = own.consumers.iter().map(|&(consumer, _)| count + consumer);
+            rows[own.index] = prey.clone().chain(foragers).collect();
+            if !self.components[own.index].food.is_empty() {
+                rows[own.index].push(count + own.index);
+                rows[count + own.index] = prey.chain([own.index]).collect();
             }
-            all[own.index].sort_unstable();
-            all[own.index].dedup();
         }
-        all
+        rows
     }
 
-    /// Passes `take` each active component i with ∂g_i / ∂ ln B_j for every j, in one tile.
+    /// Passes `take` the derivatives in one tile, row by row. Of n components, row i is for the
+    /// growth rate g_i and row n + i for ln q_i, its foragers. Column j is by ln B_j, and column
+    /// n + j by ln q_j. Written so, the matrix is as sparse as the web; by ln B alone, it would
+    /// link all prey of each consumer.
+    ///
     /// `slopes` holds zeros, and `take` must put them back.
     #[inline(always)]
     pub fn slopes(
@@ -195,37 +198,33 @@ impl Feeding {
         mut take: impl FnMut(usize, &mut [Lanes]),
     ) {
         self.forage(biomass, tile);
+        let count = self.layout.species;
         let edible = if self.edible.is_empty() { biomass } else { &self.edible };
         let row = |component: usize| component * self.layout.tiles + tile;
-        let mut diets: Vec<&[Food]> = vec![&[]; self.layout.species];
-        self.active.iter().for_each(|own| diets[own.index] = &own.food);
         for own in &self.active {
             let i = own.index;
+            let component = &self.components[i];
             let terms = self.terms(i, tile);
             let Foraging { leisure, gain, .. } = self.foraging[i];
-            let crowding = (terms.crowding + gain * terms.interference * leisure) * biomass[row(i)];
-            slopes[i] = slopes[i]
-                - crowding
-                - self.predation(own, row(i)) * (self.components[i].hill - 1.0);
-            let appetite = terms.activity * self.components[i].intake;
-            for food in &own.food {
-                let j = food.component;
-                let supply = edible[row(j)] * self.components[j].hill * leisure;
-                slopes[j] = slopes[j] + (appetite * food.gain - gain * food.handling) * supply;
+            if !component.food.is_empty() {
+                slopes[i] = Lanes::all(1.0) - terms.interference * biomass[row(i)] * leisure;
+                for &Food { component: j, handling, .. } in &own.food {
+                    slopes[j] =
+                        slopes[j] - edible[row(j)] * leisure * (handling * self.components[j].hill);
+                }
+                take(count + i, slopes);
+                slopes[count + i] = gain;
+            }
+            let refuge = self.predation(own, row(i)) * (component.hill - 1.0);
+            slopes[i] = Lanes::ZERO - terms.crowding * biomass[row(i)] - refuge - gain;
+            let appetite = terms.activity * leisure * component.intake;
+            for &Food { component: j, gain, .. } in &own.food {
+                slopes[j] =
+                    slopes[j] + edible[row(j)] * appetite * (gain * self.components[j].hill);
             }
             let exposure = self.exposure.get(row(i)).copied().unwrap_or(Lanes::all(1.0));
             for &(k, loss) in &own.consumers {
-                let Foraging { leisure, foragers, .. } = self.foraging[k];
-                let eaten = exposure * foragers * loss;
-                // Whatever keeps the consumer busy spares this prey.
-                let relief = eaten * leisure;
-                slopes[k] =
-                    slopes[k] - eaten + relief * self.terms(k, tile).interference * biomass[row(k)];
-                for food in diets[k] {
-                    let j = food.component;
-                    slopes[j] = slopes[j]
-                        + relief * edible[row(j)] * (food.handling * self.components[j].hill);
-                }
+                slopes[count + k] = slopes[count + k] - exposure * self.foraging[k].foragers * loss;
             }
             take(i, slopes);
         }

@@ -25,11 +25,12 @@ const NEGLIGIBLE: f64 = 1e-90;
 const SAFETY: f64 = 0.72;
 const STIFF_SAFETY: f64 = 0.85;
 /// How much better than the other a method must be to take over.
-const ADVANTAGE: f64 = 1.5;
+const ADVANTAGE: f64 = 1.25;
 /// The stiff steps between trials of the explicit method.
 const STIFF_STINT: u64 = 16;
 /// The least and the most explicit work between trials, in units of a trial's work.
 const PATIENCE: [f64; 2] = [2.0, 256.0];
+const PATIENCE_GROWTH: f64 = 1.25;
 /// The stiff method may keep this many matrix entries for all patches, or for each population,
 /// whichever is more. Only stiff dispersal, which has no other remedy, may take more.
 const MOST_ENTRIES: f64 = 3e7;
@@ -343,7 +344,7 @@ impl<'a> Integrator<'a> {
             return None;
         }
         control.waited = 0.0;
-        control.patience = (2.0 * control.patience).min(PATIENCE[1]);
+        control.patience = (PATIENCE_GROWTH * control.patience).min(PATIENCE[1]);
         let stiff = self.stiff.get_or_insert_with(|| Box::new(Rosenbrock::new(equations)));
         let entries = stiff.system.arrange(equations) as f64;
         control.trial_work =

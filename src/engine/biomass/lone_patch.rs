@@ -79,12 +79,21 @@ impl Linearizer<'_> {
         let mut rates = vec![Lanes::ZERO; count];
         self.feeding.growth(&biomass, &mut rates);
         self.dispersal.adapt(&rates, &self.feeding);
-        let mut local = Mat::zeros(count, count);
-        self.feeding.slopes(&biomass, 0, &mut vec![Lanes::ZERO; count], |i, slopes| {
+        let mut all = Mat::<f64>::zeros(2 * count, 2 * count);
+        self.feeding.slopes(&biomass, 0, &mut vec![Lanes::ZERO; 2 * count], |i, slopes| {
             for (j, slope) in slopes.iter_mut().enumerate() {
-                local[(i, j)] = std::mem::replace(slope, Lanes::ZERO).0[0];
+                all[(i, j)] = std::mem::replace(slope, Lanes::ZERO).0[0];
             }
         });
+        let mut local = Mat::from_fn(count, count, |i, j| all[(i, j)]);
+        for (consumer, own) in self.patch.full.components.iter().enumerate() {
+            let affected =
+                own.food.iter().map(|food| food.component).filter(|&prey| prey != consumer);
+            for i in affected.chain([consumer]) {
+                let by_foragers = all[(i, count + consumer)];
+                (0..count).for_each(|j| local[(i, j)] += by_foragers * all[(count + consumer, j)]);
+            }
+        }
         let mut growth: Vec<f64> = rates.iter().map(|rate| rate.0[0]).collect();
         let mut coupling = Mat::zeros(count, count);
         for (i, own) in self.patch.full.components.iter().enumerate() {

@@ -202,11 +202,14 @@ fn fast_dispersal_is_left_to_the_stiff_method_which_is_as_accurate() {
 
 #[test]
 fn steps_do_not_shrink_as_dispersal_grows() {
-    for (habitat, rate) in
-        [(of_network(&ten_patches(), 1, &Alone), 1e9), (sample(1, 2, &Alone), 1e4)]
+    for (habitat, fast) in
+        [(of_network(&ten_patches(), 1, &Alone), 1e9), (sample(1, 2, &Alone), 1e5)]
     {
-        let steps = run(&dispersing(model_of(&CHAIN), &[rate; 4]), &habitat, &lasting(200.0));
-        assert!(steps.control().steps < 2000, "{}", steps.control().steps);
+        let steps = |rate| {
+            run(&dispersing(model_of(&CHAIN), &[rate; 4]), &habitat, &lasting(30.0)).control().steps
+        };
+        let [fewer, more] = [1e4, fast].map(steps);
+        assert!(more < 1000 && more < fewer + fewer / 4, "{fewer} {more}");
     }
 }
 

@@ -12,7 +12,7 @@ use super::sparse_lu::{Pattern, RowSums};
 use super::transport::Transport;
 use crate::engine::biomass::equations::Equations;
 use crate::engine::biomass::feeding::Presence;
-use crate::engine::biomass::lanes::{Lanes, largest, update};
+use crate::engine::biomass::lanes::{Lanes, Layout, largest, update};
 use crate::engine::krylov::{Effort, Fields, Goal, bicgstab};
 use crate::simd::vectorized;
 use std::convert::Infallible;
@@ -26,7 +26,8 @@ pub struct LinearSystem {
     /// The components for which `pattern` was made.
     presence: Vec<Presence>,
     pattern: Pattern,
-    /// G, and the factors of I − τL, tile after tile.
+    /// G, and the factors of I − τL, tile after tile. Both have the rows and columns of the
+    /// foragers too.
     slopes: Vec<Lanes>,
     factors: Vec<Lanes>,
     transport: Option<Transport>,
@@ -43,6 +44,8 @@ pub struct LinearSystem {
     changes: Vec<Lanes>,
     arrivals: Vec<Lanes>,
     full_row: Vec<Lanes>,
+    /// A vector in one tile, with room for the foragers.
+    in_tile: Vec<Lanes>,
     /// The products with the matrix since `linearize`.
     pub products: usize,
 }
@@ -65,7 +68,8 @@ impl LinearSystem {
             estimate: layout.zeros(),
             changes: layout.zeros(),
             arrivals: layout.zeros(),
-            full_row: vec![Lanes::ZERO; 2 * layout.species],
+            full_row: vec![Lanes::ZERO; 4 * layout.species],
+            in_tile: vec![Lanes::ZERO; 2 * layout.species],
             products: 0,
         }
     }
@@ -136,6 +140,11 @@ impl LinearSystem {
                             factors[entry] = slopes[entry] * factor;
                         }
                         factors[diagonal] = factors[diagonal] + identity;
+                        let foragers = layout.species + component;
+                        for entry in self.pattern.row(foragers) {
+                            factors[entry] = Lanes::ZERO - slopes[entry];
+                        }
+                        factors[self.pattern.diagonal(foragers)] = Lanes::all(1.0);
                     }
                 },
             );
@@ -224,9 +233,15 @@ impl LinearSystem {
     /// Sets `halfway` and `estimate`.
     fn precondition(&mut self, equations: &Equations, right: &[Lanes]) {
         self.products += 1;
-        self.halfway.copy_from_slice(right);
+        let tiles = equations.layout.tiles;
         for (tile, factors) in self.factors.chunks(self.pattern.entry_count()).enumerate() {
-            self.pattern.solve(factors, &mut self.halfway[tile..], equations.layout.tiles);
+            load_tile(&right[tile..], tiles, &mut self.in_tile);
+            self.pattern.solve(factors, &mut self.in_tile);
+            self.halfway[tile..]
+                .iter_mut()
+                .step_by(tiles)
+                .zip(&self.in_tile)
+                .for_each(|(to, &from)| *to = from);
         }
         self.estimate.copy_from_slice(&self.halfway);
         if let Some(transport) = &mut self.transport {
@@ -243,23 +258,7 @@ impl LinearSystem {
         let is_factorized = self.transport.is_some();
         let is_adaptive = dispersal.steepness.is_some();
         if is_factorized || is_adaptive {
-            let entries = self.pattern.entry_count();
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (tile, slopes) in self.slopes.chunks(entries).enumerate() {
-                        let x = &self.estimate[tile..];
-                        for component in 0..layout.species {
-                            self.changes[component * layout.tiles + tile] = self.pattern.product(
-                                slopes,
-                                self.pattern.row(component),
-                                x,
-                                layout.tiles,
-                            );
-                        }
-                    }
-                },
-            );
+            self.find_changes(*layout);
         }
         match is_factorized {
             true => update(right, |row, b| {
@@ -281,4 +280,34 @@ impl LinearSystem {
             });
         }
     }
+
+    /// Sets `changes` to G times `estimate`.
+    fn find_changes(&mut self, layout: Layout) {
+        let LinearSystem { pattern, slopes, estimate, changes, in_tile, .. } = self;
+        vectorized(
+            #[inline(always)]
+            || {
+                for (tile, slopes) in slopes.chunks(pattern.entry_count()).enumerate() {
+                    load_tile(&estimate[tile..], layout.tiles, in_tile);
+                    for foragers in layout.species..2 * layout.species {
+                        in_tile[foragers] = pattern.product(slopes, pattern.row(foragers), in_tile);
+                    }
+                    for component in 0..layout.species {
+                        changes[component * layout.tiles + tile] =
+                            pattern.product(slopes, pattern.row(component), in_tile);
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// Takes every row of the first tile, and then zeros for the foragers.
+#[inline(always)]
+fn load_tile(rows: &[Lanes], tiles: usize, in_tile: &mut [Lanes]) {
+    let (own, foragers) = in_tile.split_at_mut(in_tile.len() / 2);
+    for (component, value) in own.iter_mut().enumerate() {
+        *value = rows[component * tiles];
+    }
+    foragers.fill(Lanes::ZERO);
 }

@@ -112,18 +112,12 @@ impl Pattern {
         }
     }
 
-    /// The scalar product of some entries with a vector whose elements lie `stride` apart.
+    /// The scalar product of some entries with a vector.
     #[inline(always)]
-    pub fn product(
-        &self,
-        matrix: &[Lanes],
-        entries: Range<usize>,
-        x: &[Lanes],
-        stride: usize,
-    ) -> Lanes {
+    pub fn product(&self, matrix: &[Lanes], entries: Range<usize>, x: &[Lanes]) -> Lanes {
         let mut sum = Lanes::ZERO;
         for (&entry, &column) in matrix[entries.clone()].iter().zip(&self.columns[entries]) {
-            sum = sum + entry * x[column as usize * stride];
+            sum = sum + entry * x[column as usize];
         }
         sum
     }
@@ -168,21 +162,19 @@ impl Pattern {
         sums[..self.order.len()].fill(Lanes::ZERO);
     }
 
-    /// Replaces a vector, whose elements lie `stride` apart, by the solution.
-    pub fn solve(&self, factors: &[Lanes], x: &mut [Lanes], stride: usize) {
+    /// Replaces a vector by the solution.
+    pub fn solve(&self, factors: &[Lanes], x: &mut [Lanes]) {
         vectorized(
             #[inline(always)]
             || {
                 for &row in &self.order {
                     let RowEntries { start, diagonal, .. } = self.rows[row];
-                    x[row * stride] =
-                        x[row * stride] - self.product(factors, start..diagonal, x, stride);
+                    x[row] = x[row] - self.product(factors, start..diagonal, x);
                 }
                 for &row in self.order.iter().rev() {
                     let RowEntries { diagonal, end, .. } = self.rows[row];
-                    let rest =
-                        x[row * stride] - self.product(factors, diagonal + 1..end, x, stride);
-                    x[row * stride] = rest * factors[diagonal];
+                    let rest = x[row] - self.product(factors, diagonal + 1..end, x);
+                    x[row] = rest * factors[diagonal];
                 }
             },
         )

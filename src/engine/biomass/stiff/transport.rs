@@ -74,7 +74,7 @@ impl Transport {
         let x = &mut self.by_patch[0];
         for (group, movers) in equations.dispersal.movers.chunks(WIDTH).enumerate() {
             transpose(equations.layout, movers, rows, x);
-            self.pattern.solve(&self.factors[group * entries..], x, 1);
+            self.pattern.solve(&self.factors[group * entries..], x);
             for (lane, &species) in movers.iter().enumerate() {
                 let field = equations.layout.field_mut(rows, species);
                 field.iter_mut().zip(&*x).for_each(|(value, group)| *value = group.0[lane]);
