@@ -17,6 +17,8 @@ use serde::{Deserialize, Serialize};
 const CASES_FOR_A_RANK: usize = 1000;
 /// The seconds of a task's bookkeeping.
 const OVERHEAD: f64 = 1e-5;
+/// What the partitioner takes for each arc, beside the graph itself.
+const METIS_BYTES: f64 = 36.0;
 
 /// Sums are over the cases of the shard, and extremes over all.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -152,6 +154,8 @@ impl Survey {
             own.most_tasks += count;
             own.most_bytes += count as f64 * 8.0 * size.patches * (size.species + 2.0);
         }
+        // Only a graph without positions is cut by METIS.
+        own.memory.each += if blocks > 1 && size.axes == 0 { METIS_BYTES * size.arcs } else { 0.0 };
         own.tasks = weight * own.most_tasks as f64;
         own.journal_bytes = weight * own.most_bytes;
         self.absorb(own);
