@@ -156,7 +156,7 @@ def from_cells(cells: NDArray[Any]) -> File:
 
 
 def from_sparse(matrix: Any, purpose: Purpose) -> File:
-    if purpose.role == "points":
+    if purpose.role in ("points", "distances"):
         raise TypeError(
             f"{purpose.key}: a sparse matrix cannot tell a distance of 0 from no link; give a "
             'dense one with inf for no link, or weights with kind = "edges"'

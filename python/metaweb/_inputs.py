@@ -12,7 +12,8 @@ from ._formats import Purpose, encode
 from ._toml import Key
 
 # The keys that take only a file.
-FILE_KEYS = ("file", "path", "jacobian", "coupling", "traits", "table", "map", "maps")
+RASTER_KEYS = ("map", "maps", "resistance")
+FILE_KEYS = ("file", "path", "coupling", "distances", "jacobian", "table", "traits", *RASTER_KEYS)
 # Under these a table stands for its rows. Under any other key it can only be a file.
 ROW_KEYS = ("species", "links", "interactions", "events")
 
@@ -54,7 +55,7 @@ class Inputs:
         options = {**unscanned, **table} if isinstance(unscanned, Mapping) else table
         if owner == "habitat":
             role = str(options.get("kind"))
-        elif owner in ("map", "maps") or takes_patch_values(key):
+        elif owner in RASTER_KEYS or takes_patch_values(key):
             role = "raster"
         else:
             role = owner

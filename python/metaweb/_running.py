@@ -9,9 +9,6 @@ from . import _dataset
 from ._progress import Listener, listening
 from ._study import FilePath, Settings, Study, read
 
-# A smaller archive is read at once, so that its file is free to be replaced or removed.
-LAZY_BYTES = 1 << 28
-
 log = logging.getLogger("metaweb")
 
 
@@ -71,17 +68,10 @@ def run(
                 threads=threads,
                 listener=listener,
             )
-            results = open_archive(output)
+            results = _dataset.open_archive(output)
         if listener:
             listener(1.0)
     pass_on_remarks(results)
-    return results
-
-
-def open_archive(path: FilePath) -> xarray.Dataset:
-    results = xarray.open_dataset(path, engine="h5netcdf")
-    if results.nbytes < LAZY_BYTES:
-        results.load().close()
     return results
 
 

@@ -18,7 +18,7 @@ mod _core {
     use super::{
         errors::{InputError, RunError},
         figures::draw,
-        results::write_archive,
+        results::{read_archive, write_archive},
         study::Study,
     };
 

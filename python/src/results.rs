@@ -44,6 +44,11 @@ pub fn to_python(py: Python, Results { fields, attributes }: Results) -> PyResul
 }
 
 #[pyfunction]
+pub fn read_archive(py: Python, path: PathBuf) -> PyResult<PythonResults> {
+    to_python(py, py.detach(|| Results::open(path)).map_err(exception)?)
+}
+
+#[pyfunction]
 pub fn write_archive(py: Python, results: PythonResults, path: PathBuf) -> PyResult<()> {
     let (fields, attributes) = results;
     let fields = fields.into_iter().map(PythonField::into_field).collect::<PyResult<_>>()?;

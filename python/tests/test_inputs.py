@@ -78,6 +78,18 @@ def test_patches_come_as_places_or_distances(data):
     assert list(case.degree) == [1, 2, 2, 1]
 
 
+def test_distances_come_beside_the_patches():
+    far_apart = 100 * PONDS
+    habitat = {"kind": "points", "file": far_apart, "distances": DISTANCES, "range": 3.5}
+    assert list(first_case(habitat=habitat).degree) == [1, 2, 2, 1]
+
+
+def test_a_table_gives_the_cases_of_a_scan():
+    cases = pandas.DataFrame({"rates.total_colonization": [10, 20], "habitat.size": [9, 12]})
+    regional = metaweb.run(ring(scan={"table": cases})).ode_regional
+    numpy.testing.assert_allclose(regional, [ring_occupancy(10), ring_occupancy(20)], atol=1e-8)
+
+
 def test_a_raster_is_an_array_with_the_north_first():
     marks = numpy.array([[True, True, True], [False, False, True]])
     for cells, keys in [
@@ -123,8 +135,9 @@ def test_a_web_keeps_its_body_masses():
         {"name": name, "eats": list(graph.pred[name]), "body_mass": mass}
         for name, mass in masses.items()
     ]
+    biomass = {"time": 2, "replicates": 1}
     means = [
-        first_case(web=web, ode=None, rates=None, biomass={"time": 20}).biomass_mean
+        first_case(web=web, ode=None, rates=None, biomass=biomass).biomass_mean
         for web in [{"file": graph}, {"species": listed}]
     ]
     numpy.testing.assert_allclose(*means, rtol=1e-9)

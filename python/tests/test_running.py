@@ -28,7 +28,7 @@ EVERY_ENGINE = {
     "gillespie": {"burn_in": 2, "time": 5, "replicates": 3},
     "thresholds": {},
     "centrality": {},
-    "biomass": {"time": 20, "replicates": 2},
+    "biomass": {"time": 2, "replicates": 2},
     "stability": {},
     "scan": {"habitat.size": [20, 30], "habitat.boundary": ["hard", "periodic"]},
 }
@@ -49,6 +49,7 @@ def test_threads_the_commands_and_mpirun_give_the_same_dataset():
     mpirun = os.environ.get("METAWEB_MPIRUN", "mpirun")
     command(mpirun, "-n", "3", PROGRAM, "run", study, "-o", "ranks.h5")
     expected = without_circumstances(xarray.load_dataset("plain.h5"))
+    assert expected.metaweb_version == metaweb.__version__
     assert {"ode_threshold", "biomass_mean", "stability_function"} <= set(expected)
     for results in [
         metaweb.run(EVERY_ENGINE, threads=1),
@@ -71,11 +72,22 @@ def test_keys_are_set_in_a_file_and_in_a_dict():
 
 
 def test_results_are_the_callers_own():
-    first = metaweb.run(ring())
-    first.ode_regional[:] = 0
-    first.species.attrs["long_name"] = "changed"
-    second = metaweb.run(ring())
-    assert second.ode_regional.all() and second.species.long_name == "species"
+    study = ring(scan={"seed": [1]})
+    expected = metaweb.run(study).copy(deep=True)
+    changed = metaweb.run(study)
+    changed.ode_regional[:] = 0
+    changed["seed"].values[:] = 7
+    changed.species.attrs["long_name"] = changed.degree.attrs["long_name"] = "changed"
+    changed["added"] = changed.degree
+    again = metaweb.run(study)
+    xarray.testing.assert_identical(without_circumstances(again), without_circumstances(expected))
+
+
+def test_a_large_archive_stays_on_disk(monkeypatch):
+    monkeypatch.setattr("metaweb._dataset.MOST_READ_BYTES", 0)
+    with metaweb.run(ring(), "out.h5") as results:
+        assert Path(results.encoding["source"]).name == "out.h5"
+        xarray.testing.assert_equal(results, metaweb.run(ring()))
 
 
 def test_an_archive_is_replaced_only_when_that_is_asked():
@@ -99,6 +111,20 @@ def test_errors_are_ordinary_exceptions():
 def test_bad_input_raises(study):
     with pytest.raises(metaweb.InputError):
         metaweb.run(study)
+
+
+def test_a_case_that_fails_is_a_warning():
+    course = {"time": 1, "equilibrium": False}
+    with pytest.warns(metaweb.StudyWarning, match="the case failed"):
+        results = metaweb.run(ring(ode=course, scan={"ode.step_tolerance": [1e-6, 1e-300]}))
+    assert list(results.case_complete) == [1, 0]
+
+
+def test_a_wider_scan_extends_an_archive():
+    metaweb.run(ring(scan={"rates.total_colonization": [10]}), "narrow.h5")
+    wider = ring(scan={"rates.total_colonization": [10, 20]})
+    regional = metaweb.run(wider, "wide.h5", extend="narrow.h5").ode_regional
+    numpy.testing.assert_allclose(regional, [ring_occupancy(10), ring_occupancy(20)], atol=1e-8)
 
 
 def test_warnings_point_at_the_caller():
@@ -127,7 +153,7 @@ def test_a_run_that_its_listener_stopped_resumes_to_the_same_bits():
     def give_up(share):
         raise TimeoutError
 
-    study = ring(gillespie={"time": 1e5, "replicates": 4}, habitat=ring()["habitat"] | {"size": 40})
+    study = ring(gillespie={"time": 2e4, "replicates": 4}, habitat=ring()["habitat"] | {"size": 40})
     with pytest.raises(TimeoutError):
         metaweb.run(study, "out.h5", progress=give_up, threads=1)
     assert Path("out.h5.checkpoint").exists()
@@ -173,6 +199,13 @@ def test_figures_need_no_archive_and_are_those_of_the_command():
     for at, results in enumerate([metaweb.run(study), xarray.open_dataset("out.h5"), "out.h5"]):
         saved = metaweb.plot(results, format="svg").save(f"drawn_{at}")
         assert {path.name: path.read_bytes() for path in saved} == expected
+
+
+def test_a_selection_is_not_drawn_as_the_whole():
+    results = metaweb.run(ring(scan={"habitat.size": [12, 20]}))
+    for selection in [results.isel(case=[1]), results.isel(case=0), results.isel(patch=[3, 4])]:
+        with pytest.raises(metaweb.InputError, match="as `run` returned them"):
+            metaweb.plot(selection)
 
 
 def test_figures_show_themselves_in_a_notebook():

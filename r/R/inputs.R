@@ -1,7 +1,8 @@
 # Finds the data and the paths in a study, and puts their files beside it.
 
 # The keys that take only a file.
-file_keys <- c("file", "path", "jacobian", "coupling", "traits", "table", "map", "maps")
+raster_keys <- c("map", "maps", "resistance")
+file_keys <- c("file", "path", "coupling", "distances", "jacobian", "table", "traits", raster_keys)
 # Under these a data frame stands for its rows. Under any other key it can only be a file.
 row_keys <- c("species", "links", "interactions", "events")
 # The files that belong to a shapefile or a grid of the same name.
@@ -55,7 +56,7 @@ role_of <- function(key, kind) {
   owner <- utils::tail(setdiff(key_parts(key), c("file", "path")), 1)
   if (identical(owner, "habitat") && !is.null(kind)) {
     kind
-  } else if (any(owner %in% c("map", "maps")) || takes_patch_values(key)) {
+  } else if (any(owner %in% raster_keys) || takes_patch_values(key)) {
     "raster"
   } else {
     make.names(owner[1])
@@ -79,6 +80,9 @@ name_by_content <- function(path, stem) {
 }
 
 copy_input <- function(path, folder, key) {
+  if (dir.exists(path)) {
+    return(copy_tables(path, folder))
+  }
   if (!utils::file_test("-f", path)) refuse(key, paste0("names ", path, ", which is no file"))
   stem <- tools::file_path_sans_ext(path)
   name <- name_by_content(path, basename(stem))
@@ -87,6 +91,15 @@ copy_input <- function(path, folder, key) {
     copy <- paste0(tools::file_path_sans_ext(name), ".", tools::file_ext(companion))
     copy_file(companion, file.path(folder, copy))
   }
+  name
+}
+
+# A web of the package cheddar is a folder of tables.
+copy_tables <- function(path, folder) {
+  tables <- list.files(path, "[.]csv$", full.names = TRUE)
+  name <- paste(c("web", substr(tools::md5sum(tables), 1, 6)), collapse = "-")
+  dir.create(file.path(folder, name), showWarnings = FALSE)
+  for (table in tables) copy_file(table, file.path(folder, name, basename(table)))
   name
 }
 
