@@ -5,3 +5,4 @@ import os
 from maturin import *  # noqa: F403
 
 os.environ.pop("HDF5_DIR", None)
+os.environ["MATURIN_NO_MISSING_BUILD_BACKEND_WARNING"] = "1"
