@@ -104,8 +104,10 @@ def test_few_walkers_leave_no_bias_and_their_intervals_cover(run):
         gillespie = {{ quasi_stationary = true, time = 300, burn_in = 20, walkers = 8 }}
         scan.seed = {list(range(60))}""")
     lifetime, occupancies = quasi_stationary_ring(5, 2, 8)
-    for found in scores(archive, "lifetime", lifetime), scores(archive, "regional_mean", occupancies):
-        print(found.mean(axis=0), found.std(axis=0))
+    for found in (
+        scores(archive, "lifetime", lifetime),
+        scores(archive, "regional_mean", occupancies),
+    ):
         assert abs(found.mean(axis=0)).max() < 0.45
         assert np.mean(abs(found) < 1.96) > 0.85
 

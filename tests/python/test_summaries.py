@@ -89,7 +89,6 @@ def test_about_95_percent_of_the_intervals_cover_the_exact_value(run, exact, rep
     found = {name: scores(archive, name, truth) for name, truth in truths.items()}
     coverage = {name: np.mean(abs(values) < 1.96) for name, values in found.items()}
     spread = {name: np.sqrt(np.mean(values**2)) for name, values in found.items()}
-    print({name: (round(coverage[name], 3), round(spread[name], 2)) for name in found})
     assert min(coverage.values()) > 0.9, coverage
     assert min(spread.values()) > 0.65, spread
 
@@ -118,7 +117,10 @@ def test_a_ring_has_no_mid_domain_effect_and_noise_does_not_part_its_extremes(ru
 
 
 def test_effects_on_a_line_whose_patches_all_reach_each_other_are_nan_with_a_note(run, tmp_path):
-    study = RING.replace("periodic", "hard").replace("range = 20", "range = 299") + "gillespie.time = 60"
+    study = (
+        RING.replace("periodic", "hard").replace("range = 20", "range = 299")
+        + "gillespie.time = 60"
+    )
     log = log_of(tmp_path, study)
     assert "cannot be told from noise" in log and "gillespie_edge_length" in log
     assert run(study).gillespie_edge_length.isnull().all()

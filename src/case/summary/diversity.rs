@@ -85,7 +85,7 @@ pub(super) fn put(
         let mean_links = links.linear(|row| vec![terrain.mean(row)]);
         source.put(task, &MEAN_LOCAL_LINKS, &[], &mean_links);
         source.put(task, &MEAN_CONNECTANCE, &[], &connectance(&mean_links, &alpha));
-        if task.schema.keeps(CONNECTANCE.of(source.engine)) {
+        if task.case.keeps(CONNECTANCE.of(source.engine)) {
             source.put_field(task, &CONNECTANCE, &[], &connectance(&links, richness));
         }
     }
@@ -106,7 +106,8 @@ pub(super) fn put_levels(task: &mut Task, source: &Source, occupancies: &[Sample
     }
     let slots: Vec<usize> = (0..levels.len()).collect();
     source.put_at(task, &MEAN_LEVEL_RICHNESS, &[], &slots, &means, 0);
-    if !task.schema.keeps(LEVEL_RICHNESS.of(source.engine)) {
+    let by_patch = LEVEL_RICHNESS.of(source.engine);
+    if task.schema.variable(by_patch.name).is_none() || !task.case.keeps(by_patch) {
         return Ok(());
     }
     for (slot, level) in levels.iter().enumerate() {

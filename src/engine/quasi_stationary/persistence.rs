@@ -23,6 +23,8 @@ const FIRST_BATCH: u64 = 8;
 /// A stage has outlasted the species' memory once the means of its batches have less than this
 /// share of the variance of single moments.
 const SETTLED: f64 = 0.4;
+/// The variance must be this many of its errors away from the critical one.
+const CLEAR: f64 = 3.0;
 /// At a relative distance d from a threshold, memory grows no faster than 1 / d². So a run that
 /// is still unsettled after this many intervals over d² is closer to the threshold than d.
 const PATIENCE: f64 = 10.0;
@@ -75,8 +77,12 @@ impl Trial<'_> {
                 return Ok(false);
             }
             let is_patient = walk.intervals as f64 * self.precision.powi(2) < PATIENCE;
-            if of_batches <= SETTLED * variance || !is_patient {
-                return Ok(mean >= LEAST_MEAN && variance < CRITICAL_VARIANCE * mean * mean);
+            let critical = CRITICAL_VARIANCE * mean * mean;
+            // The stage is worth BATCHES · variance / of_batches independent moments.
+            let error = (2.0 * variance * of_batches / BATCHES as f64).sqrt();
+            let is_clear = mean < LEAST_MEAN || (variance - critical).abs() >= CLEAR * error;
+            if (of_batches <= SETTLED * variance && is_clear) || !is_patient {
+                return Ok(mean >= LEAST_MEAN && variance < critical);
             }
         }
     }
