@@ -10,6 +10,7 @@ import gillespie
 import halo
 import landscape
 import ode
+import python
 import scaling
 import sweep
 from harness import ROOT, Bench, Benchmark
@@ -23,6 +24,7 @@ GROUPS: dict[str, Benchmark] = {
     "ode": ode.rows,
     "biomass": biomass.rows,
     "landscape": landscape.rows,
+    "python": python.rows,
     "ranks": scaling.ranks,
     "sizes": scaling.sizes,
     "checkpoints": scaling.checkpoints,
