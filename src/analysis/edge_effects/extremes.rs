@@ -31,7 +31,7 @@ pub fn extremes(terrain: &Terrain, field: &Sample) -> Sample {
     let average = |values: &[f64]| values.iter().sum::<f64>() / per_end as f64;
     let mut extremes = picked.linear(|row| row.chunks(per_end).map(average).collect());
     let mut scratch = Vec::new();
-    for end in 0..2 {
+    for (end, plain) in plain.into_iter().enumerate() {
         let picks = end * per_end..(end + 1) * per_end;
         let noise = |pick: usize| {
             let draw = pick % per_end / SIGNS.len();
@@ -40,7 +40,7 @@ pub fn extremes(terrain: &Terrain, field: &Sample) -> Sample {
         extremes.mean[end] -= average(&picks.clone().map(noise).collect::<Vec<_>>()) / FISSION;
         let variances: Vec<f64> = picks.map(|pick| picked.variance(pick)).collect();
         let removed = (average(&variances) - extremes.variance(end)).max(0.0);
-        let missed = SHARE_OF_CORRECTION * (plain[end] - extremes.mean[end]);
+        let missed = SHARE_OF_CORRECTION * (plain - extremes.mean[end]);
         extremes.add_error(end, (SHARE_OF_PICKS_VARIANCE * removed + missed * missed).sqrt());
     }
     extremes
