@@ -14,7 +14,7 @@ use rand_distr::{Distribution, Exp1};
 use std::ops::Range;
 
 /// How many times longer a candidate takes than in the dense method.
-const COST: f64 = 7.0;
+const COST: f64 = 12.0;
 
 /// A patch with room, and the next colonist that it will get. That is drawn as early as can be,
 /// so that nothing has to wait for the list of neighbours to come from memory.

@@ -159,7 +159,7 @@ fn a_run_that_switches_between_methods_matches_the_master_equation_of_the_count(
                 simulate(alone(&web, &habitat, &start), &settings, seed, FORMS[seed as usize % 3]);
             vec![run.regional()[0].value - exact]
         };
-        let score = worst_score(&(0..1500).map(row).collect::<Vec<_>>());
+        let score = worst_normal_score(&(0..1500).map(row).collect::<Vec<_>>());
         assert!(score < LIMIT, "C = {total}: {score}");
     }
 }

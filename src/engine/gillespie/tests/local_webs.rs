@@ -100,7 +100,7 @@ fn an_island_of_many_species_has_its_exact_occupancies() {
         let settings = window(10.0, 2000.0, Method::Adaptive);
         let regional = simulate(alone(&web, &habitat, &start), &settings, 1, Form::Best).regional();
         let row = |copy| (0..5).map(|s| regional[number(copy, s)].value - exact[s]).collect();
-        let score = worst_score(&(0..40).map(row).collect::<Vec<_>>());
+        let score = worst_normal_score(&(0..40).map(row).collect::<Vec<_>>());
         assert!(score < LIMIT, "{exact:?}: {score}");
     }
 }

@@ -143,15 +143,24 @@ pub fn lifetime_excesses(run: &Run, truth: &Truth) -> Vec<f64> {
     mortal.map(|species| times[species].min(end) - truth.lifetimes[species]).collect()
 }
 
-/// The largest distance of any column's mean from zero, in standard errors.
+/// The largest distance of any column's mean from zero, in standard errors, for values that are
+/// near normal.
+pub fn worst_normal_score(rows: &[Vec<f64>]) -> f64 {
+    worst_score_with(rows, 0.0)
+}
+
+/// The same for shares of time. One that is seen in only a few runs has far too small a spread
+/// whenever it is seen in fewer than expected, so its error has the term that Wilson's interval
+/// for a proportion has. That adds 2% to the error of a common share in 2000 runs.
 pub fn worst_score(rows: &[Vec<f64>]) -> f64 {
+    worst_score_with(rows, LIMIT / 2.0 / rows.len() as f64)
+}
+
+fn worst_score_with(rows: &[Vec<f64>], least_error: f64) -> f64 {
     let score = |column: usize| {
         let mean = mean_of(rows.iter().map(|row| row[column]));
         assert!(mean.value.is_finite());
-        // Runs that are all alike have no spread. They show only that what was never seen is
-        // rare, so one run's worth stands in for the error.
-        let is_constant = rows.iter().all(|row| row[column] == rows[0][column]);
-        mean.value.abs() / if is_constant { 1.0 / rows.len() as f64 } else { mean.error }
+        mean.value.abs() / mean.error.hypot(least_error)
     };
     (0..rows[0].len()).map(score).fold(0.0, f64::max)
 }
