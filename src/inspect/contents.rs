@@ -44,8 +44,13 @@ fn observables(archive: &Archive) -> Vec<Observable<'_>> {
     let threshold = all.iter_mut().find(|observable| observable.is(&thresholds::ODE_THRESHOLD));
     if let Some(threshold) = threshold.filter(|_| !is_scanned(archive, "thresholds.key")) {
         let key = text("thresholds", "key").map_or("colonization rate".into(), words::key);
+        if text("thresholds", "key").is_some() {
+            // The closed form is a colonization rate.
+            threshold.variants.retain(|variant| variant.origin != Origin::ClosedForm);
+        }
         threshold.label = format!("threshold in {key}");
     }
+    all.retain(|observable| !observable.variants.is_empty());
     all
 }
 
