@@ -132,7 +132,7 @@ def test_each_habitat_of_a_scan_keeps_its_own_ids(run, metaweb, tmp_path: Path) 
 
 def test_a_snapshot_and_a_loss_read_back_as_input(run, metaweb, tmp_path: Path) -> None:
     ring = ["-3", "=b", "7", "0", "Elm, east", "2"]
-    links = "".join(f'"{a}","{b}"\n' for a, b in zip(ring, ring[1:] + ring[:1]))
+    links = "".join(f'"{a}","{b}"\n' for a, b in zip(ring, ring[1:] + ring[:1], strict=True))
     (tmp_path / "ring.csv").write_text("source,target\n" + links)
     study = '[habitat]\nkind = "edges"\nfile = "ring.csv"\n' + MODEL
     study += "[gillespie]\nburn_in = 0\ntime = 1\nsnapshots = [0]\n"

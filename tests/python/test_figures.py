@@ -229,7 +229,7 @@ def test_the_isolated_control_stands_beside_each_biomass_result(run, svg):
     model = "[biomass]\ntime = 200\nassess = 50\nreplicates = 2\nseries = 50\nisolated = true\n"
     scan = '[scan]\n"biomass.dispersal" = [0.01, 0.1]'
     run('habitat.kind = "ten_patches"\nweb.chain = 3\n' + model + scan)
-    of_case = ["biomass_series", "biomass_mean", "biomass_replicates", "species"]
+    of_case = ["biomass_series", "biomass_mean", "biomass_replicates", "biomass_diversity"]
     for name in ["scan_biomass", "scan_biomass_variability", *(f"case_0_{n}" for n in of_case)]:
         words = " ".join(texts(svg(name)))
         assert "isolated patches" in words and "with dispersal" in words, name

@@ -50,6 +50,24 @@ pub fn panels(view: &View, observable: &Observable) -> Result<Vec<Panel>> {
     Ok(vec![panel])
 }
 
+/// An observable with one value a case, in each model.
+pub fn by_model(view: &View, observable: &Observable) -> Result<Panel> {
+    let names = observable.variants.iter().map(|variant| variant.origin.words().into()).collect();
+    let x = Axis::new("", AxisKind::Named(names));
+    let mut panel = Panel::new("", x, axis_of(observable).including([0.0]));
+    for (place, variant) in observable.variants.iter().enumerate() {
+        Trace {
+            origin: variant.origin,
+            is_compared: false,
+            member: None,
+            between: Between::Nothing,
+            points: vec![(place as f64, view.contents.measure_case(variant, view.case)?[0])],
+        }
+        .add_to(&mut panel);
+    }
+    Ok(panel)
+}
+
 /// The x axis, and the places along the dimension in their order on it. All models have that order.
 fn arranged(view: &View, dimension: &str, values: &[Vec<Measured>]) -> (Axis, Vec<usize>) {
     let labels = view.contents.labels(dimension);

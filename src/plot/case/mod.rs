@@ -55,6 +55,9 @@ fn add_by_dimensions(sheets: &mut Sheets, view: &View, observable: &Observable) 
     let is_named = |dimension: &str| !view.contents.labels(dimension).is_empty();
     let heading = Heading::of(observable);
     match observable.dimensions[..] {
+        [] if observable.variant(Origin::Isolated).is_some() => {
+            sheets.add(heading, observable, vec![dots::by_model(view, observable)?])
+        }
         [PATCH] => sheets.add(heading, observable, fields::by_model(view, observable)?),
         [_, PATCH] if observable.variant(Origin::Isolated).is_some() => sheets.add(
             Heading::own(observable),
