@@ -55,9 +55,15 @@ pub fn key(key: &str) -> String {
 pub fn dimension(name: &str) -> String {
     match name {
         summary::DISTANCE => "distance to the boundary, in steps".into(),
+        summary::diversity::LEVEL => "trophic level".into(),
         fits::MEASURE => "centrality".into(),
         _ => name.replace('_', " "),
     }
+}
+
+/// What the times along a dimension count.
+pub fn time_along(dimension: &str) -> &'static str {
+    if dimension == summary::risk::SURVIVAL_MOMENT { "time after the burn-in" } else { "time" }
 }
 
 /// The program's own labels have underscores for spaces. Those that a user chose stay as they are.

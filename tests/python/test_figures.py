@@ -191,9 +191,11 @@ def test_richness_has_figures_of_its_own_only_in_whole_webs(run, metaweb, svg):
             line.split()[0] for line in metaweb("plot", "out.h5", "--list").decode().splitlines()
         }
 
-    run(SQUARE + CHAIN + "[ode]\n[centrality]")
+    # Richness by level is only kept where a level has several species.
+    study = SQUARE + CHAIN.replace("chain = 3", 'module = "competition"')
+    run(study + "[ode]\n[centrality]")
     of_chains = names()
-    run(SQUARE + CHAIN + 'web.rule = "any_prey"\n[ode]\n[centrality]')
+    run(study + 'web.rule = "any_prey"\n[ode]\n[centrality]')
     assert {"local_webs", "ode_level_richness", "ode_richness_fits"} <= names() - of_chains
     assert "species richness" in texts(svg("richness"))
 

@@ -28,7 +28,7 @@ pub fn panels(view: &View, observable: &Observable) -> Result<Vec<Panel>> {
             continue;
         }
         if times.is_some() {
-            let x = Axis::new("time", AxisKind::Linear);
+            let x = Axis::new(words::time_along(along), AxisKind::Linear);
             panels.push(Panel::new(variant.origin.words(), x, axis_of(observable)));
         } else if panels.is_empty() {
             let x = Axis::new(words::dimension(along), AxisKind::Counted);

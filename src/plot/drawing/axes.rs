@@ -10,7 +10,7 @@ use super::scale::{Scale, Tick};
 
 /// Names along x that do not fit side by side are slanted by this many degrees.
 const SLANT: f64 = 40.0;
-const LONGEST_SLANTED: f64 = 150.0;
+const LONGEST_SLANTED: f64 = 190.0;
 const LONGEST_UPRIGHT: f64 = 260.0;
 /// The least distance between the names along an axis.
 const NAME_SPACING: f64 = 15.0;

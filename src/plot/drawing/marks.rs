@@ -125,11 +125,15 @@ impl Plotter<'_> {
         let spacing = ((right - left) * (bottom - top) / discs.len() as f64).sqrt();
         let greatest = match self.shade {
             None => (0.3 * spacing).clamp(1.5, 5.5),
-            Some(_) if discs.iter().all(|disc| disc.area == 1.0) => (0.3 * spacing).clamp(1.5, 7.0),
+            Some(_) if discs.iter().all(|disc| disc.area == 1.0) => {
+                (0.25 * spacing).clamp(1.5, 7.0)
+            }
             Some(_) => (0.4 * spacing).clamp(3.0, 13.0),
         };
         let mut order: Vec<&Disc> = discs.iter().filter(|disc| is_finite(&disc.centre)).collect();
-        order.sort_by(|a, b| b.area.total_cmp(&a.area));
+        // Small discs lie above large ones, and among equals those with great values lie on top.
+        let value = |disc: &Disc| disc.value.max(f64::MIN);
+        order.sort_by(|a, b| b.area.total_cmp(&a.area).then(value(a).total_cmp(&value(b))));
         let draw = |disc: &Disc| {
             let centre = self.place(disc.centre);
             let radius = (greatest * disc.area.sqrt()).max(greatest.min(2.2));
@@ -155,19 +159,22 @@ impl Plotter<'_> {
                 discs.iter().find(|disc| disc.0 == [x, y]).map_or(3.0, |disc| disc.1) + 1.5;
             let beside = radius + half[0];
             let above = radius + half[1];
-            let is_free = |&centre: &Point| {
+            let is_free = |centre: Point, obstacles: &[[Point; 2]]| {
                 let [low, high] = around(centre, half);
                 let is_apart = |[from, to]: &[Point; 2]| {
                     (0..2).any(|axis| high[axis] < from[axis] || to[axis] < low[axis])
                 };
-                low[0] > left
-                    && high[0] < right
-                    && low[1] > top
-                    && high[1] < bottom
-                    && taken.iter().all(is_apart)
+                let is_inside =
+                    low[0] > left && high[0] < right && low[1] > top && high[1] < bottom;
+                is_inside && obstacles.iter().all(is_apart)
             };
             let places = [[x, y - above], [x + beside, y], [x - beside, y], [x, y + above]];
-            if let Some(centre) = places.into_iter().find(is_free) {
+            let clear_of =
+                |obstacles| places.into_iter().find(|&centre| is_free(centre, obstacles));
+            // A few names among many discs are worth covering some of those.
+            let names_only = &taken[discs.len()..];
+            let crowded = || clear_of(names_only).filter(|_| names.len() < discs.len());
+            if let Some(centre) = clear_of(&taken).or_else(crowded) {
                 canvas.write(&name, centre, Lettering { anchor: "middle", ..NAME });
                 taken.push(around(centre, half));
             }
