@@ -71,7 +71,7 @@ fn each_result_has_a_labelled_figure() {
         ("series", &["time", "regional occupancy"]),
         ("ode_snapshot_chain_length", &["time 2"]),
         ("gillespie_snapshot_species", &["presence", "time 1"]),
-        ("ode_centrality_fits", &["R² = 0.9", "Katz centrality", "basal species"]),
+        ("ode_centrality_fits", &["R² = 0.9", "Katz centrality", "basal occupancy"]),
         ("centrality", &["PageRank"]),
         ("web", &["trophic level", "species: 3; links: 2"]),
     ] {
@@ -136,7 +136,10 @@ fn a_scan_has_curves_heat_maps_and_few_files() {
     let (_, cells) = map(&all["heat_ode_regional"]);
     assert_eq!((cells.len(), cells[0].len()), (10, 20));
     // The top level does best where colonization is fast and extinction slow.
-    assert_eq!(cells[9][19], colorous::VIRIDIS.eval_continuous(1.0).as_array());
+    // In viridis, green rises with the value.
+    let greenest = cells.concat().into_iter().max_by_key(|colour| colour[1]);
+    assert_eq!(Some(cells[9][19][1]), greenest.map(|colour| colour[1]));
+    assert!(cells[9][19][1] > cells[0][0][1]);
     let one = drawn(&scratch, "--case 250");
     assert_says(&one["scan_regional"], &["top-down extinction rate = 0.5"]);
     assert!(one.keys().all(|name| !name.starts_with("case_") || name.starts_with("case_250_")));

@@ -109,7 +109,7 @@ fn widened(kind: &AxisKind, [low, high]: [f64; 2]) -> [f64; 2] {
         AxisKind::Log if high - low > MOST_DECADES => return [high - MOST_DECADES, high],
         AxisKind::Log => (1.0 + LEAST_SPAN).log10(),
         _ if size < 1e-290 => return [0.0, 1.0],
-        AxisKind::Counted if high - low < 1.0 => {
+        AxisKind::Counted if high - low < 2.0 => {
             let top = high.ceil().max(low.floor() + 1.0);
             return [low.floor(), top];
         }
