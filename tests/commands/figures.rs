@@ -34,9 +34,10 @@ fn texts(svg: &str) -> Vec<String> {
 
 #[track_caller]
 fn assert_says(svg: &str, phrases: &[&str]) {
-    let texts = texts(svg);
+    // A phrase may go on in the next line.
+    let text = texts(svg).join(" ");
     for phrase in phrases {
-        assert!(texts.iter().any(|text| text.contains(phrase)), "no {phrase:?} in {texts:?}");
+        assert!(text.contains(phrase), "no {phrase:?} in {text:?}");
     }
 }
 
