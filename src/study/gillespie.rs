@@ -7,8 +7,6 @@ use crate::engine::gillespie::{self, Target};
 use crate::error::{Result, require};
 use serde::Deserialize;
 
-/// A short first window must not keep a run from an ordinary target.
-const LEAST_DEFAULT_MAX_TIME: f64 = 1e4;
 const MOST_WALKERS: usize = 1 << 16;
 
 #[derive(Deserialize)]
@@ -40,8 +38,8 @@ impl GillespieTable {
             self.max_time.is_none() || self.target_error.is_some(),
             "gillespie.max_time needs gillespie.target_error"
         );
-        let longest = (1000.0 * time).clamp(LEAST_DEFAULT_MAX_TIME, f64::MAX);
-        let max_time = positive("gillespie.max_time", self.max_time.unwrap_or(longest))?;
+        let max_time =
+            positive("gillespie.max_time", self.max_time.unwrap_or(f64::MAX.min(1000.0 * time)))?;
         require!(
             max_time >= time,
             "gillespie.max_time = {max_time} is below gillespie.time = {time}"

@@ -25,6 +25,7 @@ def attempt(tmp_path):
 @pytest.mark.parametrize("replicates", [1, 3])
 def test_alike_patches_scatter_by_the_error_that_met_the_target(run, replicates):
     table = f"burn_in = 20, time = 1, target_error = 0.02, replicates = {replicates}"
+    table += ", max_time = 1e4"
     results = run(LEVINS + f"gillespie = {{ {table} }}")
     errors = results.gillespie_occupancy_se.values
     assert results.gillespie_target_reached.all() and errors.max() <= 0.02
