@@ -206,7 +206,11 @@ def test_the_course_across_events_agrees_with_lsoda(run, dispersal):
     case = run(f"""
         habitat.kind = "ten_patches"
         web.enumerated = 7
-        biomass = {{ replicates = 1, time = 40, dispersal = {dispersal}, snapshots = [0, 10, 20, 30, 40] }}
+        [biomass]
+        replicates = 1
+        time = 40
+        dispersal = {dispersal}
+        snapshots = [0, 10, 20, 30, 40]
         [[events]]
         time = 10
         destroy.patches = [3, 7]

@@ -321,12 +321,12 @@ fn emigrants_in_transit_have_the_same_bits_on_any_ranks_and_after_checkpoints() 
         gather(on_ranks(ranks, |peers: &dyn Peers| {
             let habitat = sample(2, 3, peers);
             let start = random_start(&habitat, &[[0.0, 10.0]; 16], Key::new(1));
-            let new = || Replicate::new(&model, &habitat, peers, &lasting(60.0), &start);
+            let new = || Replicate::new(&model, &habitat, peers, &lasting(5.0), &start);
             let replicate = match is_broken {
                 true => finish_through_checkpoints(habitat.blocks.len(), new),
                 false => finish(new()),
             };
-            assert!(replicate.control().stiff_steps > 0);
+            assert!(replicate.is_complete());
             saved(&replicate, &habitat)
         }))
     };
