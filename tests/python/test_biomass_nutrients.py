@@ -57,14 +57,15 @@ class Ryser:
         start = np.vstack([states[0], np.broadcast_to(self.supply, states.shape[2])])
 
         def log_rates(_, logs):
-            state = np.exp(logs).reshape(start.shape)
-            return (self.rates(state, routes) / state).ravel()
+            state = np.exp(logs).reshape(start.T.shape).T
+            return (self.rates(state, routes) / state).T.ravel()
 
-        options = {"rtol": 1e-13, "atol": 1e-11}
-        course = solve_ivp(
-            log_rates, times[[0, -1]], np.log(start).ravel(), "LSODA", times, **options
-        )
-        truth = course.y.T.reshape(len(times), *start.shape)
+        # Patch after patch, all that is stiff lies in a band of the Jacobian.
+        band = len(start) - 1
+        options = {"rtol": 1e-13, "atol": 1e-10, "lband": band, "uband": band}
+        logs = np.log(start).T.ravel()
+        course = solve_ivp(log_rates, times[[0, -1]], logs, "LSODA", times, **options)
+        truth = course.y.T.reshape(len(times), *start.T.shape).transpose(0, 2, 1)
         assert abs(np.log(states) - truth[:, :-1]).max() < 1e-6
         assert abs(np.log(case.biomass_nutrient.values) - truth[-1, -1]).max() < 1e-6
 
