@@ -3,16 +3,26 @@
 use super::cut::Block;
 use super::graph::{Address, Arcs, Graph};
 use super::halo::Request;
+use crate::simd::vectorized;
 
 /// Patches are sorted by degree within stretches of this many, whose neighbours share the cache.
 const STRETCH: usize = 2048;
 /// This many patches of equal degree are summed side by side.
 const ABREAST: usize = 4;
+/// This many fields can share one pass over the arcs, a vector lane each.
+pub const BUNDLE: usize = 8;
+
+/// A patch's value in each field of a bundle.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Bundled([f64; BUNDLE]);
 
 pub struct GraphPlan<'a> {
     graph: &'a Graph,
     /// By block and layer.
     plans: Vec<Vec<ArcPlan>>,
+    /// For each patch of one block.
+    bundled: Vec<Bundled>,
 }
 
 /// A block's arcs, rearranged so that the CPU can foresee where each sum ends, and has several
@@ -62,6 +72,32 @@ impl ArcPlan {
         plan
     }
 
+    /// Hands each patch's sums to `put`.
+    fn sum_bundle(&self, values: &[Bundled], mut put: impl FnMut(usize, &[f64; BUNDLE])) {
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut start = 0;
+                for &(degree, patches) in &self.groups {
+                    let mut totals = [[0.0; BUNDLE]; ABREAST];
+                    for arc in start..start + degree as usize {
+                        let weights = self.weights.get(arc).unwrap_or(&[1.0; ABREAST]);
+                        for (place, total) in totals.iter_mut().enumerate() {
+                            let Bundled(sent) = &values[self.sources[arc][place] as usize];
+                            for lane in 0..BUNDLE {
+                                total[lane] += sent[lane] * weights[place];
+                            }
+                        }
+                    }
+                    for (patch, total) in patches.into_iter().zip(totals) {
+                        put(patch as usize, &total);
+                    }
+                    start += degree as usize;
+                }
+            },
+        );
+    }
+
     /// # Safety
     /// `field` must have a value for each patch of the block.
     unsafe fn sum(&self, field: &[f64], sums: &mut [f64]) {
@@ -71,7 +107,8 @@ impl ArcPlan {
         };
         let mut start = 0;
         for &(degree, patches) in &self.groups {
-            let (range, mut totals) = (start..start + degree as usize, [0.0; ABREAST]);
+            let range = start..start + degree as usize;
+            let mut totals = [0.0; ABREAST];
             let rows = self.sources[range.clone()].iter().map(values);
             match self.weights.get(range.clone()) {
                 Some(weights) => rows.zip(weights).for_each(|(row, weights)| {
@@ -101,7 +138,7 @@ impl<'a> GraphPlan<'a> {
             .arcs
             .iter()
             .map(|layers| layers.iter().map(|arcs| ArcPlan::new(arcs, &halo)).collect());
-        GraphPlan { graph, plans: plans.collect() }
+        GraphPlan { graph, plans: plans.collect(), bundled: Vec::new() }
     }
 
     /// Sets the sums over the arcs within each block.
@@ -112,6 +149,25 @@ impl<'a> GraphPlan<'a> {
             unsafe {
                 plans[layer].sum(&field[block.field.clone()], &mut sums[block.field.clone()])
             };
+        }
+    }
+
+    /// The same for the consecutive fields of a bundle, which their sums replace.
+    pub fn sum_inner_of_bundle(&mut self, blocks: &[Block], layer: usize, fields: &mut [f64]) {
+        let Some(patches) = blocks.last().map(|block| block.field.end.max(1)) else { return };
+        for (block, plans) in blocks.iter().zip(&self.plans) {
+            self.bundled.resize(block.field.len(), Bundled::default());
+            for (lane, field) in fields.chunks(patches).enumerate() {
+                for (bundled, &value) in self.bundled.iter_mut().zip(&field[block.field.clone()]) {
+                    bundled.0[lane] = value;
+                }
+            }
+            let width = fields.len() / patches;
+            plans[layer].sum_bundle(&self.bundled, |patch, sums| {
+                for (lane, &sum) in sums[..width].iter().enumerate() {
+                    fields[lane * patches + block.field.start + patch] = sum;
+                }
+            });
         }
     }
 

@@ -2,7 +2,6 @@
 
 use super::grid::{Grid, Stretch, Tile, signed};
 use super::halo::Request;
-use super::spread::Then;
 use super::stencil_sum::{OVERRUN, RowSum};
 use super::{Habitat, tiling};
 use std::collections::HashMap;
@@ -13,6 +12,9 @@ const PIECE: usize = 512;
 
 /// In values.
 const CACHE_LINE: usize = 8;
+
+/// Takes some places in a field, and their sums.
+pub type Then<'t> = &'t mut dyn FnMut(Range<usize>, &mut [f64]);
 
 pub struct GridPlan {
     blocks: Vec<BlockPlan>,
@@ -54,10 +56,12 @@ impl GridPlan {
             let row = (z - extent[0].start) * extent[1].len() + y - extent[1].start;
             starts[row] + grid.patches_in(y, extent[2].start..x)
         };
-        let (mut blocks, mut halo_length) = (Vec::new(), 0);
+        let mut blocks = Vec::new();
+        let mut halo_length = 0;
         for own in &habitat.blocks {
             let tile = grid.tile(own.number);
-            let (mut fills, mut reads_other_ranks) = (Vec::new(), false);
+            let mut fills = Vec::new();
+            let mut reads_other_ranks = false;
             for (unwrapped, extent) in grid.tile_pieces(own.number) {
                 let corner = extent.clone().map(|range| range.start);
                 let block = grid.tiling.block_at(corner);
@@ -114,9 +118,11 @@ impl GridPlan {
         sums: &mut [f64],
         then: Then,
     ) {
-        let (tile, scratch) = (aligned(&mut self.tile), aligned(&mut self.scratch));
+        let tile = aligned(&mut self.tile);
+        let scratch = aligned(&mut self.scratch);
         for block in self.blocks.iter().filter(|block| block.reads_other_ranks == with_halo) {
-            let (mut fills, mut filled) = (block.fills.iter().peekable(), 0);
+            let mut fills = block.fills.iter().peekable();
+            let mut filled = 0;
             for (first, range) in &block.pieces {
                 // The tile is filled just ahead of the sums, while its rows are in the cache.
                 let needed = first + range.len() + block.tile.margin_step();

@@ -31,7 +31,8 @@ impl Halo {
             let start = habitat.blocks[habitat.cut.own_index(block)?].field.start + first;
             Some(start..start + length)
         };
-        let (mut copies, mut filled) = (Vec::new(), 0);
+        let mut copies = Vec::new();
+        let mut filled = 0;
         let mut wanted = vec![(Vec::new(), Vec::new()); ranks.len()];
         for &request @ [block, _, length] in requests {
             if let Some(range) = in_field(request) {

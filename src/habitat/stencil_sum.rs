@@ -70,9 +70,9 @@ impl RowSum {
     }
 
     /// Lists the terms that sum `line` over two windows, each given as (start, length).
-    fn add_windows(&mut self, line: usize, mut windows: [(usize, usize); 2]) {
+    fn add_windows(&mut self, mut line: usize, mut windows: [(usize, usize); 2]) {
         // Each entry of `line` is the sum of `span` consecutive cells, and lengths count spans.
-        let (mut line, mut span) = (line, 1);
+        let mut span = 1;
         loop {
             let last = windows.iter().all(|window| window.1 <= SHORT_WINDOW);
             for (start, length) in &mut windows {
@@ -103,7 +103,8 @@ impl RowSum {
                 let columns = (0..sums.len() + 2 * self.margin).step_by(LANES);
                 for x in columns.clone() {
                     let centre = first - self.margin + x;
-                    let (own, mut others) = (*lanes(tile, centre), [0.0; LANES]);
+                    let own = *lanes(tile, centre);
+                    let mut others = [0.0; LANES];
                     for (line, shifts) in self.groups.iter().enumerate() {
                         for &shift in shifts {
                             others = add(others, lanes(tile, centre.wrapping_add_signed(shift)));

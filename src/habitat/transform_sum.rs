@@ -14,6 +14,8 @@ use crate::simd::vectorized;
 /// A product is computed for this many rows and columns at a time.
 const ROWS: usize = 4;
 const COLUMNS: usize = 32;
+/// The rows of this many such blocks are gathered at once, which reads whole cache lines.
+const BLOCKS: usize = 8;
 /// About how many multiplications take as long as adding one row of a stencil to one cell.
 const MULTIPLICATIONS_PER_ROW: usize = 3;
 /// Below this share of the largest possible sum, a sum is a rounding error.
@@ -131,25 +133,42 @@ impl Matrix {
     fn multiply(&self, values: &[f64], product: &mut Vec<f64>) {
         let rest = values.len() / self.rows;
         product.resize(rest * self.columns, 0.0);
-        let mut gathered = vec![[0.0; ROWS]; self.rows];
-        for (first, lines) in (0..).step_by(ROWS).zip(product.chunks_mut(ROWS * self.columns)) {
+        let mut gathered = vec![[[0.0; ROWS]; BLOCKS]; self.rows];
+        let together = ROWS * BLOCKS;
+        for (first, lines) in
+            (0..).step_by(together).zip(product.chunks_mut(together * self.columns))
+        {
             for (few, line) in gathered.iter_mut().zip(values.chunks_exact(rest)) {
-                match line[first..].first_chunk() {
-                    Some(whole) => *few = *whole,
-                    None => few[..rest - first].copy_from_slice(&line[first..]),
-                }
+                copy::<{ ROWS * BLOCKS }>(few.as_flattened_mut(), &line[first..]);
             }
-            for (start, strip) in (0..).step_by(COLUMNS).zip(self.strips.chunks(self.rows)) {
-                let width = COLUMNS.min(self.columns - start);
-                for (line, sums) in lines.chunks_mut(self.columns).zip(&block(&gathered, strip)) {
-                    line[start..][..width].copy_from_slice(&sums[..width]);
+            for (index, lines) in lines.chunks_mut(ROWS * self.columns).enumerate() {
+                for (start, strip) in (0..).step_by(COLUMNS).zip(self.strips.chunks(self.rows)) {
+                    for (line, sums) in
+                        lines.chunks_mut(self.columns).zip(&block(&gathered, index, strip))
+                    {
+                        copy::<COLUMNS>(&mut line[start..], sums);
+                    }
                 }
             }
         }
     }
 }
 
-fn block(left: &[[f64; ROWS]], right: &[[f64; COLUMNS]]) -> [[f64; COLUMNS]; ROWS] {
+/// Copies `N` values, or as many as both have room for.
+#[inline(always)]
+fn copy<const N: usize>(to: &mut [f64], from: &[f64]) {
+    let length = to.len().min(from.len());
+    match length >= N {
+        true => to[..N].copy_from_slice(&from[..N]),
+        false => to[..length].copy_from_slice(&from[..length]),
+    }
+}
+
+fn block(
+    left: &[[[f64; ROWS]; BLOCKS]],
+    index: usize,
+    right: &[[f64; COLUMNS]],
+) -> [[f64; COLUMNS]; ROWS] {
     #[inline(always)]
     fn add(mut sums: [f64; COLUMNS], factor: f64, line: &[f64; COLUMNS]) -> [f64; COLUMNS] {
         for column in 0..COLUMNS {
@@ -162,6 +181,7 @@ fn block(left: &[[f64; ROWS]], right: &[[f64; COLUMNS]]) -> [[f64; COLUMNS]; ROW
         || {
             let [mut a, mut b, mut c, mut d] = [[0.0; COLUMNS]; ROWS];
             for (factors, line) in left.iter().zip(right) {
+                let factors = &factors[index];
                 a = add(a, factors[0], line);
                 b = add(b, factors[1], line);
                 c = add(c, factors[2], line);

@@ -31,7 +31,6 @@ pub struct FieldEquations<'a> {
     /// A field for each species of the formulas: the rate at which it arrives and may settle.
     arrivals: Vec<f64>,
     arrival_slopes: Vec<f64>,
-    scratch: Vec<f64>,
 }
 
 /// What one unknown gains and loses on a few patches.
@@ -46,11 +45,17 @@ pub struct Flows<'f> {
 }
 
 impl Flows<'_> {
-    /// The rate at which the unknown's value on one of the patches is replaced.
+    /// That of the unknown on one of the patches.
     #[inline(always)]
     pub fn turnover(&self, lane: usize, value: f64) -> f64 {
-        self.losses[lane].abs() / value.max(FLOOR) + self.arrivals[lane]
+        turnover(self.losses[lane], self.arrivals[lane], value)
     }
+}
+
+/// The rate at which an unknown's value on a patch is replaced.
+#[inline(always)]
+pub fn turnover(loss: f64, arrivals: f64, value: f64) -> f64 {
+    loss.abs() / value.max(FLOOR) + arrivals
 }
 
 impl<'a> FieldEquations<'a> {
@@ -71,7 +76,6 @@ impl<'a> FieldEquations<'a> {
             suitability: (0..web.species_count()).map(field_of).collect(),
             arrivals: Vec::new(),
             arrival_slopes: Vec::new(),
-            scratch: vec![0.0; habitat.own_patches()],
         }
     }
 
@@ -140,11 +144,13 @@ impl<'a> FieldEquations<'a> {
             }
         }
         let web = self.model.web;
-        for index in 0..self.formulas.species.len() {
-            let species = self.formulas.species[index];
+        let mut done = 0;
+        for alike in self.formulas.species.chunk_by(|&a, &b| web.layers[a] == web.layers[b]) {
+            self.spread.sum_each(web.layers[alike[0]], alike.len(), &mut fields[done * patches..]);
+            done += alike.len();
+        }
+        for (index, &species) in self.formulas.species.iter().enumerate() {
             let field = &mut fields[index * patches..][..patches];
-            self.scratch.copy_from_slice(field);
-            self.spread.sum(web.layers[species], &self.scratch, field);
             if direction.is_none() && web.immigration[species] > 0.0 {
                 field.iter_mut().for_each(|rate| *rate += web.immigration[species]);
             }
