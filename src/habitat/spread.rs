@@ -48,7 +48,7 @@ impl<'a> Spread<'a> {
 
     /// The same, and passes each finished stretch of `sums` to `then` while it is in the cache.
     pub fn sum_then(&mut self, layer: usize, field: &[f64], sums: &mut [f64], then: Then) {
-        let Spread { habitat, peers, halo, plan } = self;
+        let Spread { habitat, peers, halo, plan, .. } = self;
         halo.start(field, *peers);
         match plan {
             Plan::Mixed => {

@@ -21,6 +21,8 @@ pub struct ThresholdsTable {
     steps: Option<usize>,
     scale: Option<Spacing>,
     precision: Option<f64>,
+    #[serde(default)]
+    ode_occupancy: f64,
 }
 
 impl ThresholdsTable {
@@ -60,6 +62,7 @@ impl ThresholdsTable {
             steps: keys::count("thresholds.steps", self.steps.unwrap_or(24), 100_000)?,
             spacing,
             precision: self.precision,
+            ode_occupancy: keys::probability("thresholds.ode_occupancy", self.ode_occupancy)?,
         })
     }
 }

@@ -62,6 +62,11 @@ def test_thresholds_along_other_keys_follow_the_closed_forms(run, rule):
     ).isel(case=0)
     assert_allclose(lost.ode_threshold, [0.95, 0.85, 0.7], atol=1.5e-3)
     assert (lost.ode_persists_below == 1).all()
+    thinned = run(
+        web + "habitat = { kind = 'mixed', size = 9 }\nrates.total_colonization = 20\n"
+        "thresholds = { ode_occupancy = 0.5, steps = 4 }"
+    ).isel(case=0)
+    assert_allclose(thinned.ode_threshold, [2, 6, 12], rtol=2e-4)
     sized = run(
         web + "habitat = { kind = 'mixed', size = 50 }\nrates.colonization = 0.07\n"
         "thresholds = { key = 'habitat.size', from = 2, to = 200, scale = 'log' }"

@@ -132,13 +132,16 @@ fn search_ode(task: &mut Task) -> Result<()> {
     let tolerance = (1e-3 * precision).min(1e-10);
     let settings = crate::engine::ode::Settings { tolerance, ..ode.settings };
     let stop = || task.interrupt.check();
+    let least = table(task.case).ode_occupancy;
     let has_missed = Cell::new(false);
     let thresholds = search(task, precision, None, |model, _, _| {
         let found = Equilibrium::find(model, ode.closure, &settings, &stop)?;
         has_missed.set(has_missed.get() || found.convergence().outcome == Outcome::Missed);
-        let is_left =
-            |field: &Vec<f64>| field.iter().any(|&occupancy| occupancy > 10.0 * tolerance);
-        Ok(found.fields().iter().map(|field| model.peers.any(is_left(field))).collect())
+        let persists = |field: &Vec<f64>| {
+            let is_left = field.iter().any(|&occupancy| occupancy > 10.0 * tolerance);
+            model.peers.any(is_left) && model.habitat.mean(model.peers, field) > least
+        };
+        Ok(found.fields().iter().map(persists).collect())
     })?;
     if has_missed.get() {
         task.results.warn(

@@ -14,6 +14,8 @@ pub struct Thresholds {
     pub steps: usize,
     pub spacing: Spacing,
     pub precision: Option<f64>,
+    /// The regional occupancy above which a species persists in the mean field.
+    pub ode_occupancy: f64,
 }
 
 /// The species that stands for the web where one range must be chosen.
