@@ -35,8 +35,10 @@ def test_removal_and_the_greedy_choices_agree_with_brute_force(run, rule):
     first = losses[:, 3].argmax()
     then = by_hand(run, web, [sorted({*lost, int(first), patch}) for patch in range(20)])
     assert archive.importance_protect_order[first] == 1
-    assert archive.importance_protect_order[int(then.ode_regional[:, 3].values.argmin())] == 2
-    assert archive.importance_protect_regional[2] == pytest.approx(then.ode_regional[:, 3].min())
+    left = then.ode_regional[:, 3].values.copy()
+    left[[*lost, first]] = numpy.inf
+    assert archive.importance_protect_order[int(left.argmin())] == 2
+    assert archive.importance_protect_regional[2] == pytest.approx(left.min())
 
     back = by_hand(run, web, [[5, 9], [0, 9], [0, 5]]).ode_regional[:, 3].values
     assert archive.importance_restore_order[lost[back.argmax()]] == 1

@@ -61,6 +61,11 @@ impl<'a> Integration<'a> {
             while clock.time < until {
                 method.advance(&mut self.equations, &mut state, &mut clock, until).unwrap();
             }
+            // A predator can dip to 1e-280 and return. The integrator takes that as zero, and would
+            // then rest at a state that the equations leave.
+            for (x, start) in state.iter_mut().zip(&self.start).filter(|(x, _)| **x == 0.0) {
+                *x = 1e-12 * start;
+            }
             state::occupancy(&self.equations, &state, 0).concat()
         };
         (1..=10).map(sample).collect()
