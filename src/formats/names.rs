@@ -116,6 +116,9 @@ impl Index {
 /// `V1`.
 pub fn match_labels(rows: &[&str], columns: &[&str]) -> Vec<Option<usize>> {
     let loose = |label: &str| -> String {
+        if let Some(number) = whole_number(label) {
+            return number.to_string();
+        }
         label.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
     };
     let exact: HashMap<_, _> = rows.iter().zip(0..).map(|(&label, row)| (label, row)).collect();
@@ -153,8 +156,12 @@ impl Roster {
             return number;
         }
         let name = spelling.split_whitespace().collect::<Vec<_>>().join(" ");
-        let key =
-            if self.match_case { name.clone() } else { name.trim_end_matches('.').to_lowercase() };
+        let key = match whole_number(&name) {
+            _ if self.match_case => name.clone(),
+            // pandas writes 7.0 in a column that has a gap, and 7 in one that has none.
+            Some(number) if name.contains(['.', ',', 'e', 'E']) => number.to_string(),
+            _ => name.trim_end_matches('.').to_lowercase(),
+        };
         let number = *self.numbers.entry(key).or_insert(self.names.len());
         if number == self.names.len() {
             self.names.push(name);

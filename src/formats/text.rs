@@ -35,10 +35,13 @@ pub(super) fn decode_as(bytes: &[u8], label: Option<&str>, notes: &Notes) -> Res
     }
     if named.is_none() && encoding == WINDOWS_1252 {
         let line = line_at(&text, text.find(|c: char| !c.is_ascii()).unwrap_or(0));
-        notes.add(format!(
+        let remark = format!(
             "line {line} is not UTF-8, so the file was read as Windows-1252; if names look \
              wrong, save it as UTF-8 or, for a table, set `encoding`"
-        ));
+        );
+        // Western words have an accent here and there. Runs of them come from another script.
+        let is_garbled = bytes.windows(4).any(|run| !run.iter().any(u8::is_ascii));
+        if is_garbled { notes.warn(remark) } else { notes.add(remark) }
     }
     // Files joined with `copy` or `cat` keep their marks, and DOS tools end a file with Ctrl-Z.
     if text.contains('\u{feff}') {

@@ -17,6 +17,7 @@ fn columns_are_matched_to_their_rows() {
         (",,3,7,8\n3,fern,0,1,0\n7,moth,0,0,1\n8,bat,0,0,0\n", ""),
         ("name,no,3,7,8\nfern,3,0,1,0\nmoth,7,0,0,1\nbat,8,0,0,0\n", ""),
         ("id,taxon,V3,V7,V8\n3,fern,0,1,0\n7,moth,0,0,1\n8,bat,0,0,0\n", ""),
+        (",,3.0,7E+00,8\n3,fern,0,1,0\n7,moth,0,0,1\n8.0,bat,0,0,0\n", ""),
         ("1 fern 0 1 0\n2 moth 0 0 1\n3 bat 0 0 0\n", ""),
         (",1,2,3\nfern,0,1,0\nmoth,0,0,1\nbat,0,0,0\n", ""),
         (",FE,MO,BA\nfern,0,1,0\nmoth,0,0,1\nbat,0,0,0\n", "same_order = true"),
@@ -57,6 +58,8 @@ fn slips_in_a_web_are_named_and_sound_webs_pass_in_silence() {
         let reading = web(table, "").unwrap();
         assert_eq!([reading.notes, reading.warnings].concat(), [""; 0]);
     }
+    assert_eq!(web("prey,consumer\n1,2.0\n2,3.0\n", "").unwrap().value.species_count(), 3);
+    assert_warned(&web(b"prey,consumer\n\xeb\xe8\xf1\xe0,b\n", "").unwrap(), "set `encoding`");
     assert_noted(&web("prey,consumer,prey_mass\na,b,2\n", "").unwrap(), "no body mass for \"b\"");
     assert_refused(web("prey,b,c\na,1,-1\nb,0,1\n", ""), "`codes` = { \"-1\" = 1 }");
 }

@@ -38,7 +38,8 @@ pub fn read_nodes(
     notes: &Notes,
 ) -> Result<()> {
     let dialect = Dialect { header: Some(true), ..dialect_of!(options) };
-    let table = Table::read(file, dialect, &|key| key == "node", notes)?;
+    let table =
+        Table::read(file, dialect, &|key| ["node", "m", "n", "category"].contains(&key), notes)?;
     let node = table.find(&["node"])?;
     let node = node
         .ok_or_else(|| bad_input!("{}; Cheddar heads the species node", table.describe_header()))?;
