@@ -11,7 +11,7 @@ use super::source::Source;
 use super::table::Table;
 use super::vocabulary::{SOURCE, TARGET, WEIGHT};
 use super::{InputFile, Reading, counted};
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require};
 use std::collections::HashMap;
 
 const ESTABLISHMENT: &[&str] = &["establishmentfactor", "establishment"];
@@ -75,7 +75,7 @@ pub fn read(file: &InputFile, source: &Source) -> Result<Reading<Interactions>> 
             _ => None,
         };
         let is_list = (table.is_words(first) && table.is_words(first + 1))
-            || (table.header.is_none() && table.width <= 3);
+            || (table.header.is_none() && table.width <= 3 && !table.is_words(2));
         let pairs = match named {
             Some(ends) => from_list(&table, ends, source, &mut roster)?,
             None if is_list => {
@@ -138,18 +138,27 @@ fn from_list(
 }
 
 fn from_matrix(table: &Table, roster: &mut Roster) -> Result<Vec<Interaction>> {
+    let label = (0..table.width).find(|&column| table.is_words(column));
+    let label = label.or(table.has_row_names().then_some(0)).filter(|_| table.header.is_some());
+    let label = label.ok_or_else(|| {
+        bad_input!(
+            "{}; name the species of the rows and the columns, or list pairs under from and to",
+            table.describe_header()
+        )
+    })?;
+    // A header that is blank above the last column looks like R's, which is one cell short.
     require!(
-        table.header.is_some() && (table.has_row_names() || table.is_words(0)),
-        "{}; name the species of the rows and the columns, or list pairs under from and to",
-        table.describe_header()
+        !table.has_row_names() || label + 1 < table.width,
+        "the names come last, and the header may be shifted; give every column a heading"
     );
     let is_total = |name: &str| TOTALS.contains(&column_key(name).as_str());
-    let mut rows = table.complete_rows_naming(&[0], &[0])?;
-    rows.retain(|&row| !is_total(table.cell(row, 0)));
+    let mut rows = table.complete_rows_naming(&[label], &[label])?;
+    rows.retain(|&row| !is_total(table.cell(row, label)));
     let is_species = |&column: &usize| !table.is_words(column) && !is_total(table.name(column));
-    let columns: Vec<usize> = (1..table.width).filter(is_species).collect();
-    table.note_unused(&[&[0], &columns[..]].concat());
-    let beside: Vec<&str> = rows.iter().map(|&row| table.cell(row, 0)).collect();
+    let columns: Vec<usize> =
+        (usize::from(table.has_row_names())..table.width).filter(is_species).collect();
+    table.note_unused(&[&[label], &columns[..]].concat());
+    let beside: Vec<&str> = rows.iter().map(|&row| table.cell(row, label)).collect();
     let above: Vec<&str> = columns.iter().map(|&column| table.name(column)).collect();
     require!(!above.contains(&""), "a column has no name; add its species");
     let of_rows: Vec<usize> = beside.iter().map(|name| roster.number(name)).collect();
@@ -158,11 +167,10 @@ fn from_matrix(table: &Table, roster: &mut Roster) -> Result<Vec<Interaction>> {
         .collect();
     for (labels, species) in [(&beside, &of_rows), (&above, &of_columns)] {
         if let Some(at) = (0..species.len()).find(|&at| species[..at].contains(&species[at])) {
-            require!(
-                false,
+            return Err(bad_input!(
                 "{:?} labels two rows or two columns; merge or rename them",
                 labels[at]
-            );
+            ));
         }
     }
     let numbers = table.numbers(&columns);

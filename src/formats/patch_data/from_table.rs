@@ -7,18 +7,22 @@ use crate::error::{Result, bad_input, require};
 use crate::formats::dialect::{Missing, Separator, dialect_of};
 use crate::formats::names::{Index, SPECIES, column_key};
 use crate::formats::numbers::Numbers;
-use crate::formats::numeral::{is_missing, presence};
+use crate::formats::numeral::{is_missing, is_number, presence};
 use crate::formats::patch_names::{Lookup, Naming};
 use crate::formats::records::Row;
 use crate::formats::table::{Table, text_of};
 use crate::formats::{InputFile, Notes};
+use std::collections::HashSet;
 
 pub fn read(file: &InputFile, request: &Request, notes: &Notes) -> Result<Entries> {
     let source = request.source;
     require!(source.band.is_none(), "`band` is a key of rasters, and this is a table; remove it");
     let species = Index::new(request.species);
     let is_stated = |key: &str| source.column.as_ref().is_some_and(|name| column_key(name) == key);
-    let known = |key: &str| is_usual(key) || is_stated(key);
+    let species_keys: HashSet<String> =
+        request.species.iter().map(|name| column_key(name)).collect();
+    let is_species = |key: &str| !is_number(key) && species_keys.contains(key);
+    let known = |key: &str| is_usual(key) || is_stated(key) || is_species(key);
     let lookup = Lookup::new(request.habitat);
     let mut dialect = dialect_of!(source);
     let text = text_of(file, &mut dialect, notes)?;
@@ -29,7 +33,10 @@ pub fn read(file: &InputFile, request: &Request, notes: &Notes) -> Result<Entrie
     }
     let mut table = Table::parse(text, dialect, &known, notes)?;
     let top = table.rows()[0];
-    if table.header.is_none() && source.header.is_none() && known(&column_key(table.cell(top, 0))) {
+    if table.header.is_none()
+        && source.header.is_none()
+        && is_usual(&column_key(table.cell(top, 0)))
+    {
         table.promote_header()?;
     }
     let selectors = table.select(&source.selection)?;

@@ -20,6 +20,7 @@ fn lists_and_matrices_give_the_same_interactions() {
     let read = |table| interactions::read(&file(table), &options("")).map(|reading| reading.value);
     for table in [
         ",bee,fly\nclover,3,0\nthyme,1,2\n",
+        "bee,fly,plant\n3,0,clover\n1,2,thyme\n",
         "plant,bee,fly,Total\nclover,3,,3\nthyme,1,2,3\nTotal,4,2,6\n",
         "plant,pollinator,visits\nclover,bee,1\nthyme,bee,1\nclover,bee,2\nthyme,fly,2\n",
         "to,from,weight\nbee,clover,3\nbee,thyme,1\nfly,thyme,2\nfly,clover,0\n",
@@ -30,6 +31,7 @@ fn lists_and_matrices_give_the_same_interactions() {
             found.pairs.iter().map(|p| (name(p.from), name(p.to), p.weight)).collect();
         assert_eq!(pairs, [("clover", "bee", 3.0), ("thyme", "bee", 1.0), ("thyme", "fly", 2.0)]);
     }
+    assert_refused(read("bee,fly,\n3,0,clover\n1,2,thyme\n"), "give every column a heading");
     let pair = read("from,to,extinction_factor\nlynx,snow.hare,2\n").unwrap();
     assert_eq!(pair.numbers_in(&hare_and_lynx()), [Some(1), Some(0)]);
     assert_eq!(pair.pairs[0].extinction_factor, Some(2.0));

@@ -2,7 +2,7 @@
 
 use super::list::side_of;
 use super::options::{Options, Side};
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require};
 use crate::formats::dialect::ColumnChoice;
 use crate::formats::listed;
 use crate::formats::names::{MASS, SPECIES, TOTALS, column_key, match_labels};
@@ -154,7 +154,7 @@ impl Margins {
         if let Some(&column) =
             columns.iter().find(|&&at| above[at].is_empty() && row_of[at].is_none())
         {
-            require!(false, "{} has no name; add its species", table.title(column));
+            return Err(bad_input!("{} has no name; add its species", table.title(column)));
         }
         let named_in = name_column(table, label, &rows, options)?;
         let name = |row: usize| table.cell(rows[row], named_in).to_string();
