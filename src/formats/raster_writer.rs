@@ -15,7 +15,7 @@ const USER_DEFINED: u16 = 32767;
 
 /// A GeoTIFF with a named band of doubles for each of `bands`, and NaN where there is no patch.
 /// Each band has a value for each of the `positions`, which come from [`Frame::position`].
-pub fn write_geotiff(
+pub(super) fn write_geotiff(
     frame: &Frame,
     positions: &[[f64; 2]],
     bands: &[(String, Vec<f64>)],
