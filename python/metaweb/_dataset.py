@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from . import _core
 from ._study import FilePath
 
-
 # Results with more labels than this took long enough for a new frame not to matter.
 MOST_KEPT_LABELS = 10_000
 MOST_READ_BYTES = 1 << 28
