@@ -22,6 +22,8 @@ def follow(page: str, folder: Path) -> None:
     for name, language, content in BLOCK.findall(text):
         if name:
             (folder / name).write_text(content)
+        elif "OUT.h5" in content:
+            continue  # The general form of a command, with a placeholder.
         elif language == "sh":
             shell = ["sh", "-ec", content]
             output = subprocess.check_output(
@@ -70,7 +72,8 @@ def test_the_python_example_reads_the_example_study(metaweb, tmp_path):
 
 
 def test_the_studies_of_the_reference_are_valid(metaweb, tmp_path):
-    study, web, _ = (block[2] for block in BLOCK.findall((ROOT / "docs" / "study.md").read_text()))
+    blocks = BLOCK.findall((ROOT / "docs" / "study.md").read_text())
+    study, web = (content for _, _, content in blocks[:2])
     for text, species in [(study, b"5 species"), (study.replace("chain = 5", web), b"3 species")]:
         (tmp_path / "study.toml").write_text(text)
         assert species in metaweb("check", "study.toml")
