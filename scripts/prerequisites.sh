@@ -151,7 +151,7 @@ prepare_python() {
 
 # Cargo's settings for the builds that are made only to be tested.
 overflow_checks=profile.release.package.metaweb.overflow-checks=true
-test_wheel_options="--locked --config $overflow_checks"
+export test_wheel_options="--locked --config $overflow_checks"
 
 # Lets Open MPI start as root, and with a rank on every hardware thread.
 allow_local_mpirun() {

@@ -50,7 +50,7 @@ def test_threads_the_commands_and_mpirun_give_the_same_dataset():
     command(mpirun, "-n", "3", PROGRAM, "run", study, "-o", "ranks.h5")
     expected = without_circumstances(xarray.load_dataset("plain.h5"))
     assert expected.metaweb_version == metaweb.__version__
-    assert {"ode_threshold", "biomass_mean", "stability_function"} <= set(expected)
+    assert {"ode_threshold", "biomass_mean", "stability_stable"} <= set(expected)
     for results in [
         metaweb.run(EVERY_ENGINE, threads=1),
         metaweb.run(EVERY_ENGINE, threads=3),
