@@ -32,7 +32,21 @@ has_libclang() {
     [[ -f ${LIBCLANG_PATH:-} ]]
 }
 
-are_parallel_headers() { grep -qs '^#define H5_HAVE_PARALLEL 1' "$1"/H5pubconf*.h; }
+# Sets `hdf5_headers` to the directory that it was last asked about.
+are_parallel_headers() {
+    hdf5_headers=$1
+    grep -qs '^#define H5_HAVE_PARALLEL 1' "$1"/H5pubconf*.h
+}
+
+# Archives are compressed in parallel, which HDF5 got wrong before 1.10.5.
+require_usable_hdf5() {
+    local version
+    version=$(sed -n 's/^#define H5_VERSION "\(.*\)"/\1/p' "$hdf5_headers"/H5pubconf*.h)
+    printf '%s\n' 1.10.5 "$version" | sort --check=quiet --version-sort ||
+        die "The HDF5 in $hdf5_headers is version $version. Load 1.10.5 or later."
+    grep -qs '^#define H5_HAVE_FILTER_DEFLATE 1' "$hdf5_headers"/H5pubconf*.h ||
+        die "The HDF5 in $hdf5_headers has no deflate filter. Load one that was built with zlib."
+}
 
 # Prints the directories that follow a flag, such as -I, in a compiler's command line.
 directories_after() { tr ' ' '\n' | sed -n "s/^$1//p"; }
@@ -76,9 +90,9 @@ find_libraries() {
 
 apt_get() {
     local sudo=()
-    has apt-get || die "Cannot install without apt-get. See docs/cluster.md for what to load."
+    has apt-get || die "Cannot install without apt-get. See docs/slurm.md for what to load."
     if ((EUID != 0)); then
-        has sudo || die "Cannot install without root or sudo. See docs/cluster.md for what to load."
+        has sudo || die "Cannot install without root or sudo. See docs/slurm.md for what to load."
         sudo=(sudo)
     fi
     "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -q -y "$@"
@@ -123,7 +137,8 @@ install_missing() {
 require_all() {
     find_libraries
     ((${#missing[@]} == 0)) || die "Not found: ${missing[*]} (by their Debian names)." \
-        "Load them as modules (docs/cluster.md), or run scripts/install."
+        "Load them as modules (docs/slurm.md), or run scripts/install."
+    require_usable_hdf5
     find_rust || die "Not found: Rust $rust_version or later." \
         "Load it as a module, get it from https://rustup.rs without root, or run scripts/install."
 }

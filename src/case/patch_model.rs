@@ -3,7 +3,6 @@
 use crate::engine::start::{Population, Start};
 use crate::habitat::Habitat;
 use crate::habitat::values::PatchValues;
-use crate::peers::Peers;
 use crate::web::{Needs, Rates, Rule, Web, modules};
 use std::sync::Arc;
 
@@ -58,7 +57,7 @@ impl PatchWeb {
 
     /// The web as the engines take it: with rates per neighbour, and the suitability of this
     /// rank's patches.
-    pub fn on(&self, habitat: &Habitat, _peers: &dyn Peers) -> Web {
+    pub fn on(&self, habitat: &Habitat) -> Web {
         let mut web = per_neighbour(&self.web, self.totals, habitat);
         if let Some(suitability) = &mut web.suitability {
             let fields = self.environment.iter().map(|values| values.field(habitat));

@@ -94,7 +94,7 @@ fn equilibrium(
     let peers = interrupt.peers;
     let held_back = &case.events.held_back;
     let is_present = |species| f64::from(!held_back.contains(&species));
-    let mut web = model.web.on(habitat, peers).with_colonization_scaled(is_present);
+    let mut web = model.web.on(habitat).with_colonization_scaled(is_present);
     held_back.iter().for_each(|&species| web.immigration[species] = 0.0);
     let closure = case.ode.as_ref().map_or(Closure::default(), |own| own.closure);
     let settings = case.ode.as_ref().map_or(ode::Settings::default(), |own| own.settings);

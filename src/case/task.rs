@@ -83,7 +83,7 @@ impl<'a> Task<'a> {
 
     /// The patch models' web, on the task's habitat.
     pub fn web(&self) -> Web {
-        self.patch_model().web.on(self.habitat, self.peers)
+        self.patch_model().web.on(self.habitat)
     }
 
     pub fn model<'m>(&self, web: &'m Web) -> Model<'m>

@@ -104,8 +104,3 @@ impl Roster<'_> {
         Ok(())
     }
 }
-
-pub fn finite(key: &str, value: f64) -> Result<f64> {
-    require!(value.is_finite(), "{key} = {value}; it must be finite");
-    Ok(value)
-}

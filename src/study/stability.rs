@@ -2,8 +2,9 @@
 
 use super::biomass::{BiomassTable, Context};
 use super::files::Files;
+use super::keys::finite;
 use super::keys::{self, not_negative, positive, probability};
-use super::per_species::{PerSpecies, Roster, finite};
+use super::per_species::{PerSpecies, Roster};
 use super::web::WebSpec;
 use crate::analysis::stability::master::Master;
 use crate::case::stability::members::{Ensemble, Generalized, Setter};

@@ -176,7 +176,7 @@ impl<'p> Phase<'p> {
     /// The patch models' web, on the phase's habitat.
     pub fn web(&self) -> Web {
         let model = self.case.patch_model.as_ref().expect("the case runs a patch model");
-        model.web.on(self.habitat, self.peers)
+        model.web.on(self.habitat)
     }
 
     pub fn model<'m>(&self, web: &'m Web) -> Model<'m>

@@ -84,6 +84,6 @@ pub fn try_at<T>(
     let prepared =
         Prepared::new(variant(task.case, key, value)?, blocks, habitats, task.interrupt)?;
     let PatchModel { web, start, .. } = patch_model(&prepared.case);
-    let web = web.on(&prepared.habitat, task.peers);
+    let web = web.on(&prepared.habitat);
     trial(Model { web: &web, habitat: &prepared.habitat, peers: task.peers, start })
 }

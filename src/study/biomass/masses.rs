@@ -6,8 +6,8 @@ use crate::engine::biomass::allometry::{BASAL_MASS, LOG_MASS_RATIO, trophic_leve
 use crate::engine::biomass::nutrients::PLANT_MASS;
 use crate::error::{Result, require};
 use crate::habitat::values::bounds;
+use crate::study::keys::finite;
 use crate::study::keys::{not_negative, positive};
-use crate::study::per_species::finite;
 use crate::web::diet::Diets;
 
 /// The species that a remark names one by one.

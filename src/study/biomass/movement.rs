@@ -6,8 +6,8 @@ use crate::engine::biomass::allometry::DISPERSAL;
 use crate::engine::biomass::model::{Metric, Model, Movement, Transit};
 use crate::error::{Result, bad_input, require};
 use crate::habitat::spec::{HabitatSpec, RandomModel};
+use crate::study::keys::finite;
 use crate::study::keys::{not_negative, positive};
-use crate::study::per_species::finite;
 
 /// Those of Ryser et al. (2021).
 const STEEPNESS: f64 = 10.0;

@@ -94,8 +94,8 @@ fn entry_named(list: &[Value], name: &str) -> Option<usize> {
     list.iter().position(|entry| name_of(entry) == Some(name))
 }
 
-/// Gives a species of a generated web, or of a file, an entry to take its keys. Where species are
-/// named by numbers, a number from 1 up is always a name.
+/// Gives a species of a generated web, or of a file, an entry to take its keys. A number that is
+/// no entry's name, and is the place of one, means that one.
 fn mention_species(table: &mut Table, name: &str) {
     let Some(Value::Table(web)) = table.get_mut("web") else { return };
     let sources = ["chain", "module", "niche", "enumerated", "file"];
@@ -105,8 +105,7 @@ fn mention_species(table: &mut Table, name: &str) {
     let Value::Array(list) = web.entry("species").or_insert(Value::Array(Vec::new())) else {
         return;
     };
-    let are_numbered = list.iter().filter_map(name_of).any(|name| name.parse::<usize>().is_ok());
-    let is_place = |place: usize| place < list.len() && (place == 0 || !are_numbered);
+    let is_place = |place: usize| place < list.len();
     if entry_named(list, name).is_none() && !name.parse().is_ok_and(is_place) {
         list.push(Value::Table(Table::from_iter([("name".into(), name.into())])));
     }
@@ -125,7 +124,7 @@ mod tests {
         let numbered = "web = { chain = 3, species = [{ name = '3' }, { name = '2' }] }";
         assert_eq!(place(numbered, "web.species.3.range"), "web/species/0/range");
         assert_eq!(place(numbered, "web.species.0.range"), "web/species/0/range");
-        assert_eq!(place(numbered, "web.species.1.range"), "web/species/2/range");
+        assert_eq!(place(numbered, "web.species.1.range"), "web/species/1/range");
         let named = "web = { file = 'w.csv', species = [{ name = 'oak' }, { name = 'tit' }] }";
         assert_eq!(place(named, "web.species.1.range"), "web/species/1/range");
         assert_eq!(place(named, "web.species.owl.range"), "web/species/2/range");
