@@ -9,11 +9,13 @@ import campaigns
 import gillespie
 import halo
 import landscape
+import notebook
 import ode
-import python
 import scaling
 import sweep
 from harness import ROOT, Bench, Benchmark
+
+
 
 GROUPS: dict[str, Benchmark] = {
     "peers": gillespie.against_peers,
@@ -24,7 +26,7 @@ GROUPS: dict[str, Benchmark] = {
     "ode": ode.rows,
     "biomass": biomass.rows,
     "landscape": landscape.rows,
-    "python": python.rows,
+    "python": notebook.rows,
     "ranks": scaling.ranks,
     "sizes": scaling.sizes,
     "checkpoints": scaling.checkpoints,

@@ -40,11 +40,11 @@ impl Results {
 
     /// The fields are public, so none of them is trusted.
     fn schema(&self) -> Result<Schema> {
-        let mut schema = Schema::default();
-        schema.cases_per_chunk = match self.attributes.get("cases_per_chunk") {
+        let cases_per_chunk = match self.attributes.get("cases_per_chunk") {
             Some(&Attribute::Whole(cases)) if cases > 0 => cases as usize,
             _ => 1,
         };
+        let mut schema = Schema { cases_per_chunk, ..Schema::default() };
         for field in &self.fields {
             let Field { name, dimensions, shape, .. } = field;
             let count = shape.iter().try_fold(1, |count: usize, &size| count.checked_mul(size));

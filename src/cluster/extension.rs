@@ -32,8 +32,8 @@ const REPLICATED: [(&str, &[&str]); 2] =
 pub fn setting(archive: &Archive) -> Result<String> {
     let mut old: Table =
         archive.identity.study.parse().map_err(|_| bad_input!("its study is damaged"))?;
-    let mut chain =
-        old.remove("extends").and_then(|chain| chain.try_into().ok()).unwrap_or(Vec::new());
+    let mut chain: Vec<Value> =
+        old.remove("extends").and_then(|chain| chain.try_into().ok()).unwrap_or_default();
     chain.push(Value::Table(Table::from_iter([("study".into(), old.to_string().into())])));
     Ok(format!("extends={}", Value::Array(chain)))
 }

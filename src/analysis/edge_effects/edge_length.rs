@@ -41,7 +41,8 @@ fn of_noisy(profile: &Sample, extremes: &Sample) -> Option<Sample> {
         (0..profile.mean.len()).filter(|&d| !profile.mean[d].is_nan()).collect();
     let sums = profile.linear(|row| running_sums(distances.iter().map(|&distance| row[distance])));
     let stretch = highest_stretch(&sums)?;
-    let top = sums.linear(|sums| vec![mean_of(sums, stretch.clone())]);
+    let mut top = sums.linear(|sums| vec![mean_of(sums, stretch.clone())]);
+    top.add_error(0, tilt(&sums, stretch.clone()));
     // A stretch has far less noise than a patch, so it stands for the greatest value if it can.
     let excess = Sample::smooth([extremes, &top], |[ends, top]| vec![ends[1] - top[0]]);
     let top = if excess.mean[0] > 2.0 * excess.margin(0) { extremes.at(1) } else { top };
@@ -106,6 +107,20 @@ fn highest_stretch(sums: &Sample) -> Option<Range<usize>> {
     let widths = std::iter::successors(Some(1), |width: &usize| Some(width + width.div_ceil(2)));
     let judged = widths.take_while(|&width| width <= length).flat_map(best_of_width);
     judged.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, stretch)| stretch)
+}
+
+/// How far the mean of a stretch may lie below the top, since the profile may still be rising
+/// there. A straight rise leaves the difference between the stretch's halves. That is noisy, and
+/// the stretch was chosen for looking flat, so it is taken with half its error.
+fn tilt(sums: &Sample, stretch: Range<usize>) -> f64 {
+    if stretch.len() < 2 {
+        return 0.0;
+    }
+    let middle = stretch.start.midpoint(stretch.end);
+    let halves =
+        |sums: &[f64]| mean_of(sums, middle..stretch.end) - mean_of(sums, stretch.start..middle);
+    let difference = sums.linear(|sums| vec![halves(sums)]);
+    (difference.mean[0] + difference.variance(0).sqrt() / 2.0).max(0.0)
 }
 
 /// The values with each draw of their noise added, and subtracted.

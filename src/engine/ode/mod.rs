@@ -25,4 +25,3 @@ pub use equilibrium::{Equilibrium, Saved};
 pub use ladder::{Rung, suits as is_ladder};
 pub use search::{Standing, Stride};
 pub use settings::{Convergence, Outcome, Settings};
-pub use state::Reading;

@@ -11,6 +11,7 @@ use crate::plot::drawing::figure::{Axis, AxisKind};
 /// So few patches without positions are easiest to tell apart by their ids or numbers.
 const FEW_PATCHES: usize = 30;
 
+#[expect(clippy::large_enum_variant, reason = "a case has one")]
 pub enum Arrangement {
     /// Neighbours in the order of their numbers.
     Line,

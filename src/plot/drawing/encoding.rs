@@ -21,14 +21,19 @@ const LAST_FRAME_TIME: u16 = 200;
 /// The kind of file that a figure is drawn as.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::ValueEnum)]
 pub enum Format {
+    /// Pixels
     #[default]
     Png,
+    /// Vectors, for the web or an editor
     Svg,
+    /// Vectors, for a journal
     Pdf,
+    /// An animation of the snapshots
     Gif,
 }
 
 impl Format {
+    /// The ending of a file name, without its dot.
     pub fn extension(self) -> &'static str {
         match self {
             Format::Png => "png",

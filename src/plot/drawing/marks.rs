@@ -186,7 +186,7 @@ impl Plotter<'_> {
 pub fn draw_series(canvas: &mut Canvas, points: &[Point], Pen(colour, style): Pen) {
     let (radius, opacity) = match points.len() {
         0..=FEW_POINTS => (3.0, 1.0),
-        ..=300 => (2.0, 0.9),
+        count if count <= 300 => (2.0, 0.9),
         _ => (1.4, 0.6),
     };
     let thin = Stroke::thin(colour);

@@ -137,6 +137,7 @@ impl Rosenbrock {
         let rounding = f64::EPSILON * equations.dispersal.fastest_rate * step;
         let must_conserve =
             equations.dispersal.steepness.is_none() && rounding > 1e-4 * accuracy.tolerance;
+        #[expect(clippy::needless_range_loop, reason = "it numbers rows of several tables")]
         for stage in 0..STAGES {
             let (earlier, later) = self.stages.split_at_mut(stage);
             let weights = A.get(stage).copied().unwrap_or(&SUM);

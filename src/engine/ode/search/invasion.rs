@@ -66,6 +66,7 @@ impl Linearization {
         let mut roles = Vec::with_capacity(state.len());
         for &index in &equations.formulas.unknowns {
             let unknown = &equations.kinetics.unknowns[index];
+            #[expect(clippy::needless_range_loop, reason = "it is the second index")]
             for place in 0..equations.patches {
                 let value = &mut state[roles.len()];
                 let role = match role(unknown, |species| missing[species][place]) {

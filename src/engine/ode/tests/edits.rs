@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::engine::events::{Change, Edit};
+use crate::engine::ode::state::Reading;
 use crate::engine::start::{Occupancies, settler};
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 //! The any-prey rule, immigration and suitability.
 
 use super::*;
+use crate::engine::ode::state::Reading;
 use crate::web::suitability::Suitability;
 use crate::web::{Interaction, Needs};
 
@@ -57,7 +58,7 @@ fn the_quick_closure_solves_the_equations_of_independent_prey_with_cycles() {
 fn the_quick_closure_is_exact_for_a_pair() {
     let helps = Interaction { from: 0, to: 1, establishment_factor: 3.0, extinction_factor: 0.4 };
     for starvation in [None, Some(2.0)] {
-        let needs = Needs { starvation, diet_loss: 0.7, interactions: vec![helps.clone()] };
+        let needs = Needs { starvation, diet_loss: 0.7, interactions: vec![helps] };
         let [quick, exact] =
             CLOSURES.map(|closure| island(&modules::chain(2), 1.5, 0.6, needs.clone(), closure));
         assert_close(&quick, &exact, 1e-9);
