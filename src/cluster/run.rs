@@ -279,9 +279,10 @@ impl<'a> Run<'a> {
 
     /// Removes the files that hold only cases below `end`, all of which are in closed archives.
     fn prune_journals(&mut self, end: usize) -> Result<()> {
-        for (file, _) in self.old_files.extract_if(.., |_, last| *last < end) {
+        for (file, _) in self.old_files.iter().filter(|(_, last)| **last < end) {
             _ = std::fs::remove_file(file.path(&self.checkpoint.directory));
         }
+        self.old_files.retain(|_, last| *last >= end);
         self.worker.journal.get_mut().start_afresh()
     }
 
