@@ -23,6 +23,9 @@ export SLURM_EXPORT_ENV=ALL
 # Where srun kills all ranks once one has ended with a status, that of a stop turns into a signal.
 # Ranks that are left behind by a crash get a minute instead.
 export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=${SLURM_WAIT:-60}
+# The default fence of Slurm's PMIx plugin can let ranks out of MPI_Init while another is not yet
+# ready for messages, which then crashes. The ring waits for all.
+export SLURM_PMIX_FENCE=${SLURM_PMIX_FENCE:-ring}
 
 # The program's exit statuses.
 readonly DONE=0 BAD_INPUT=2 STOPPED=3 SOME_FAILED=4
