@@ -15,8 +15,6 @@ import scaling
 import sweep
 from harness import ROOT, Bench, Benchmark
 
-
-
 GROUPS: dict[str, Benchmark] = {
     "peers": gillespie.against_peers,
     "gillespie": gillespie.against_itself,
