@@ -1,4 +1,4 @@
-"""Measures metaweb beside its peers and prints the table of docs/performance.md."""
+"""Measures metaweb beside its peers and prints the rows of docs/performance.md, with goals."""
 
 import argparse
 import subprocess
