@@ -119,7 +119,28 @@ pub(super) struct Dialect<'a> {
     pub codes: Option<&'a BTreeMap<String, f64>>,
 }
 
-/// Gathers the keys that the options of all tables share.
+/// Declares the keys of a file, with those that all tables share. Serde's `flatten` would let
+/// unknown keys pass.
+macro_rules! with_table_keys {
+    ($(#[$attribute:meta])* pub struct $name:ident { $($own:tt)* }) => {
+        $(#[$attribute])*
+        pub struct $name {
+            $($own)*
+            /// Only rows with these values in these columns are read.
+            #[serde(default, rename = "where")]
+            pub selection: $crate::formats::source::Selection,
+            pub sheet: Option<String>,
+            pub separator: Option<$crate::formats::dialect::Separator>,
+            pub decimal: Option<$crate::formats::dialect::Decimal>,
+            pub encoding: Option<String>,
+            pub header: Option<bool>,
+            #[serde(default)]
+            pub missing: $crate::formats::dialect::Missing,
+        }
+    };
+}
+
+/// Gathers the shared keys of such a struct.
 macro_rules! dialect_of {
     ($options:expr) => {
         $crate::formats::dialect::Dialect {
@@ -134,4 +155,4 @@ macro_rules! dialect_of {
     };
 }
 
-pub(super) use dialect_of;
+pub(super) use {dialect_of, with_table_keys};

@@ -1,36 +1,28 @@
 //! A file that a key names, with the keys that settle how it is read.
 
-use super::dialect::{Decimal, Missing, Separator};
+use super::dialect::with_table_keys;
 use serde::de::value::MapAccessDeserializer;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use std::collections::BTreeMap;
 
-/// A path, or a table with the path and further keys.
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(remote = "Self", deny_unknown_fields)]
-pub struct Source {
-    #[serde(alias = "path")]
-    pub file: String,
-    /// The column of values.
-    pub column: Option<String>,
-    /// Only rows with these values in these columns are read.
-    #[serde(default, rename = "where")]
-    pub selection: Selection,
-    /// The species of a file that names none.
-    pub species: Option<String>,
-    /// Of a raster, counted from 1.
-    pub band: Option<usize>,
-    pub nodata: Option<f64>,
-    /// The value of patches for which the file has none.
-    pub fill: Option<f64>,
-    pub sheet: Option<String>,
-    pub separator: Option<Separator>,
-    pub decimal: Option<Decimal>,
-    pub encoding: Option<String>,
-    pub header: Option<bool>,
-    #[serde(default)]
-    pub missing: Missing,
+with_table_keys! {
+    /// A path, or a table with the path and further keys.
+    #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+    #[serde(remote = "Self", deny_unknown_fields)]
+    pub struct Source {
+        #[serde(alias = "path")]
+        pub file: String,
+        /// The column of values.
+        pub column: Option<String>,
+        /// The species of a file that names none.
+        pub species: Option<String>,
+        /// Of a raster, counted from 1.
+        pub band: Option<usize>,
+        pub nodata: Option<f64>,
+        /// The value of patches for which the file has none.
+        pub fill: Option<f64>,
+    }
 }
 
 /// The key `where`: the value that a row must have in each of some columns.

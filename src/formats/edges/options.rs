@@ -1,34 +1,26 @@
 //! The keys of a habitat with `kind = "edges"`.
 
-use crate::formats::dialect::{ColumnChoice, Decimal, Layout, Missing, Repeats, Separator};
-use crate::formats::source::Selection;
+use crate::formats::dialect::{ColumnChoice, Layout, Repeats, with_table_keys};
 use serde::Deserialize;
 
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Options {
-    pub file: String,
-    /// False by default, except in GraphML and Pajek's format, which say so themselves.
-    pub directed: Option<bool>,
-    /// The names of columns. `weight` may also name an edge attribute of GraphML.
-    pub source: Option<String>,
-    pub target: Option<String>,
-    pub weight: Option<ColumnChoice>,
-    /// Whether the areas and qualities of GraphML's nodes count.
-    pub area: Option<bool>,
-    pub repeats: Option<Repeats>,
-    #[serde(default, rename = "where")]
-    pub selection: Selection,
-    pub layout: Option<Layout>,
-    #[serde(default)]
-    pub match_case: bool,
-    pub sheet: Option<String>,
-    pub separator: Option<Separator>,
-    pub decimal: Option<Decimal>,
-    pub encoding: Option<String>,
-    pub header: Option<bool>,
-    #[serde(default)]
-    pub missing: Missing,
+with_table_keys! {
+    #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+    #[serde(deny_unknown_fields)]
+    pub struct Options {
+        pub file: String,
+        /// False by default, except in GraphML and Pajek's format, which say so themselves.
+        pub directed: Option<bool>,
+        /// The names of columns. `weight` may also name an edge attribute of GraphML.
+        pub source: Option<String>,
+        pub target: Option<String>,
+        pub weight: Option<ColumnChoice>,
+        /// Whether the areas and qualities of GraphML's nodes count.
+        pub area: Option<bool>,
+        pub repeats: Option<Repeats>,
+        pub layout: Option<Layout>,
+        #[serde(default)]
+        pub match_case: bool,
+    }
 }
 
 impl Options {

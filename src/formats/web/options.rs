@@ -1,8 +1,7 @@
 //! The keys of a web that comes from a file.
 
 use crate::error::{Result, bad_input};
-use crate::formats::dialect::{ColumnChoice, Decimal, Layout, Missing, Repeats, Separator};
-use crate::formats::source::Selection;
+use crate::formats::dialect::{ColumnChoice, Layout, Repeats, with_table_keys};
 use serde::Deserialize;
 use std::collections::BTreeMap;
 
@@ -25,44 +24,37 @@ pub enum Cycles {
     Break,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Options {
-    pub file: String,
-    /// Who is in a list's first column, or in a matrix's rows.
-    pub first: Option<Side>,
-    /// The reader keeps all cycles; this is for its caller.
-    #[serde(default)]
-    pub cycles: Cycles,
-    /// The names of a list's columns.
-    pub prey: Option<String>,
-    pub consumer: Option<String>,
-    pub weight: Option<ColumnChoice>,
-    /// The column of a matrix that has the species' names, where another labels the rows.
-    pub names: Option<ColumnChoice>,
-    /// Whether a matrix's columns list the species of its rows, whatever their labels.
-    pub same_order: Option<bool>,
-    /// The numbers that cells stand for.
-    #[serde(default)]
-    pub codes: BTreeMap<String, f64>,
-    #[serde(default)]
-    pub rename: BTreeMap<String, String>,
-    pub repeats: Option<Repeats>,
-    #[serde(default, rename = "where")]
-    pub selection: Selection,
-    pub sheet: Option<String>,
-    /// Species to leave out, and columns and rows of a matrix that are no species.
-    #[serde(default)]
-    pub ignore: Vec<String>,
-    pub layout: Option<Layout>,
-    #[serde(default)]
-    pub match_case: bool,
-    pub separator: Option<Separator>,
-    pub decimal: Option<Decimal>,
-    pub encoding: Option<String>,
-    pub header: Option<bool>,
-    #[serde(default)]
-    pub missing: Missing,
+with_table_keys! {
+    #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+    #[serde(deny_unknown_fields)]
+    pub struct Options {
+        pub file: String,
+        /// Who is in a list's first column, or in a matrix's rows.
+        pub first: Option<Side>,
+        /// The reader keeps all cycles; this is for its caller.
+        #[serde(default)]
+        pub cycles: Cycles,
+        /// The names of a list's columns.
+        pub prey: Option<String>,
+        pub consumer: Option<String>,
+        pub weight: Option<ColumnChoice>,
+        /// The column of a matrix that has the species' names, where another labels the rows.
+        pub names: Option<ColumnChoice>,
+        /// Whether a matrix's columns list the species of its rows, whatever their labels.
+        pub same_order: Option<bool>,
+        /// The numbers that cells stand for.
+        #[serde(default)]
+        pub codes: BTreeMap<String, f64>,
+        #[serde(default)]
+        pub rename: BTreeMap<String, String>,
+        pub repeats: Option<Repeats>,
+        /// Species to leave out, and columns and rows of a matrix that are no species.
+        #[serde(default)]
+        pub ignore: Vec<String>,
+        pub layout: Option<Layout>,
+        #[serde(default)]
+        pub match_case: bool,
+    }
 }
 
 impl Options {
