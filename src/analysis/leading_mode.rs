@@ -1,6 +1,6 @@
 //! The leading eigenvalue of a habitat, and its eigenvector.
 
-use crate::engine::krylov::{Fields, Lanczos, add_scaled};
+use crate::engine::krylov::{Fields, Lanczos, Tridiagonal, add_scaled};
 use crate::engine::ode::stop::{StopCheck, StopPoll};
 use crate::error::{Result, require};
 use crate::habitat::spread::Spread;
@@ -22,6 +22,7 @@ const DAMPING: f64 = 0.7;
 pub struct Mode {
     pub value: f64,
     /// A field of unit length. NaN if the eigenvalue is 0, where no cycle of links exists.
+    /// Empty where only the eigenvalue is asked for.
     pub vector: Vec<f64>,
     pub converged: bool,
 }
@@ -29,7 +30,7 @@ pub struct Mode {
 /// The leading mode of the adjacency matrix.
 pub fn of_links(habitat: &Habitat, peers: &dyn Peers, stop: StopCheck) -> Result<Mode> {
     let rows = vec![1.0; habitat.own_patches()];
-    Matrix::new(habitat, peers, 0, rows, stop).leading_mode(TOLERANCE)
+    Matrix::new(habitat, peers, 0, rows, stop).leading_mode(true)
 }
 
 /// The metapopulation capacity of Hanski and Ovaskainen (2000): a lone species that colonizes
@@ -47,8 +48,7 @@ pub fn capacity(
         *row /= factor;
     }
     habitat.clear_destroyed(&mut rows);
-    let mut matrix = Matrix::new(habitat, peers, layer, rows, stop);
-    matrix.leading_mode(if matrix.is_symmetric { VALUE_TOLERANCE } else { TOLERANCE })
+    Matrix::new(habitat, peers, layer, rows, stop).leading_mode(false)
 }
 
 /// diag(`left`)·A·diag(`right`)
@@ -108,7 +108,7 @@ impl<'a> Matrix<'a> {
         self.poll.spend(1, 0)
     }
 
-    fn leading_mode(&mut self, tolerance: f64) -> Result<Mode> {
+    fn leading_mode(&mut self, with_vector: bool) -> Result<Mode> {
         let mut x = vec![1.0; self.left.len()];
         let mut residual = vec![0.0; x.len()];
         let unit = self.scale_to_unit_rows()?;
@@ -121,14 +121,18 @@ impl<'a> Matrix<'a> {
             self.apply(&x, &mut residual)?;
             let value = self.space.dot(&x, &residual);
             add_scaled(&mut residual, -value, &x);
-            let converged = self.space.length(&residual) <= tolerance * value;
+            let converged = self.space.length(&residual) <= TOLERANCE * value;
             if converged || self.products >= MOST_PRODUCTS {
                 x.iter_mut().zip(&self.right).for_each(|(x, right)| *x = (*x * right).abs());
                 self.space.normalize(&mut x);
                 return Ok(Mode { value: unit * value, vector: x, converged });
             }
-            if self.is_symmetric {
-                x = self.ritz_vector(&x, steps, tolerance * value)?;
+            if self.is_symmetric && !with_vector {
+                let (reduced, converged) = self.reduce(&x, MOST_STEPS, VALUE_TOLERANCE * value)?;
+                let value = unit * reduced.leading_eigenvalue();
+                return Ok(Mode { value, vector: Vec::new(), converged });
+            } else if self.is_symmetric {
+                x = self.ritz_vector(&x, steps, TOLERANCE * value)?;
                 steps = (4 * steps).min(MOST_STEPS);
             } else {
                 add_scaled(&mut x, DAMPING / value, &residual);
@@ -176,7 +180,7 @@ impl<'a> Matrix<'a> {
 
     /// The best vector of a Krylov space. The recurrence runs twice, to keep three vectors only.
     fn ritz_vector(&mut self, start: &[f64], steps: usize, residual: f64) -> Result<Vec<f64>> {
-        let weights = self.ritz_weights(start, steps, residual)?;
+        let weights = self.reduce(start, steps, residual)?.0.leading_vector();
         let mut lanczos = Lanczos::new(start.to_vec(), self.space);
         let mut best = vec![0.0; start.len()];
         for weight in weights {
@@ -186,25 +190,29 @@ impl<'a> Matrix<'a> {
         Ok(best)
     }
 
-    /// That vector in terms of the basis, which grows until its residual is well below the one
-    /// asked for.
-    fn ritz_weights(&mut self, start: &[f64], steps: usize, residual: f64) -> Result<Vec<f64>> {
+    /// The matrix in the basis of that space, which grows until the best vector's residual is well
+    /// below the one asked for. It tells whether it got there.
+    fn reduce(
+        &mut self,
+        start: &[f64],
+        steps: usize,
+        residual: f64,
+    ) -> Result<(Tridiagonal, bool)> {
         let mut lanczos = Lanczos::new(start.to_vec(), self.space);
         let mut next_look = 8;
         for size in 1..steps {
             lanczos.advance(|x, image| self.apply(x, image))?;
-            if lanczos.remainder() <= residual {
-                break;
-            }
-            if size == next_look {
-                if lanczos.remainder() * lanczos.matrix.leading_vector()[size - 1] <= residual / 3.0
-                {
-                    break;
-                }
+            let mut is_reached = lanczos.remainder() <= residual;
+            if size == next_look && !is_reached {
+                let last_weight = lanczos.matrix.leading_vector()[size - 1];
+                is_reached = lanczos.remainder() * last_weight <= residual / 3.0;
                 next_look += 8 + size / 16;
             }
+            if is_reached {
+                return Ok((lanczos.matrix, true));
+            }
         }
-        Ok(lanczos.matrix.leading_vector())
+        Ok((lanczos.matrix, false))
     }
 }
 

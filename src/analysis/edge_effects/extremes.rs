@@ -54,12 +54,14 @@ fn pick(terrain: &Terrain, field: &Sample) -> Vec<u64> {
     let mut scratch = Vec::new();
     // At each end, the score that a patch must reach to have a chance in any draw.
     let mut least_scores = [f64::MIN; 2];
+    let mut highest_pick = u64::MAX;
     let all = terrain.habitat.patch_numbers().enumerate();
     for (place, patch) in all.filter(|(place, _)| !terrain.habitat.is_destroyed(*place)) {
         let reach = field.deviations.iter().map(|row| FISSION * row[place].abs()).sum::<f64>();
-        if reach - field.mean[place] < least_scores[0]
-            && reach + field.mean[place] < least_scores[1]
-        {
+        // In a nearly empty habitat, most patches tie.
+        let loses = |best: f64, least: f64| best < least || best == least && patch > highest_pick;
+        let mean = field.mean[place];
+        if loses(reach - mean, least_scores[0]) && loses(reach + mean, least_scores[1]) {
             continue;
         }
         let mut offer = |pick: usize, score: f64| {
@@ -78,6 +80,7 @@ fn pick(terrain: &Terrain, field: &Sample) -> Vec<u64> {
         for (least, scores) in least_scores.iter_mut().zip(scores.chunks(per_end)) {
             *least = scores.iter().copied().fold(f64::MAX, f64::min);
         }
+        highest_pick = patches.iter().copied().max().unwrap_or(u64::MAX);
     }
     let mut best = scores.clone();
     terrain.peers.combine(&mut best, Combine::Max);

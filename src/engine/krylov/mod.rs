@@ -7,7 +7,7 @@ pub mod arnoldi;
 mod lanczos;
 mod linear;
 
-pub use lanczos::Lanczos;
+pub use lanczos::{Lanczos, Tridiagonal};
 pub use linear::{Effort, Goal, bicgstab, conjugate_gradients};
 
 use crate::habitat::Habitat;
