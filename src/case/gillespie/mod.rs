@@ -161,7 +161,7 @@ pub fn demand(case: &Case, size: &Size) -> Result<Demand> {
     let per_cell = 2.0 * cell_bytes + 8.0 * (flags / 8.0).ceil() + 2.0 * measure_bytes;
     Ok(Demand {
         seconds: seconds_each * candidates + 1e-7 * flags * size.patches,
-        shared: per_patch * size.patches + per_cell * size.cells + 20.0 * size.arcs,
+        shared: per_patch * size.patches + per_cell * size.cells + 32.0 * size.arcs,
         // The series is held as counts, as shares and as results.
         each: settings.series.len() as f64 * (80.0 + 28.0 * size.species),
     })

@@ -9,40 +9,76 @@ const MANY_ARCS: usize = 1 << 16;
 /// The weights of a tier agree in their exponent and in this many more bits.
 const TIER_BITS: u32 = 3;
 
-#[derive(Clone, Copy, Default)]
-struct Arc {
-    source: u32,
-    target: u32,
-}
-
-#[derive(Clone, Copy, Default)]
-struct TieredArc {
-    arc: Arc,
-    /// The largest random word with which it is accepted.
-    most: u32,
+/// The source and the target of each arc. Drawing is bound by memory, so they are kept narrow.
+enum Pairs {
+    Narrow(Vec<[u16; 2]>),
+    Wide(Vec<[u32; 2]>),
 }
 
 /// Consecutive arcs of one tier, whose number is a power of two.
+#[derive(Clone, Copy)]
 struct Group {
     first: u32,
     mask: u32,
 }
 
-enum Store {
-    /// The choice is among the arcs.
-    Listed(Vec<Arc>),
-    /// The choice is among groups of arcs of nearly one weight, and thinning makes up the
-    /// difference. A draw then reads one place in memory, and mostly that of a heavy arc.
-    Tiered { groups: Vec<Group>, arcs: Vec<TieredArc> },
+/// Groups of arcs of nearly one weight, for which thinning makes up the difference. A draw then
+/// mostly reads one place in memory, and that of a heavy arc.
+struct Tiers {
+    groups: Vec<Group>,
+    /// By arc: the largest random word with which it is accepted.
+    mosts: Vec<u32>,
+    /// The least of those.
+    sure: u32,
 }
 
 pub struct ArcChoice {
+    /// Among the groups if there are tiers, and else among the arcs.
     choice: Choice,
-    store: Store,
+    pairs: Pairs,
+    tiers: Option<Tiers>,
     /// The sum of the weights.
     pub weight: f64,
     /// The cell that rejected draws go to.
     void: u32,
+}
+
+impl Pairs {
+    fn zeros(arcs: &Arcs) -> Pairs {
+        match arcs.ends.len() <= 1 << 16 {
+            true => Pairs::Narrow(vec![[0; 2]; arcs.sources.len()]),
+            false => Pairs::Wide(vec![[0; 2]; arcs.sources.len()]),
+        }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, index: usize, pair: [u32; 2]) {
+        match self {
+            Pairs::Narrow(pairs) => pairs[index] = pair.map(|end| end as u16),
+            Pairs::Wide(pairs) => pairs[index] = pair,
+        }
+    }
+
+    #[inline(always)]
+    fn look_up(&self, indices: &Words, sources: &mut Words, targets: &mut Words) {
+        match self {
+            Pairs::Narrow(pairs) => look_up(pairs, indices, sources, targets),
+            Pairs::Wide(pairs) => look_up(pairs, indices, sources, targets),
+        }
+    }
+}
+
+#[inline(always)]
+fn look_up<T: Copy + Default + Into<u32>>(
+    pairs: &[[T; 2]],
+    indices: &Words,
+    sources: &mut Words,
+    targets: &mut Words,
+) {
+    // A loop that does nothing else keeps the most reads under way at once.
+    let mut drawn = [[T::default(); 2]; BATCH];
+    (0..BATCH).for_each(|i| drawn[i] = pairs[indices[i] as usize]);
+    (0..BATCH).for_each(|i| [sources[i], targets[i]] = drawn[i].map(T::into));
 }
 
 fn tier(weight: f64) -> usize {
@@ -55,19 +91,20 @@ fn ceiling(tier: usize) -> f64 {
 }
 
 impl ArcChoice {
-    pub fn new(arcs: &Arcs, void: u32) -> ArcChoice {
+    pub fn new(arcs: &Arcs) -> ArcChoice {
         if arcs.weights.len() > MANY_ARCS && arcs.weights.iter().any(|&w| w != arcs.weights[0]) {
-            return ArcChoice::tiered(arcs, void);
+            return ArcChoice::tiered(arcs);
         }
         let choice = match arcs.weights.is_empty() {
             true => Choice::uniform(arcs.sources.len(), 1.0),
             false => Choice::weighted(&arcs.weights),
         };
-        let listed = arcs.inner().map(|(source, target, _)| Arc { source, target });
-        ArcChoice { weight: choice.total, choice, store: Store::Listed(listed.collect()), void }
+        let mut pairs = Pairs::zeros(arcs);
+        arcs.inner().enumerate().for_each(|(index, arc)| pairs.set(index, [arc.0, arc.1]));
+        ArcChoice { weight: choice.total, choice, pairs, tiers: None, void: arcs.ends.len() as u32 }
     }
 
-    fn tiered(given: &Arcs, void: u32) -> ArcChoice {
+    fn tiered(given: &Arcs) -> ArcChoice {
         let mut next = vec![0u32; 1 << (11 + TIER_BITS)];
         given.weights.iter().for_each(|&weight| next[tier(weight)] += 1);
         let mut groups = Vec::new();
@@ -81,17 +118,21 @@ impl ArcChoice {
                 first += size;
             }
         }
-        let mut arcs = vec![TieredArc::default(); given.weights.len()];
+        let mut pairs = Pairs::zeros(given);
+        let mut mosts = vec![0; given.weights.len()];
         for (source, target, weight) in given.inner() {
-            let most = (weight / ceiling(tier(weight)) * f64::from(u32::MAX)) as u32;
-            arcs[next[tier(weight)] as usize] = TieredArc { arc: Arc { source, target }, most };
-            next[tier(weight)] += 1;
+            let index = &mut next[tier(weight)];
+            pairs.set(*index as usize, [source, target]);
+            mosts[*index as usize] = (weight / ceiling(tier(weight)) * f64::from(u32::MAX)) as u32;
+            *index += 1;
         }
+        let sure = mosts.iter().copied().min().unwrap_or(0);
         ArcChoice {
             choice: Choice::weighted(&weights),
+            pairs,
+            tiers: Some(Tiers { groups, mosts, sure }),
             weight: given.weights.iter().sum(),
-            store: Store::Tiered { groups, arcs },
-            void,
+            void: given.ends.len() as u32,
         }
     }
 
@@ -104,43 +145,30 @@ impl ArcChoice {
         self.choice.count() == 0
     }
 
-    /// Rejects every draw of an arc into a marked cell.
-    pub fn leave_out(&mut self, is_marked: &[bool]) {
-        let redirect = |arc: &mut Arc| {
-            if is_marked[arc.target as usize] {
-                arc.target = self.void;
-            }
-        };
-        match &mut self.store {
-            Store::Listed(arcs) => arcs.iter_mut().for_each(redirect),
-            Store::Tiered { arcs, .. } => arcs.iter_mut().map(|t| &mut t.arc).for_each(redirect),
-        }
-    }
-
     #[inline(always)]
     pub fn fill(&self, lanes: &mut Lanes, sources: &mut Words, targets: &mut Words) {
-        self.choice.fill(lanes, targets);
-        match &self.store {
-            Store::Listed(arcs) => {
-                for (source, target) in sources.iter_mut().zip(targets) {
-                    Arc { source: *source, target: *target } = arcs[*target as usize];
-                }
-            }
-            Store::Tiered { groups, arcs } => {
-                lanes.fill(sources);
-                for (pick, word) in targets.iter_mut().zip(&*sources) {
-                    let group = &groups[*pick as usize];
-                    *pick = group.first + (word & group.mask);
-                }
-                // A loop that does nothing else keeps the most reads under way at once.
-                let mut drawn = [TieredArc::default(); BATCH];
-                (0..BATCH).for_each(|i| drawn[i] = arcs[targets[i] as usize]);
-                lanes.fill(targets);
-                for ((source, target), drawn) in sources.iter_mut().zip(targets).zip(&drawn) {
-                    *source = drawn.arc.source;
-                    *target = if *target <= drawn.most { drawn.arc.target } else { self.void };
-                }
-            }
+        let mut indices = [0; BATCH];
+        self.choice.fill(lanes, &mut indices);
+        let Some(Tiers { groups, mosts, sure }) = &self.tiers else {
+            return self.pairs.look_up(&indices, sources, targets);
+        };
+        let mut words = [0; BATCH];
+        lanes.fill(&mut words);
+        for (index, word) in indices.iter_mut().zip(&words) {
+            let Group { first, mask } = groups[*index as usize];
+            *index = first + (word & mask);
+        }
+        self.pairs.look_up(&indices, sources, targets);
+        lanes.fill(&mut words);
+        let mut doubtful = [0u8; BATCH];
+        let mut count = 0;
+        for (i, word) in words.iter().enumerate() {
+            doubtful[count % BATCH] = i as u8;
+            count += usize::from(word > sure);
+        }
+        for i in doubtful[..count].iter().map(|&i| usize::from(i)) {
+            let is_accepted = words[i] <= mosts[indices[i] as usize];
+            targets[i] = std::hint::select_unpredictable(is_accepted, targets[i], self.void);
         }
     }
 }
@@ -160,7 +188,7 @@ mod tests {
             let arcs = (0..5).map(|index| (Address { block: 0, index }, weight(index, target)));
             given.push_target(0, arcs);
         }
-        let choice = ArcChoice::tiered(&given, 200);
+        let choice = ArcChoice::tiered(&given);
         let mut lanes = Lanes::new(Key::new(1).stream());
         let mut counts = [[0.0; 5]; 201];
         let [mut sources, mut targets] = [[0; BATCH]; 2];

@@ -8,8 +8,8 @@ use super::lanes::{BATCH, Lanes};
 use super::layout::Layout;
 use super::losses::{Clock, Referee};
 use super::poisson::poisson;
+use super::recipe::Recipe;
 use super::rule::{Mark, Rule};
-use crate::habitat::Habitat;
 use crate::random::{Key, Stream};
 use std::ops::Range;
 
@@ -99,14 +99,15 @@ pub struct Context<R: Rule> {
 
 impl<'a, W: Word> Arena<'a, W> {
     /// A block of void cells.
-    pub fn new<R: Rule<Word = W>>(habitat: &'a Habitat, index: usize, rule: &R) -> Self {
+    pub fn new<R: Rule<Word = W>>(recipe: &Recipe<'a>, index: usize, rule: &R) -> Self {
+        let habitat = recipe.model.habitat;
         let layout = Layout::new(habitat, &habitat.blocks[index]);
         Arena {
             index: index as u32,
             number: habitat.blocks[index].number,
             cells: Cells::void(layout.cells + 1, rule.width()),
             places: Places::default(),
-            candidates: Candidates::new(habitat, index, &layout, rule.classes()),
+            candidates: Candidates::new(recipe, index, &layout, rule.classes()),
             crossings: Crossings::new(habitat, index, rule.classes()),
             layout,
             imports: Vec::new(),

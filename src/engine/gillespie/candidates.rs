@@ -4,10 +4,12 @@ use super::arcs::ArcChoice;
 use super::choice::Choice;
 use super::lanes::{BATCH, Lanes, Words};
 use super::layout::{Layout, Padding, is_torus};
+use super::recipe::Recipe;
 use super::rule::{Cause, Class};
-use crate::habitat::{Habitat, Space};
+use crate::habitat::Space;
 use crate::simd::vectorized;
 use std::ops::Range;
+use std::rc::Rc;
 
 /// Candidates, one at each index. Sources and targets are cells of the block.
 #[repr(align(64))]
@@ -40,6 +42,8 @@ pub struct Candidates {
     immigration: Range<u32>,
     /// The first class of each layer.
     layer_starts: Vec<u32>,
+    /// By cell: whether candidates are kept off it. Empty if they are kept off none.
+    is_left_out: Vec<bool>,
     pub shape: Shape,
 }
 
@@ -61,7 +65,7 @@ pub enum Shape {
     Graph {
         extinctions: Choice,
         immigrants: Choice,
-        layers: Vec<ArcChoice>,
+        layers: Rc<[ArcChoice]>,
     },
 }
 
@@ -73,9 +77,10 @@ pub enum Targets {
 }
 
 impl Candidates {
-    pub fn new(habitat: &Habitat, index: usize, layout: &Layout, classes: &[Class]) -> Candidates {
+    pub fn new(recipe: &Recipe, index: usize, layout: &Layout, classes: &[Class]) -> Candidates {
+        let habitat = recipe.model.habitat;
         let start = |cause| classes.partition_point(|class| class.cause < cause) as u32;
-        let shape = Shape::new(habitat, index, layout);
+        let shape = Shape::new(recipe, index, layout);
         let bound = |class: &Class| match (&shape, class.cause) {
             (Shape::Graph { layers, .. }, Cause::Colonization(layer)) => {
                 class.rate * layers[layer].weight
@@ -88,6 +93,7 @@ impl Candidates {
             local_rate: 0.0,
             immigration: start(Cause::Immigration)..start(Cause::Colonization(0)),
             layer_starts: (0..habitat.layers()).map(Cause::Colonization).map(start).collect(),
+            is_left_out: Vec::new(),
             shape,
         };
         candidates.weigh(classes);
@@ -103,12 +109,12 @@ impl Candidates {
 
     /// Keeps all candidates off the marked patches of a graph, whose areas give these factors.
     pub fn leave_out(&mut self, is_marked: &[bool], factors: &[f64], classes: &[Class]) {
-        let Shape::Graph { extinctions, immigrants, layers } = &mut self.shape else { return };
+        let Shape::Graph { extinctions, immigrants, .. } = &mut self.shape else { return };
         let kept: Vec<f64> = is_marked.iter().map(|&is| f64::from(!is)).collect();
         *extinctions =
             Choice::weighted(&Vec::from_iter(kept.iter().zip(factors).map(|(k, f)| k * f)));
         *immigrants = Choice::weighted(&kept);
-        layers.iter_mut().for_each(|arcs| arcs.leave_out(is_marked));
+        self.is_left_out = is_marked.to_vec();
         self.weigh(classes);
     }
 
@@ -202,6 +208,12 @@ impl Candidates {
                         lanes.replace_from(classes, self.layer_starts[layer], spare, sources);
                     }
                 }
+                if let void @ 1.. = self.is_left_out.len() {
+                    for target in targets {
+                        let is_left_out = self.is_left_out[(void - 1).min(*target as usize)];
+                        *target = if is_left_out { void as u32 } else { *target };
+                    }
+                }
             }
         }
     }
@@ -216,7 +228,8 @@ fn look_up(values: &[u32], indices: &mut Words) {
 }
 
 impl Shape {
-    fn new(habitat: &Habitat, index: usize, layout: &Layout) -> Shape {
+    fn new(recipe: &Recipe, index: usize, layout: &Layout) -> Shape {
+        let habitat = recipe.model.habitat;
         let block = &habitat.blocks[index];
         assert!(layout.cells < 1 << 31, "a block is limited to 2^31 cells");
         match &habitat.space {
@@ -248,23 +261,20 @@ impl Shape {
                 Shape::Padded { targets, steps }
             }
             Space::Mixed => Shape::Mixed { patches: block.field.len() as u32 },
-            Space::Graph(graph) => {
+            Space::Graph(_) => {
                 let extinctions = match &habitat.extinction_factors {
                     Some(factors) => Choice::weighted(&factors[block.field.clone()]),
                     None => Choice::uniform(block.field.len(), 1.0),
                 };
                 let immigrants = Choice::uniform(block.field.len(), 1.0);
-                let layers =
-                    graph.arcs[index].iter().map(|arcs| ArcChoice::new(arcs, layout.cells as u32));
-                Shape::Graph { extinctions, immigrants, layers: layers.collect() }
+                Shape::Graph { extinctions, immigrants, layers: recipe.arcs[index].clone() }
             }
         }
     }
 
     /// The total weight of the arcs of a layer, or of the patches, that candidates fall on.
-    fn weight(&self, cause: Cause) -> f64 {
-        let layer = cause.layer();
-        let (targets, neighbours) = match self {
+    pub fn weight(&self, cause: Cause) -> f64 {
+        let targets = match self {
             Shape::Graph { extinctions, immigrants, layers } => {
                 return match cause {
                     Cause::Extinction => extinctions.total,
@@ -272,18 +282,44 @@ impl Shape {
                     Cause::Colonization(layer) => layers[layer].total(),
                 };
             }
-            Shape::Padded { targets, steps } => {
-                let count = match targets {
-                    Targets::Span { count, .. } => *count as usize,
-                    Targets::Listed(cells) => cells.len(),
-                };
-                (count, layer.map(|layer| steps[layer].len()))
-            }
-            Shape::Torus { sides, offsets } => {
-                (sides.iter().product::<u32>() as usize, layer.map(|layer| offsets[layer][0].len()))
-            }
-            &Shape::Mixed { patches } => (patches as usize, layer.map(|_| patches as usize - 1)),
+            Shape::Padded { targets: Targets::Span { count, .. }, .. } => *count,
+            Shape::Padded { targets: Targets::Listed(cells), .. } => cells.len() as u32,
+            Shape::Torus { sides, .. } => sides.iter().product(),
+            Shape::Mixed { patches } => *patches,
         };
-        targets as f64 * neighbours.unwrap_or(1) as f64
+        f64::from(targets) * f64::from(cause.layer().map_or(1, |layer| self.arcs_of_cell(layer)))
+    }
+
+    /// Of a grid or mixed space.
+    pub fn arcs_of_cell(&self, layer: usize) -> u32 {
+        match self {
+            Shape::Padded { steps, .. } => steps[layer].len() as u32,
+            Shape::Torus { offsets, .. } => offsets[layer][0].len() as u32,
+            Shape::Mixed { patches } => patches - 1,
+            Shape::Graph { .. } => unreachable!("the cells of a graph differ"),
+        }
+    }
+
+    /// The other end of one of those arcs. A stencil is its own mirror image, so it serves as a
+    /// source and as a target.
+    #[inline(always)]
+    pub fn neighbour(&self, layer: usize, cell: u32, arc: u32) -> u32 {
+        match self {
+            Shape::Padded { steps, .. } => cell.wrapping_add(steps[layer][arc as usize]),
+            Shape::Torus { sides, offsets } => {
+                let mut rest = cell;
+                let mut pitch = 1;
+                let mut neighbour = 0;
+                for (&side, along) in sides.iter().zip(&offsets[layer]).rev() {
+                    let moved = rest % side + along[arc as usize];
+                    neighbour += pitch * moved.min(moved.wrapping_sub(side));
+                    rest /= side;
+                    pitch *= side;
+                }
+                neighbour
+            }
+            Shape::Mixed { .. } => arc + u32::from(arc >= cell),
+            Shape::Graph { .. } => unreachable!("the cells of a graph differ"),
+        }
     }
 }

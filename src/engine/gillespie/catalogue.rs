@@ -1,68 +1,68 @@
-//! The chains that a one-chain rule has numbered, with what a run reads of each.
+//! The states of a patch that a rule has numbered, with what a run reads of each.
 
-use super::rule::{Measures, count_one};
-use super::sets::{set_of, words_for};
+use super::rule::{Measures, count_members, count_one};
+use super::sets::{members, set_of, words_for};
 use crate::web::chain::Chain;
-use crate::web::chains::Chains;
 use std::collections::HashMap;
+use std::ops::Range;
 
-#[derive(Default)]
 struct Entry {
     /// A byte for each of the first eight species.
     first_bytes: u64,
     measures: Measures,
+    /// Where its links lie among those of all states.
+    links: Range<usize>,
 }
 
 pub struct Catalogue {
-    chains: Chains,
     species: usize,
     entries: Vec<Entry>,
-    /// The set of each chain's species.
+    links: Vec<usize>,
+    /// The set of each state's species.
     sets: Vec<u64>,
     /// The number of each such set.
     numbers: HashMap<Vec<u64>, u32>,
 }
 
 impl Catalogue {
-    pub fn new(chains: Chains, species: usize) -> Catalogue {
-        let mut catalogue = Catalogue {
-            chains,
+    pub fn new(species: usize) -> Catalogue {
+        Catalogue {
             species,
             entries: Vec::new(),
+            links: Vec::new(),
             sets: Vec::new(),
             numbers: HashMap::new(),
-        };
-        catalogue.catch_up();
-        catalogue
-    }
-
-    fn catch_up(&mut self) {
-        for chain in self.chains.iter().skip(self.entries.len()) {
-            let mut first_bytes = [0];
-            chain.species().filter(|&s| s < 8).for_each(|s| count_one(&mut first_bytes, s));
-            let richness = chain.members.len() as u32;
-            let local_links = richness - chain.level(0).count() as u32;
-            let measures = Measures { richness, chain_length: richness, local_links };
-            self.entries.push(Entry { first_bytes: first_bytes[0], measures });
-            let set = set_of(chain.species(), self.species);
-            self.sets.extend(&set);
-            // The void and the pending cell are empty too, and come after the bare patch.
-            self.numbers.entry(set).or_insert(self.entries.len() as u32 - 1);
         }
     }
 
-    pub fn chains(&self) -> &Chains {
-        &self.chains
+    pub fn count(&self) -> usize {
+        self.entries.len()
     }
 
-    /// The number of a settled chain, which is added if it is new.
-    pub fn number(&mut self, chain: Chain) -> u32 {
-        let number = self.chains.number(chain);
-        self.catch_up();
-        number
+    /// Gives a state the next number.
+    pub fn add(&mut self, set: Vec<u64>, links: impl Iterator<Item = usize>, measures: Measures) {
+        let mut first_bytes = [0];
+        members(&set).take_while(|&s| s < 8).for_each(|s| count_one(&mut first_bytes, s));
+        let first = self.links.len();
+        self.links.extend(links);
+        let links = first..self.links.len();
+        self.entries.push(Entry { first_bytes: first_bytes[0], measures, links });
+        self.sets.extend(&set);
+        // The void and the pending cell are empty too, and come after the bare patch.
+        self.numbers.entry(set).or_insert(self.entries.len() as u32 - 1);
     }
 
-    /// The number of the chain that has just these species, if there is one.
+    pub fn add_chain(&mut self, chain: &Chain) {
+        let richness = chain.members.len() as u32;
+        let local_links = richness - chain.level(0).count() as u32;
+        self.add(
+            set_of(chain.species(), self.species),
+            chain.members.iter().map(|member| member.link),
+            Measures { richness, chain_length: richness, local_links },
+        );
+    }
+
+    /// The number of the state that has just these species, if there is one.
     pub fn find(&self, set: &[u64]) -> Option<u32> {
         self.numbers.get(set).copied()
     }
@@ -77,13 +77,13 @@ impl Catalogue {
     pub fn count_species(&self, number: u32, counters: &mut [u64]) {
         match counters {
             [only] => *only += self.entries[number as usize].first_bytes,
-            _ => self.chains.get(number).species().for_each(|s| count_one(counters, s)),
+            _ => count_members(self.species(number), counters),
         }
     }
 
     #[inline]
     pub fn links(&self, number: u32) -> impl Iterator<Item = usize> {
-        self.chains.get(number).members.iter().map(|member| member.link)
+        self.links[self.entries[number as usize].links.clone()].iter().copied()
     }
 
     #[inline]

@@ -3,26 +3,29 @@
 use super::lanes::{BATCH, Lanes, Words, below};
 use crate::random::Stream;
 use rand::Rng;
+use std::ops::Range;
 
 /// Picks an index with a probability that goes with its weight, in constant time.
 pub struct Choice {
     pub total: f64,
     count: u32,
-    /// For each index, the share of 2^32 in which it stands and the index that stands otherwise
-    /// (Walker 1977). Empty if the weights are equal.
+    /// Walker's (1977) table. Empty if the weights are equal.
     aliases: Vec<(u32, u32)>,
     /// The cumulative shares of 2^32, where there are so few that comparing beats looking up.
     bounds: Vec<f64>,
+    /// Where there are many indices but few runs of equal weight, `bounds` are those of the runs.
+    runs: Vec<Range<u32>>,
 }
 
 const FEW: usize = 16;
+const FEW_RUNS: usize = 4;
 const SCALE: f64 = (1u64 << 32) as f64;
 
 impl Choice {
     pub fn uniform(count: usize, weight: f64) -> Choice {
         let total = count as f64 * weight;
         let count = u32::try_from(count).expect("a block is limited to 2^32 patches and arcs");
-        Choice { total, count, aliases: Vec::new(), bounds: Vec::new() }
+        Choice { total, count, aliases: Vec::new(), bounds: Vec::new(), runs: Vec::new() }
     }
 
     /// The `total` of a choice with these weights.
@@ -39,22 +42,16 @@ impl Choice {
         if weights.iter().all(|&weight| weight == weights[0]) {
             return choice;
         }
-        let mut left: Vec<f64> =
-            weights.iter().map(|weight| weight / choice.total * weights.len() as f64).collect();
-        let (mut light, mut heavy): (Vec<u32>, Vec<u32>) =
-            (0..choice.count).partition(|&index| left[index as usize] < 1.0);
-        choice.aliases = (0..choice.count).map(|index| (0, index)).collect();
-        while let (Some(index), Some(&donor)) = (light.pop(), heavy.last()) {
-            choice.aliases[index as usize] = ((left[index as usize] * SCALE).round() as u32, donor);
-            left[donor as usize] -= 1.0 - left[index as usize];
-            if left[donor as usize] < 1.0 {
-                light.extend(heavy.pop());
-            }
-        }
+        choice.aliases = aliases(weights, total);
         let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
+        let bound = |end: usize| weights[..end].iter().sum::<f64>() / total * SCALE;
+        let starts = (1..=last).filter(|&index| weights[index] != weights[index - 1]);
         if last < FEW {
-            let sums = (1..=last).map(|end| weights[..end].iter().sum::<f64>());
-            choice.bounds = sums.map(|sum| sum / choice.total * SCALE).collect();
+            choice.bounds = (1..=last).map(bound).collect();
+        } else if (1..FEW_RUNS).contains(&starts.clone().take(FEW_RUNS).count()) {
+            choice.bounds = starts.clone().map(bound).collect();
+            let limits = Vec::from_iter([0].into_iter().chain(starts).chain([last + 1]));
+            choice.runs = limits.windows(2).map(|pair| pair[0] as u32..pair[1] as u32).collect();
         }
         choice
     }
@@ -87,7 +84,11 @@ impl Choice {
                 bounds[count] = bound;
                 count += 1;
             }
-            return lanes.fill_ranks(&bounds[..count], indices);
+            lanes.fill_ranks(&bounds[..count], indices);
+            if !self.runs.is_empty() {
+                self.spread_over_runs(lanes, indices);
+            }
+            return;
         }
         lanes.fill_below(self.count, indices);
         if !self.aliases.is_empty() {
@@ -99,6 +100,35 @@ impl Choice {
             }
         }
     }
+
+    /// Replaces the number of a run by any of its indices.
+    fn spread_over_runs(&self, lanes: &mut Lanes, indices: &mut Words) {
+        let runs = *indices;
+        let mut picks = [0; BATCH];
+        for (number, run) in (0..).zip(&self.runs) {
+            lanes.fill_below(run.len() as u32, &mut picks);
+            picks.iter_mut().for_each(|pick| *pick += run.start);
+            lanes.replace_from(&runs, number, &picks, indices);
+        }
+    }
+}
+
+/// For each index, the share of 2^32 in which it stands and the index that stands otherwise.
+pub fn aliases(weights: &[f64], total: f64) -> Vec<(u32, u32)> {
+    let indices = 0..weights.len() as u32;
+    let mut left: Vec<f64> =
+        weights.iter().map(|weight| weight / total * weights.len() as f64).collect();
+    let (mut light, mut heavy): (Vec<u32>, Vec<u32>) =
+        indices.clone().partition(|&index| left[index as usize] < 1.0);
+    let mut aliases: Vec<_> = indices.map(|index| (0, index)).collect();
+    while let (Some(index), Some(&donor)) = (light.pop(), heavy.last()) {
+        aliases[index as usize] = ((left[index as usize] * SCALE + 0.5) as u32, donor);
+        left[donor as usize] -= 1.0 - left[index as usize];
+        if left[donor as usize] < 1.0 {
+            light.extend(heavy.pop());
+        }
+    }
+    aliases
 }
 
 #[cfg(test)]
@@ -109,7 +139,8 @@ mod tests {
     #[test]
     fn choices_follow_their_weights() {
         let long: Vec<f64> = (0..40).map(|index| f64::from(index % 7)).collect();
-        for weights in [&[2.0; 3][..], &[0.0, 1.0, 0.01, 3.0, 0.0], &[5.0, 0.0], &long] {
+        let runs = [[0.0; 3].as_slice(), &[1.0; 20], &[0.3; 7], &[0.0; 2]].concat();
+        for weights in [&[2.0; 3][..], &runs, &[0.0, 1.0, 0.01, 3.0, 0.0], &[5.0, 0.0], &long] {
             let choice = Choice::weighted(weights);
             let mut stream = Key::new(3).stream();
             let mut lanes = Lanes::new(Key::new(4).stream());

@@ -6,7 +6,8 @@
 use super::arena::{Arena, Context};
 use super::cells::is_void;
 use super::local_web::LocalWeb;
-use super::neighbours::{Ends, Neighbours};
+use super::neighbours::Neighbours;
+use super::recipe::Recipe;
 use super::rule::{Cause, Rule};
 use super::set_rule::{FULL_OFFER, SetRule};
 use super::sets::holds;
@@ -16,6 +17,7 @@ use crate::habitat::Habitat;
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1};
 use std::ops::Range;
+use std::rc::Rc;
 
 /// The heaviest arc, in whole units. Sums of those are exact, and return to zero.
 const UNITS: f64 = (1u64 << 32) as f64;
@@ -30,7 +32,7 @@ pub type WebRule<'a> = SetRule<'a, LocalWeb<'a>>;
 
 pub struct Direct<'a> {
     habitat: &'a Habitat,
-    targets: Neighbours<'a>,
+    targets: Rc<Neighbours<'a>>,
     /// What an event costs, in candidates of the dense method.
     event_cost: f64,
     /// About how many events there are in a unit of time.
@@ -46,10 +48,11 @@ pub struct Direct<'a> {
 
 impl<'a> Direct<'a> {
     /// `None` if the rates would take too much memory.
-    pub fn new(habitat: &'a Habitat, arena: &Arena<u64>, rule: &WebRule) -> Option<Direct<'a>> {
+    pub fn new(recipe: &Recipe<'a>, arena: &Arena<u64>, rule: &WebRule) -> Option<Direct<'a>> {
+        let habitat = recipe.model.habitat;
         let row = rule.classes().len().next_multiple_of(LANES);
-        let targets = Neighbours::new(habitat, Ends::Targets);
-        let arcs = |layer| targets.most_arcs(&arena.candidates.shape, layer);
+        let targets = recipe.neighbours.clone();
+        let arcs = |layer| targets.most(&arena.candidates.shape, layer).arcs;
         let arcs = f64::from((0..habitat.layers()).map(arcs).max().unwrap_or(0));
         (row * arena.layout.cells <= MOST_RATES).then(|| Direct {
             habitat,
@@ -95,7 +98,9 @@ impl<'a> Direct<'a> {
                     self.habitat.extinction_factors.as_ref().map_or(1.0, |f| f[cell])
                 }
                 Cause::Immigration => 1.0,
-                Cause::Colonization(layer) => self.targets.heaviest(layer) / UNITS,
+                Cause::Colonization(layer) => {
+                    self.targets.most(&arena.candidates.shape, layer).weight / UNITS
+                }
             };
             let mark = arena.places.mark(number as u32, 0, cell as u32);
             self.factors[cell * self.row + number] = scale * rule.true_rate(mark, set);
@@ -119,8 +124,9 @@ impl<'a> Direct<'a> {
             if change == 0 {
                 continue;
             }
-            let per_weight = UNITS / self.targets.heaviest(layer);
-            self.targets.for_each(&arena.candidates.shape, layer, cell as u32, |target, weight| {
+            let per_weight = UNITS / self.targets.most(&arena.candidates.shape, layer).weight;
+            let shape = &arena.candidates.shape;
+            self.targets.for_each_target(shape, layer, cell as u32, |target, weight| {
                 let index = target as usize * self.row + number;
                 self.pressures[index] += (change * (weight * per_weight + 0.5) as i64) as f64;
                 if self.factors[index] > 0.0 {
@@ -158,7 +164,6 @@ impl<'r> Shortcut<WebRule<'r>> for Direct<'_> {
         for (pressure, class) in pressures.iter_mut().zip(rule.classes()) {
             *pressure = f64::from(class.cause.layer().is_none());
         }
-        self.targets.list_arcs();
         self.pressures = pressures.repeat(cells);
         self.factors = vec![0.0; cells * self.row];
         self.totals = SumTree::zeros(cells);

@@ -1,16 +1,18 @@
 //! Picks the rule that suits a web and the methods that suit a habitat, and builds a process.
 
-use super::crowded::Crowded;
 use super::direct::{Direct, WebRule};
 use super::lazy_rule::{Capacity, LazyRule};
 use super::local_chain::LocalChain;
 use super::local_web::LocalWeb;
 use super::process::Process;
+use super::recipe::Recipe;
+use super::roster::Roster;
 use super::rule::Rule;
 use super::set_rule::SetRule;
 use super::settings::Method;
 use super::sparse::Sparse;
-use super::table_rule::{Table, TableRule};
+use super::table::Table;
+use super::table_rule::TableRule;
 use super::thinning::Thinning;
 use super::tiny::Tiny;
 use crate::engine::Model;
@@ -25,84 +27,82 @@ const MOST_PER_SAMPLE: f64 = 1e9;
 const MOST_RATE: f64 = 1e150;
 /// The time that a candidate may take on a chain that is a set, against one in a table.
 const CHAIN_COST: f64 = 8.0;
+/// The most living species whose local webs are tabulated: at once, and in a long run.
+const MOST_TABULATED: [usize; 2] = [4, 10];
 
-/// A process for the living species. Those that immigrate must be among them.
-pub fn process<'a>(model: Model<'a>, method: Method, is_living: &[bool]) -> Box<dyn Process + 'a> {
-    let Model { web, habitat, .. } = model;
-    if let Some(rule) = web.any_prey() {
-        let community = LocalWeb::new(web, &rule);
-        let cost = community.cost();
-        let rule = SetRule::new(model, community, is_living, cost);
-        return Box::new(with_direct(thinning(model, method, rule), habitat, method));
-    }
-    tabulated(model, method, is_living)
-        .or_else(|| of_sets(model, method, is_living))
-        .unwrap_or_else(|| lazy(model, method, is_living, Capacity::default()))
+pub fn process<'a>(recipe: &Recipe<'a>) -> Box<dyn Process + 'a> {
+    tabulated(recipe)
+        .or_else(|| of_sets(recipe))
+        .unwrap_or_else(|| lazy(recipe, Capacity::default()))
 }
 
-fn tabulated<'a>(
-    model: Model<'a>,
-    method: Method,
-    is_living: &[bool],
-) -> Option<Box<dyn Process + 'a>> {
-    let web = model.web;
-    let table = Table::shared(web, is_living, model.habitat.layers())?;
+/// Whether the process may be another once the run is long.
+pub fn may_change_when_long(recipe: &Recipe) -> bool {
+    let [at_once, when_long] = MOST_TABULATED;
+    recipe.model.web.is_any_prey() && (at_once + 1..=when_long).contains(&recipe.living())
+}
+
+fn tabulated<'a>(recipe: &Recipe<'a>) -> Option<Box<dyn Process + 'a>> {
+    let Model { web, habitat, .. } = recipe.model;
+    if web.is_any_prey() && recipe.living() > MOST_TABULATED[usize::from(recipe.is_long)] {
+        return None;
+    }
+    let table = Table::shared(web, &recipe.is_living, habitat.layers())?;
     Some(match web.suitability {
-        Some(_) => Box::new(thinning(model, method, TableRule::<true> { web, table })),
-        None => Box::new(thinning(model, method, TableRule::<false> { web, table })),
+        Some(_) => Box::new(thinning(recipe, TableRule::<true> { web, table })),
+        None => Box::new(thinning(recipe, TableRule::<false> { web, table })),
     })
 }
 
-/// Chains as sets of species. `None` unless every link is plain.
-pub fn of_sets<'a>(
-    model: Model<'a>,
-    method: Method,
-    is_living: &[bool],
-) -> Option<Box<dyn Process + 'a>> {
-    let rule = SetRule::new(model, LocalChain::new(model.web, is_living)?, is_living, CHAIN_COST);
-    Some(Box::new(thinning(model, method, rule)))
+/// Patches as sets of species. `None` for chains with a link that is not plain.
+pub fn of_sets<'a>(recipe: &Recipe<'a>) -> Option<Box<dyn Process + 'a>> {
+    let Recipe { model, is_living, .. } = recipe;
+    if let Some(rule) = model.web.any_prey() {
+        let community = LocalWeb::new(model.web, &rule);
+        let cost = community.cost();
+        let rule = SetRule::new(*model, community, is_living, cost);
+        return Some(Box::new(with_direct(thinning(recipe, rule), recipe)));
+    }
+    let rule = SetRule::new(*model, LocalChain::new(model.web, is_living)?, is_living, CHAIN_COST);
+    Some(Box::new(thinning(recipe, rule)))
 }
 
-pub fn lazy<'a>(
-    model: Model<'a>,
-    method: Method,
-    is_living: &[bool],
-    capacity: Capacity,
-) -> Box<dyn Process + 'a> {
-    let rule = LazyRule::new(model.web, is_living, model.habitat.layers(), capacity);
-    Box::new(thinning(model, method, rule))
+pub fn lazy<'a>(recipe: &Recipe<'a>, capacity: Capacity) -> Box<dyn Process + 'a> {
+    let Model { web, habitat, .. } = recipe.model;
+    Box::new(thinning(recipe, LazyRule::new(web, &recipe.is_living, habitat.layers(), capacity)))
 }
 
 /// The rate of candidates if chains are numbered, which is what paced a run of format 1. All
 /// ranks must call this together.
 pub fn rate_of_numbered_chains(model: Model) -> f64 {
-    let all = vec![true; model.web.species_count()];
-    tabulated(model, Method::Dense, &all)
-        .unwrap_or_else(|| lazy(model, Method::Dense, &all, Capacity::default()))
-        .bound_rate()
+    let recipe = Recipe::new(model, Method::Dense);
+    tabulated(&recipe).unwrap_or_else(|| lazy(&recipe, Capacity::default())).bound_rate()
 }
 
 /// With the shortcuts that serve any rule.
-pub fn thinning<'a, R: Rule>(model: Model<'a>, method: Method, rule: R) -> Thinning<'a, R> {
-    let mut process = Thinning::new(model, rule);
-    match method {
+pub fn thinning<'a, R: Rule>(recipe: &Recipe<'a>, rule: R) -> Thinning<'a, R> {
+    let habitat = recipe.model.habitat;
+    let roster = || Box::new(Roster::new(recipe.neighbours.clone()));
+    let mut process = Thinning::new(recipe, rule);
+    match recipe.method {
         Method::Dense => {}
-        Method::DenseOrSparse => add_sparse(&mut process, model),
+        Method::DenseOrSparse => add_sparse(&mut process, recipe),
         Method::Adaptive => {
             let classes = process.rule().classes();
-            if let Some(is_tiny) = Tiny::find(model.habitat, classes, process.dense_rate) {
-                add_tiny(&mut process, model.habitat, &is_tiny);
-            } else if Crowded::can_pay::<R>(&process.arenas[0]) {
-                add_crowded(&mut process, model.habitat);
+            if let Some(is_tiny) = Tiny::find(habitat, classes, process.dense_rate) {
+                add_tiny(&mut process, habitat, &is_tiny);
             }
-            add_sparse(&mut process, model);
+            if Roster::can_pay(&process.arenas[0]) {
+                process.shortcuts.push(roster());
+            }
+            add_sparse(&mut process, recipe);
         }
         #[cfg(test)]
         forced => {
             match forced {
-                Method::Sparse => add_sparse(&mut process, model),
-                Method::Crowded => add_crowded(&mut process, model.habitat),
-                Method::Tiny => add_tiny(&mut process, model.habitat, &[true, false, true]),
+                Method::Sparse => add_sparse(&mut process, recipe),
+                Method::Listed => process.shortcuts.push(roster()),
+                Method::Tiny => add_tiny(&mut process, habitat, &[true, false, true]),
                 _ => {}
             }
             process.is_forced = true;
@@ -111,17 +111,12 @@ pub fn thinning<'a, R: Rule>(model: Model<'a>, method: Method, rule: R) -> Thinn
     process
 }
 
-fn add_sparse<'a, R: Rule>(process: &mut Thinning<'a, R>, model: Model<'a>) {
-    if !model.web.has_immigration() {
+fn add_sparse<'a, R: Rule>(process: &mut Thinning<'a, R>, recipe: &Recipe<'a>) {
+    if !recipe.model.web.has_immigration() {
         let shape = &process.arenas[0].candidates.shape;
-        let sparse = Sparse::new(model.habitat, shape, process.rule().classes());
+        let sparse = Sparse::new(recipe, shape, process.rule().classes());
         process.shortcuts.push(Box::new(sparse));
     }
-}
-
-fn add_crowded<'a, R: Rule>(process: &mut Thinning<'a, R>, habitat: &'a Habitat) {
-    let crowded = Crowded::new(habitat, &process.arenas[0], process.rule());
-    process.shortcuts.push(Box::new(crowded));
 }
 
 fn add_tiny<R: Rule>(process: &mut Thinning<R>, habitat: &Habitat, is_tiny: &[bool]) {
@@ -135,16 +130,15 @@ fn add_tiny<R: Rule>(process: &mut Thinning<R>, habitat: &Habitat, is_tiny: &[bo
 
 fn with_direct<'a>(
     mut process: Thinning<'a, WebRule<'a>>,
-    habitat: &'a Habitat,
-    method: Method,
+    recipe: &Recipe<'a>,
 ) -> Thinning<'a, WebRule<'a>> {
-    let most_cost = match method {
+    let most_cost = match recipe.method {
         Method::Adaptive => process.most_cost,
         #[cfg(test)]
         Method::Direct => f64::INFINITY,
         _ => return process,
     };
-    let direct = Direct::new(habitat, &process.arenas[0], process.rule());
+    let direct = Direct::new(recipe, &process.arenas[0], process.rule());
     if let Some(direct) =
         direct.filter(|direct| (f64::MIN_POSITIVE..most_cost).contains(&direct.cost()))
     {

@@ -2,8 +2,8 @@
 //! are settled as events happen, and recent outcomes are remembered.
 
 use super::catalogue::Catalogue;
-use super::cells::{RESERVED, Word};
-use super::rule::{Cause, Class, Mark, Measures, Pace, ROUNDING, Rule};
+use super::cells::{RESERVED, Word, is_occupied};
+use super::rule::{Cause, Class, Flag, ListedCost, Mark, Measures, Needs, Pace, ROUNDING, Rule};
 use super::sets::members;
 use crate::peers::unpack;
 use crate::web::chain::{Chain, Member};
@@ -28,6 +28,8 @@ impl Default for Capacity {
 
 pub struct LazyRule<'a> {
     web: &'a Web,
+    chains: Chains,
+    /// Of the same chains.
     catalogue: Catalogue,
     /// One for each cause, at the most that any chain's rates add up to.
     classes: Vec<Class>,
@@ -85,9 +87,11 @@ impl<'a> LazyRule<'a> {
             let rate = heaviest_chain(web, is_living, sent);
             classes.push(Class { cause: Cause::Colonization(layer), rate });
         }
+        let (chains, catalogue) = blank(web);
         LazyRule {
             web,
-            catalogue: Catalogue::new(Chains::new(RESERVED), web.species_count()),
+            chains,
+            catalogue,
             classes,
             immigration,
             depth: heaviest_chain(web, is_living, |_| 1.0),
@@ -118,7 +122,7 @@ impl<'a> LazyRule<'a> {
             let rate = self.web.immigration.get(species)?;
             return Some((species, 1.0 - (self.immigration[species] - point) / rate));
         }
-        for member in &self.catalogue.chains().get(chain).members {
+        for member in &self.chains.get(chain).members {
             let rate = self.rate(member, cause);
             if point < rate {
                 return Some((member.species, point / rate));
@@ -141,14 +145,23 @@ impl<'a> LazyRule<'a> {
 
     #[cold]
     fn work_out(&mut self, event: Event) -> Outcome {
-        let before = self.catalogue.chains().get(event.chain);
+        let before = self.chains.get(event.chain);
         let after = match event.arrives {
             true => self.web.colonized(before, event.species.into()),
             false => Some((self.web.without(before, event.species.into()), 1.0)),
         };
         let Some((chain, chance)) = after else { return Outcome { event, ..UNKNOWN } };
         self.check_bounds(&chain);
-        Outcome { event, next: self.catalogue.number(chain), chance }
+        Outcome { event, next: self.number(chain), chance }
+    }
+
+    /// The number of a settled chain, which is added if it is new.
+    fn number(&mut self, chain: Chain) -> u32 {
+        let number = self.chains.number(chain);
+        if number as usize == self.catalogue.count() {
+            self.catalogue.add_chain(self.chains.get(number));
+        }
+        number
     }
 
     fn check_bounds(&mut self, chain: &Chain) {
@@ -158,6 +171,14 @@ impl<'a> LazyRule<'a> {
         };
         self.has_exceeded_a_bound |= self.classes.iter().any(exceeds);
     }
+}
+
+/// With the bare patch, and the void and the pending cell.
+fn blank(web: &Web) -> (Chains, Catalogue) {
+    let chains = Chains::new(RESERVED);
+    let mut catalogue = Catalogue::new(web.species_count());
+    chains.iter().for_each(|chain| catalogue.add_chain(chain));
+    (chains, catalogue)
 }
 
 /// The largest sum of link weights along any chain of living species.
@@ -182,6 +203,7 @@ fn heaviest_chain(web: &Web, is_living: &[bool], weight: impl Fn(&Link) -> f64) 
 impl Rule for LazyRule<'_> {
     type Word = u32;
     const NEEDS_FINE: bool = true;
+    const LISTED_COST: ListedCost = ListedCost { candidate: 2.5, change: 1.0 };
 
     fn classes(&self) -> &[Class] {
         &self.classes
@@ -216,6 +238,18 @@ impl Rule for LazyRule<'_> {
         Some(happens)
     }
 
+    /// The first is up on an occupied patch, and the second is always down.
+    fn flags(&self, cell: &[u32], _: usize) -> u64 {
+        is_occupied(cell).into()
+    }
+
+    fn needs(&self, class: usize) -> Needs {
+        let cause = self.classes[class].cause;
+        let occupied = Flag::at(0);
+        let target = if cause == Cause::Extinction { occupied } else { Flag::at(1).inverse() };
+        Needs { target, source: cause.layer().map(|_| occupied) }
+    }
+
     fn has_exceeded_a_bound(&self) -> bool {
         self.has_exceeded_a_bound
     }
@@ -227,7 +261,7 @@ impl Rule for LazyRule<'_> {
     fn store(&mut self, species: &[u64], cell: &mut [u32]) {
         let known = self.catalogue.find(species);
         let settled = || self.web.settle(&Vec::from_iter(members(species)));
-        cell[0] = known.unwrap_or_else(|| self.catalogue.number(settled()));
+        cell[0] = known.unwrap_or_else(|| self.number(settled()));
     }
 
     #[inline(always)]
@@ -245,7 +279,7 @@ impl Rule for LazyRule<'_> {
 
     /// Each rank numbers its chains as they turn up, so a message lists the species.
     fn write(&self, cell: &[u32], message: &mut Vec<u8>) {
-        let chain = self.catalogue.chains().get(cell[0]);
+        let chain = self.chains.get(cell[0]);
         let words = [chain.members.len()].into_iter().chain(chain.species());
         message.extend(words.flat_map(|word| (word as u16).to_ne_bytes()));
     }
@@ -256,22 +290,23 @@ impl Rule for LazyRule<'_> {
         };
         let length = words(1).sum();
         let species: Vec<usize> = words(length).collect();
-        let known = self.catalogue.chains().find(&species);
-        cell[0] = known.unwrap_or_else(|| self.catalogue.number(self.web.settle(&species)));
+        let known = self.chains.find(&species);
+        cell[0] = known.unwrap_or_else(|| self.number(self.web.settle(&species)));
     }
 
     fn tidy<'c>(&mut self, cells: impl Iterator<Item = &'c mut u32>) {
-        if self.catalogue.chains().len() <= self.tidy_above {
+        if self.chains.len() <= self.tidy_above {
             return;
         }
-        let blank = Catalogue::new(Chains::new(RESERVED), self.web.species_count());
-        let old = std::mem::replace(&mut self.catalogue, blank);
+        let (chains, catalogue) = blank(self.web);
+        let old = std::mem::replace(&mut self.chains, chains);
+        self.catalogue = catalogue;
         let mut numbers = HashMap::from([(BARE, BARE), (u32::VOID, u32::VOID)]);
         for cell in cells {
-            let renumber = || self.catalogue.number(old.chains().get(*cell).clone());
+            let renumber = || self.number(old.get(*cell).clone());
             *cell = *numbers.entry(*cell).or_insert_with(renumber);
         }
         self.recent.fill(UNKNOWN);
-        self.tidy_above = self.least_to_tidy.max(2 * self.catalogue.chains().len());
+        self.tidy_above = self.least_to_tidy.max(2 * self.chains.len());
     }
 }

@@ -7,14 +7,28 @@
 
 use super::cells::RESERVED;
 use super::community::{Bits, Bounds, Community};
-use super::rule::Measures;
+use super::rule::{Flag, Measures};
 use super::seats::{living_ranking, strongest_first};
-use super::sets::{holds, insert, members, remove, words_for};
+use super::sets::{holds, insert, members, words_for};
 use crate::web::{Link, Web};
 use std::hint::select_unpredictable;
 
 /// Stands for the consumer of a resource that has none in the patch.
 const NOBODY: usize = usize::MAX;
+
+/// The same among the bits of one word, where it also stands for the bare habitat.
+const LAST_SEAT: usize = 63;
+
+/// The most words of a set of species that a climb keeps in registers.
+const SET_WORDS: usize = 4;
+
+/// By seat: all that a climb reads of it.
+struct Steps {
+    /// Their seats, and the last one.
+    consumers: [u64; 64],
+    /// The set of its species alone.
+    sets: [[u64; SET_WORDS]; 64],
+}
 
 pub struct LocalChain<'a> {
     web: &'a Web,
@@ -29,10 +43,10 @@ pub struct LocalChain<'a> {
     /// The same as a ranking. It is empty where the lower seat always wins, as it mostly does.
     odd_rankings: Vec<Vec<usize>>,
     bounds: Vec<Bounds>,
-    /// By species: whether it sends colonists at one rate, whatever it eats.
-    sends_at_bound: Vec<bool>,
-    /// By species: whether it always displaces a weaker resident.
-    always_displaces: Vec<bool>,
+    /// By species: whether it has one rate of extinction, and one top-down rate from all eaters.
+    leaves_evenly: Vec<bool>,
+    /// For seats that fit one word and always rank in their order.
+    steps: Option<Box<Steps>>,
     /// The seats that are being settled.
     present: Vec<u64>,
 }
@@ -57,11 +71,11 @@ impl<'a> LocalChain<'a> {
         let mut diets = vec![Vec::new(); species];
         web.links.iter().for_each(|link| diets[link.consumer].push(link));
         let bounds: Vec<Bounds> = (0..species).map(|s| bounds_of(web, s, &diets[s])).collect();
-        let at_bound = |(diet, bounds): (&Vec<&Link>, &Bounds)| {
-            diet.iter().all(|link| link.rates.colonization == bounds.colonization)
-        };
-        let displaces = |diet: &Vec<&Link>| diet.iter().all(|link| link.displacement == 1.0);
+        let fits = seat_words == 1 && words_for(species) <= SET_WORDS;
+        let is_simple = fits && odd_rankings.iter().all(Vec::is_empty);
         Some(LocalChain {
+            steps: is_simple.then(|| steps_of(&seated, &consumers)),
+            leaves_evenly: (0..species).map(|s| leaves_evenly(web, s, &diets[s])).collect(),
             web,
             set_words: words_for(species),
             seat_words,
@@ -69,8 +83,6 @@ impl<'a> LocalChain<'a> {
             seats,
             consumers,
             odd_rankings,
-            sends_at_bound: diets.iter().zip(&bounds).map(at_bound).collect(),
-            always_displaces: diets.iter().map(displaces).collect(),
             bounds,
             present: vec![0; seat_words],
         })
@@ -100,17 +112,14 @@ impl<'a> LocalChain<'a> {
     /// Settles the seats of a cell, and makes the rest of it follow.
     #[inline(never)]
     fn climb(&mut self, cell: &mut [u64]) {
-        // Told the number of words, the compiler keeps them in registers.
-        match (self.set_words, self.seat_words) {
-            (1, 1) => self.climb_with(cell, 1, 1),
-            (2, 1) => self.climb_with(cell, 2, 1),
-            (3, 1) => self.climb_with(cell, 3, 1),
-            (set_words, seat_words) => self.climb_with(cell, set_words, seat_words),
+        match &self.steps {
+            Some(steps) => climb_in_one_word(steps, cell),
+            None => self.climb_in_any_order(cell),
         }
     }
 
-    #[inline(always)]
-    fn climb_with(&mut self, cell: &mut [u64], set_words: usize, words: usize) {
+    fn climb_in_any_order(&mut self, cell: &mut [u64]) {
+        let LocalChain { set_words, seat_words: words, .. } = *self;
         let cell = &mut cell[..set_words + 2 * words];
         let present = &mut self.present[..words];
         present.copy_from_slice(&cell[set_words..][..words]);
@@ -133,16 +142,66 @@ impl<'a> LocalChain<'a> {
     }
 }
 
+fn steps_of(seated: &[usize], consumers: &[u64]) -> Box<Steps> {
+    let mut steps = Steps { consumers: [1 << LAST_SEAT; 64], sets: [[0; SET_WORDS]; 64] };
+    steps.consumers[LAST_SEAT] |= consumers[0];
+    for (seat, &species) in seated.iter().enumerate() {
+        steps.consumers[seat] |= consumers[seat + 1];
+        insert(&mut steps.sets[seat], species);
+    }
+    Box::new(steps)
+}
+
+/// Each level waits for one look-up only.
+#[inline(always)]
+fn climb_in_one_word(steps: &Steps, cell: &mut [u64]) {
+    let [set @ .., chain_word, accepted_word] = cell else { unreachable!("a word for each") };
+    let present = *chain_word | 1 << LAST_SEAT;
+    let mut consumers = steps.consumers[LAST_SEAT];
+    let mut species = [0; SET_WORDS];
+    let mut chain = 0;
+    let mut accepted = 0;
+    loop {
+        let rivals = consumers & present;
+        accepted |= consumers & !rivals & rivals.wrapping_sub(1);
+        let seat = rivals.trailing_zeros() as usize;
+        if seat >= LAST_SEAT {
+            break;
+        }
+        consumers = steps.consumers[seat];
+        chain |= 1 << seat;
+        (0..SET_WORDS).for_each(|word| species[word] |= steps.sets[seat][word]);
+    }
+    for (word, species) in species.into_iter().enumerate() {
+        if let Some(own) = set.get_mut(word) {
+            *own = species;
+        }
+    }
+    *chain_word = chain;
+    *accepted_word = accepted ^ steps.consumers[LAST_SEAT] & !(1 << LAST_SEAT);
+}
+
+fn leaves_evenly(web: &Web, species: usize, diet: &[&Link]) -> bool {
+    let eaters = web.ranking(Some(species));
+    let top_down = |link: usize| web.links[link].rates.top_down;
+    diet.iter().all(|link| link.rates.extinction == diet[0].rates.extinction)
+        && eaters.iter().all(|&link| top_down(link) == top_down(eaters[0]))
+}
+
 fn bounds_of(web: &Web, species: usize, diet: &[&Link]) -> Bounds {
     let most = |rate: fn(&Link) -> f64| diet.iter().map(|link| rate(link)).fold(0.0, f64::max);
     let extinction = most(|link| link.rates.extinction);
     let eaters = web.ranking(Some(species)).iter().map(|&link| web.links[link].rates.top_down);
     let top_down = eaters.fold(0.0, f64::max);
+    let colonization = most(|link| link.rates.colonization);
+    let is_at_bound =
+        |link: &&Link| link.rates.colonization == colonization && link.displacement == 1.0;
     Bounds {
-        colonization: most(|link| link.rates.colonization),
+        colonization,
         establishment: 1.0,
         leaving: extinction + top_down,
         extinction,
+        arrives_at_bound: diet.iter().all(is_at_bound),
         leaves_at_bound: top_down == 0.0 && diet.iter().all(|l| l.rates.extinction == extinction),
     }
 }
@@ -175,6 +234,7 @@ fn first_seat(ranking: &[usize], present: &[u64], accepted: &mut [u64]) -> usize
 
 impl Community for LocalChain<'_> {
     const CANDIDATES_PER_SAMPLE: f64 = 8.0;
+    const LISTED_CHANGE_COST: f64 = 9.0;
 
     fn width(&self) -> usize {
         self.set_words + 2 * self.seat_words
@@ -186,18 +246,15 @@ impl Community for LocalChain<'_> {
 
     fn bits(&self, species: usize) -> Bits {
         let seat = self.seats[species];
-        let presence_word = self.set_words + seat / 64;
-        Bits {
-            shift: seat % 64,
-            presence_word,
-            vacancy_word: presence_word + self.seat_words,
-            is_vacancy_inverted: holds(&self.consumers, seat),
-        }
+        let presence = Flag::at(64 * self.set_words + seat);
+        let vacancy = Flag { word: presence.word + self.seat_words, ..presence };
+        let is_basal = holds(&self.consumers, seat);
+        Bits { presence, vacancy: if is_basal { vacancy.inverse() } else { vacancy } }
     }
 
     #[inline(always)]
     fn sending(&self, species: usize, cell: &[u64]) -> f64 {
-        match self.sends_at_bound[species] {
+        match self.bounds[species].arrives_at_bound {
             true => 1.0,
             false => {
                 self.link_of(species, cell).rates.colonization / self.bounds[species].colonization
@@ -207,28 +264,32 @@ impl Community for LocalChain<'_> {
 
     #[inline(always)]
     fn establishment(&self, species: usize, cell: &[u64]) -> f64 {
-        if self.always_displaces[species] {
+        if self.bounds[species].arrives_at_bound {
             return 1.0;
         }
         let link = self.link_of(species, cell);
         if self.winner(link.prey, cell, NOBODY).is_some() { link.displacement } else { 1.0 }
     }
 
+    #[inline(always)]
     fn leaving(&self, species: usize, cell: &[u64]) -> f64 {
+        if self.leaves_evenly[species] {
+            let Bounds { leaving, extinction, .. } = self.bounds[species];
+            let eaters = &self.consumers[(self.seats[species] + 1) * self.seat_words..];
+            let chain = &cell[self.set_words..][..self.seat_words];
+            let eaten =
+                chain.iter().zip(eaters).fold(0, |any, (chain, eaters)| any | chain & eaters);
+            return select_unpredictable(eaten != 0, leaving, extinction);
+        }
         let eater = self.winner(Some(species), cell, NOBODY);
         let top_down = eater.map_or(0.0, |link| self.web.links[link].rates.top_down);
         self.link_of(species, cell).rates.extinction + top_down
     }
 
     #[inline(always)]
-    fn add(&mut self, species: usize, cell: &mut [u64]) {
-        insert(&mut cell[self.set_words..], self.seats[species]);
-        self.climb(cell);
-    }
-
-    #[inline(always)]
-    fn remove(&mut self, species: usize, cell: &mut [u64]) {
-        remove(&mut cell[self.set_words..], self.seats[species]);
+    fn toggle(&mut self, species: usize, _: bool, cell: &mut [u64]) {
+        let seat = self.seats[species];
+        cell[self.set_words + seat / 64] ^= 1 << (seat % 64);
         self.climb(cell);
     }
 
@@ -280,9 +341,8 @@ mod tests {
                 assert_eq!(fast.leaving(member.species, &cell), member.loss);
             }
             for species in 0..count {
-                let bits = fast.bits(species);
-                let is_vacant =
-                    holds(&cell[bits.vacancy_word..], bits.shift) != bits.is_vacancy_inverted;
+                let vacancy = fast.bits(species).vacancy;
+                let is_vacant = vacancy.is_up(cell[vacancy.word]);
                 let chance = is_vacant.then(|| fast.establishment(species, &cell));
                 assert_eq!(chance, web.colonized(&chain, species).map(|(_, chance)| chance));
             }

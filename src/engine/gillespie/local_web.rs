@@ -2,7 +2,7 @@
 
 use super::cells::RESERVED;
 use super::community::{Bits, Bounds, Community};
-use super::rule::Measures;
+use super::rule::{Flag, Measures};
 use super::sets::{holds, insert, remove, words_for};
 use super::ties::{Part, Ties, any_present, count_present, parts, product};
 use crate::web::Web;
@@ -72,6 +72,7 @@ impl<'a> LocalWeb<'a> {
             establishment: rule.most_establishment(species),
             leaving,
             extinction: own.extinction,
+            arrives_at_bound: false,
             leaves_at_bound: leaving == own.extinction && ties.extinction_factors.is_empty(),
         });
         self.diets.extend(ties.prey.iter().map(|&part| (species, part)));
@@ -112,6 +113,7 @@ impl<'a> LocalWeb<'a> {
 
 impl Community for LocalWeb<'_> {
     const CANDIDATES_PER_SAMPLE: f64 = 3.0;
+    const LISTED_CHANGE_COST: f64 = 4.0;
 
     fn width(&self) -> usize {
         words_for(self.ties.len() + RESERVED)
@@ -122,13 +124,7 @@ impl Community for LocalWeb<'_> {
     }
 
     fn bits(&self, species: usize) -> Bits {
-        let word = species / 64;
-        Bits {
-            shift: species % 64,
-            presence_word: word,
-            vacancy_word: word,
-            is_vacancy_inverted: true,
-        }
+        Bits { presence: Flag::at(species), vacancy: Flag::at(species).inverse() }
     }
 
     #[inline(always)]
@@ -162,12 +158,10 @@ impl Community for LocalWeb<'_> {
     }
 
     #[inline(always)]
-    fn add(&mut self, species: usize, set: &mut [u64]) {
-        insert(set, species);
-    }
-
-    #[inline(always)]
-    fn remove(&mut self, species: usize, set: &mut [u64]) {
+    fn toggle(&mut self, species: usize, arrives: bool, set: &mut [u64]) {
+        if arrives {
+            return insert(set, species);
+        }
         remove(set, species);
         let mut next = self.starvation.is_none().then_some(species);
         while let Some(gone) = next {
@@ -182,7 +176,7 @@ impl Community for LocalWeb<'_> {
         }
         for species in 0..self.ties.len() {
             if holds(set, species) && !self.is_fed(species, set) {
-                self.remove(species, set);
+                self.toggle(species, false, set);
             }
         }
     }
@@ -255,7 +249,7 @@ mod tests {
                 let ratio = fast.leaving(species, &set) / rule.leaving(species, &present);
                 assert!((ratio - 1.0).abs() < 1e-12);
                 let mut left = set.clone();
-                fast.remove(species, &mut left);
+                fast.toggle(species, false, &mut left);
                 assert_eq!(left, bits(&rule.without(&present, species)));
             }
         }

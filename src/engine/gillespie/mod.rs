@@ -19,6 +19,8 @@ mod rule;
 mod seats;
 mod set_rule;
 pub mod sets;
+mod states;
+mod table;
 mod table_rule;
 mod ties;
 
@@ -33,9 +35,10 @@ mod layout;
 mod losses;
 
 // Methods that waste fewer of them.
-mod crowded;
 mod direct;
+mod fan;
 mod neighbours;
+mod roster;
 mod shortcut;
 mod sparse;
 mod tiny;
@@ -51,6 +54,7 @@ pub mod timeline;
 // The process.
 mod factory;
 mod process;
+mod recipe;
 mod thinning;
 
 // Its two users.

@@ -1,176 +1,125 @@
-//! The neighbours of a given patch, in a habitat of one block.
+//! The neighbours of a given patch, in a habitat of one block. Each list is made when first needed.
 
 use super::candidates::Shape;
-use super::lanes::below;
+use super::fan::Fan;
+use super::rule::Cause;
+use crate::habitat::graph::Arcs;
 use crate::habitat::{Habitat, Space};
-use crate::random::Stream;
-use rand::RngExt;
-use std::hint::select_unpredictable;
-
-/// Which ends of a patch's arcs are its neighbours. A stencil is its own mirror image, so this
-/// matters on graphs only.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Ends {
-    Targets,
-    Sources,
-}
+use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
 
 pub struct Neighbours<'a> {
     habitat: &'a Habitat,
-    ends: Ends,
     /// For each layer of a graph.
-    lists: Vec<ArcList>,
+    outgoing: Vec<Outgoing<'a>>,
+    /// By cause, and by whether they lead to the targets.
+    fans: RefCell<BTreeMap<(Cause, bool), Rc<Fan>>>,
 }
 
-/// The arcs of a graph by patch. Every patch offers as many as the best linked one, each as
-/// heavy as the heaviest, and the surplus is rejected.
-struct ArcList {
-    most_arcs: u32,
-    heaviest: f64,
-    starts: Vec<usize>,
-    is_weighted: bool,
-    /// Filled when first needed, and the weights only if they differ.
-    ends: Vec<u32>,
-    weights: Vec<f64>,
+struct Outgoing<'a> {
+    incoming: &'a Arcs,
+    reversed: OnceCell<Arcs>,
+    most: OnceCell<Most>,
+}
+
+/// The most that leaves any patch along a layer.
+#[derive(Clone, Copy)]
+pub struct Most {
+    pub arcs: u32,
+    /// The weight of one arc, and that of all.
+    pub weight: f64,
+    pub sum: f64,
 }
 
 impl<'a> Neighbours<'a> {
-    pub fn new(habitat: &'a Habitat, ends: Ends) -> Neighbours<'a> {
-        let mut neighbours = Neighbours { habitat, ends, lists: Vec::new() };
-        if matches!(habitat.space, Space::Graph(_)) {
-            neighbours.lists = (0..habitat.layers()).map(|layer| neighbours.count(layer)).collect();
-        }
-        neighbours
+    pub fn new(habitat: &'a Habitat) -> Neighbours<'a> {
+        let layers = match &habitat.space {
+            Space::Graph(graph) => graph.arcs.first().map_or(&[][..], Vec::as_slice),
+            _ => &[],
+        };
+        let outgoing =
+            |incoming| Outgoing { incoming, reversed: OnceCell::new(), most: OnceCell::new() };
+        let outgoing = layers.iter().map(outgoing).collect();
+        Neighbours { habitat, outgoing, fans: RefCell::default() }
     }
 
-    /// Calls `visit(patch, neighbour, weight)` for every arc.
-    fn for_each_arc(&self, layer: usize, mut visit: impl FnMut(usize, usize, f64)) {
-        self.habitat.for_each_arc(layer, |source, target, weight| match self.ends {
-            Ends::Targets => visit(source, target, weight),
-            Ends::Sources => visit(target, source, weight),
+    /// Whether patches differ in their rates of extinction.
+    pub fn has_areas(&self) -> bool {
+        self.habitat.extinction_factors.is_some()
+    }
+
+    /// Leads from a patch to the sources of its candidates, or to the targets of its colonists.
+    pub fn fan(&self, cause: Cause, is_outward: bool, shape: &Shape) -> Rc<Fan> {
+        let graph = cause.layer().and_then(|layer| self.outgoing.get(layer));
+        let is_symmetric = graph.is_none() || self.habitat.is_symmetric();
+        let is_outward = is_outward && !is_symmetric;
+        let new = || match (cause, graph) {
+            (Cause::Extinction, _) => Fan::itself(self.habitat.extinction_factors.as_deref()),
+            (Cause::Immigration, _) => Fan::itself(None),
+            (Cause::Colonization(layer), None) => Fan::regular(layer, shape.arcs_of_cell(layer)),
+            (_, Some(graph)) if is_outward => Fan::of_arcs(&reversed(graph.incoming)),
+            (_, Some(graph)) => Fan::of_arcs(graph.incoming),
+        };
+        self.fans.borrow_mut().entry((cause, is_outward)).or_insert_with(|| new().into()).clone()
+    }
+
+    pub fn most(&self, shape: &Shape, layer: usize) -> Most {
+        let Some(graph) = self.outgoing.get(layer) else {
+            let arcs = shape.arcs_of_cell(layer);
+            return Most { arcs, weight: 1.0, sum: arcs.into() };
+        };
+        *graph.most.get_or_init(|| {
+            let arcs = graph.incoming;
+            let mut sums = vec![0.0; arcs.ends.len()];
+            arcs.inner().for_each(|(source, _, weight)| sums[source as usize] += weight);
+            Most {
+                arcs: out_degrees(arcs).into_iter().max().unwrap_or(0) as u32,
+                weight: arcs.weights.iter().copied().reduce(f64::max).unwrap_or(1.0),
+                sum: sums.into_iter().fold(0.0, f64::max),
+            }
         })
     }
 
-    fn count(&self, layer: usize) -> ArcList {
-        let mut starts = vec![0; self.habitat.own_patches() + 1];
-        let mut heaviest = 0.0f64;
-        let mut lightest = f64::INFINITY;
-        self.for_each_arc(layer, |patch, _, weight| {
-            starts[patch + 1] += 1;
-            heaviest = heaviest.max(weight);
-            lightest = lightest.min(weight);
-        });
-        let most_arcs = starts.iter().copied().max().unwrap_or(0) as u32;
-        (1..starts.len()).for_each(|patch| starts[patch] += starts[patch - 1]);
-        ArcList {
-            most_arcs,
-            heaviest,
-            starts,
-            is_weighted: lightest < heaviest,
-            ends: Vec::new(),
-            weights: Vec::new(),
-        }
-    }
-
-    /// Must come before `draw` and `for_each`.
-    pub fn list_arcs(&mut self) {
-        for layer in 0..self.lists.len() {
-            let ArcList { starts, is_weighted, ends, .. } = &self.lists[layer];
-            if !ends.is_empty() {
-                continue;
-            }
-            let mut next = starts.clone();
-            let mut ends = vec![0; next[next.len() - 1]];
-            let mut weights = vec![0.0; if *is_weighted { ends.len() } else { 0 }];
-            self.for_each_arc(layer, |patch, neighbour, weight| {
-                ends[next[patch]] = neighbour as u32;
-                if let Some(own) = weights.get_mut(next[patch]) {
-                    *own = weight;
-                }
-                next[patch] += 1;
-            });
-            self.lists[layer].ends = ends;
-            self.lists[layer].weights = weights;
-        }
-    }
-
-    /// The most arcs that a patch has.
+    /// Calls `visit(target, weight)` for each arc that leaves a patch. A target may be void.
     #[inline(always)]
-    pub fn most_arcs(&self, shape: &Shape, layer: usize) -> u32 {
-        match shape {
-            Shape::Padded { steps, .. } => steps[layer].len() as u32,
-            Shape::Torus { offsets, .. } => offsets[layer][0].len() as u32,
-            Shape::Mixed { patches } => patches - 1,
-            Shape::Graph { .. } => self.lists[layer].most_arcs,
-        }
-    }
-
-    pub fn heaviest(&self, layer: usize) -> f64 {
-        self.lists.get(layer).map_or(1.0, |list| list.heaviest)
-    }
-
-    /// The weight that every patch offers to `draw`.
-    pub fn offered(&self, shape: &Shape, layer: usize) -> f64 {
-        f64::from(self.most_arcs(shape, layer)) * self.heaviest(layer)
-    }
-
-    /// A neighbour, which may be void. A rejected draw gives the cell itself, and no colonist
-    /// changes the patch that it comes from.
-    #[inline(always)]
-    pub fn draw(&self, shape: &Shape, layer: usize, cell: u32, stream: &mut Stream) -> u32 {
-        let arc = below(stream, self.most_arcs(shape, layer));
-        let (neighbour, weight) = self.at(shape, layer, cell, arc);
-        let Some(list) = self.lists.get(layer) else { return neighbour };
-        let level = stream.random::<f64>() * list.heaviest;
-        select_unpredictable(level < weight, neighbour, cell)
-    }
-
-    /// Calls `visit(neighbour, weight)` for each arc of a patch.
-    #[inline(always)]
-    pub fn for_each(
+    pub fn for_each_target(
         &self,
         shape: &Shape,
         layer: usize,
         cell: u32,
         mut visit: impl FnMut(u32, f64),
     ) {
-        let arcs = match self.lists.get(layer) {
-            Some(list) => (list.starts[cell as usize + 1] - list.starts[cell as usize]) as u32,
-            None => self.most_arcs(shape, layer),
+        let Some(graph) = self.outgoing.get(layer) else {
+            let arcs = 0..shape.arcs_of_cell(layer);
+            return arcs.for_each(|arc| visit(shape.neighbour(layer, cell, arc), 1.0));
         };
-        for arc in 0..arcs {
-            let (neighbour, weight) = self.at(shape, layer, cell, arc);
-            visit(neighbour, weight);
+        let arcs = graph.reversed.get_or_init(|| reversed(graph.incoming));
+        for arc in arcs.of_target(cell as usize) {
+            visit(arcs.sources[arc], arcs.weights.get(arc).copied().unwrap_or(1.0));
         }
     }
+}
 
-    /// The other end of one of a cell's arcs and its weight, which is 0 for a surplus arc.
-    #[inline(always)]
-    fn at(&self, shape: &Shape, layer: usize, cell: u32, arc: u32) -> (u32, f64) {
-        match shape {
-            Shape::Padded { steps, .. } => {
-                (cell.wrapping_add(steps[layer].get(arc as usize).copied().unwrap_or(0)), 1.0)
-            }
-            Shape::Torus { sides, offsets } => {
-                let mut rest = cell;
-                let mut pitch = 1;
-                let mut neighbour = 0;
-                for (&side, along) in sides.iter().zip(&offsets[layer]).rev() {
-                    let moved = rest % side + along.get(arc as usize).copied().unwrap_or(0);
-                    neighbour += pitch * moved.min(moved.wrapping_sub(side));
-                    rest /= side;
-                    pitch *= side;
-                }
-                (neighbour, 1.0)
-            }
-            Shape::Mixed { patches } => ((arc + u32::from(arc >= cell)).min(patches - 1), 1.0),
-            Shape::Graph { .. } => {
-                let ArcList { starts, ends, weights, heaviest, .. } = &self.lists[layer];
-                let index = starts[cell as usize] + arc as usize;
-                let weight = weights.get(index).unwrap_or(heaviest);
-                let is_own = index < starts[cell as usize + 1];
-                (ends.get(index).copied().unwrap_or(cell), weight * f64::from(is_own))
-            }
+fn out_degrees(arcs: &Arcs) -> Vec<usize> {
+    let mut degrees = vec![0; arcs.ends.len()];
+    arcs.sources.iter().for_each(|&source| degrees[source as usize] += 1);
+    degrees
+}
+
+/// The same arcs, each pointing the other way.
+fn reversed(arcs: &Arcs) -> Arcs {
+    let start = |end: &mut usize, degree: usize| Some(std::mem::replace(end, *end + degree));
+    let mut next: Vec<usize> = out_degrees(arcs).into_iter().scan(0, start).collect();
+    let mut sources = vec![0; arcs.sources.len()];
+    let mut weights = vec![0.0; arcs.weights.len()];
+    for (source, target, weight) in arcs.inner() {
+        let place = &mut next[source as usize];
+        sources[*place] = target;
+        if let Some(own) = weights.get_mut(*place) {
+            *own = weight;
         }
+        *place += 1;
     }
+    Arcs { ends: next, sources, weights, crossings: Vec::new() }
 }

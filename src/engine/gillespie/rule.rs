@@ -33,6 +33,39 @@ pub struct Class {
     pub rate: f64,
 }
 
+/// One bit of a cell's flags.
+#[derive(Clone, Copy)]
+pub struct Flag {
+    pub word: usize,
+    pub bit: u64,
+    /// That bit if the flag is up where it is 0, and else nothing.
+    pub inverted: u64,
+}
+
+impl Flag {
+    /// The flag that is up where this one of all the words' bits is 1.
+    pub fn at(index: usize) -> Flag {
+        Flag { word: index / 64, bit: 1 << (index % 64), inverted: 0 }
+    }
+
+    pub fn inverse(self) -> Flag {
+        Flag { inverted: self.inverted ^ self.bit, ..self }
+    }
+
+    #[inline(always)]
+    pub fn is_up(self, word: u64) -> bool {
+        word & self.bit != self.inverted
+    }
+}
+
+/// A candidate of a class changes nothing unless these flags of its patches are up.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub target: Flag,
+    /// `None` for a class that takes no source.
+    pub source: Option<Flag>,
+}
+
 /// What a rule is told of a candidate, beside its source and target.
 #[derive(Clone, Copy, Debug)]
 pub struct Mark {
@@ -69,13 +102,19 @@ pub struct Pace {
     pub cost: f64,
 }
 
+/// The time that lists of patches take, counted in the rule's candidates of the dense method.
+pub struct ListedCost {
+    pub candidate: f64,
+    /// For the entries that a change makes and voids.
+    pub change: f64,
+}
+
 pub trait Rule {
     type Word: Word;
     const NEEDS_FINE: bool;
     /// Whether `may_act` is ever false.
     const FILTERS: bool = false;
-    /// Whether `has_room` is ever false.
-    const KNOWS_ROOM: bool = false;
+    const LISTED_COST: ListedCost;
 
     /// The words of a cell.
     fn width(&self) -> usize {
@@ -104,10 +143,10 @@ pub trait Rule {
     /// as it was, if that depends on a pending cell.
     fn apply(&mut self, mark: Mark, offer: Self::Word, target: &mut [Self::Word]) -> Option<bool>;
 
-    /// False only if no colonist can change the cell.
-    fn has_room(&self, _cell: &[Self::Word]) -> bool {
-        true
-    }
+    /// One of the words whose bits tell what a cell can take part in.
+    fn flags(&self, cell: &[Self::Word], word: usize) -> u64;
+
+    fn needs(&self, class: usize) -> Needs;
 
     /// Whether a true rate has been found above its bound, which would lose events.
     fn has_exceeded_a_bound(&self) -> bool {
@@ -146,6 +185,27 @@ pub trait Rule {
 #[inline(always)]
 pub fn count_one(counters: &mut [u64], index: usize) {
     counters[index / 8] += 1 << (index % 8 * 8);
+}
+
+/// For each set of eight species, a byte of 1 for each member.
+const SPREAD: [u64; 256] = {
+    let mut table = [0; 256];
+    let mut set = 1;
+    while set < 256 {
+        table[set] = table[set >> 1] << 8 | set as u64 & 1;
+        set += 1;
+    }
+    table
+};
+
+/// Adds 1 to the counter of each member of a set.
+#[inline(always)]
+pub fn count_members(set: &[u64], counters: &mut [u64]) {
+    for (word, counters) in set.iter().zip(counters.chunks_mut(8)) {
+        for (byte, counter) in word.to_le_bytes().into_iter().zip(counters) {
+            *counter += SPREAD[usize::from(byte)];
+        }
+    }
 }
 
 /// The value of one such counter.

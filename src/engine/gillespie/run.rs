@@ -2,6 +2,7 @@
 
 use super::factory;
 use super::process::Process;
+use super::recipe::Recipe;
 use super::settings::{Method, Settings};
 use super::tally::{Columns, MOST_RECENT, Tally};
 use super::timeline::{Position, Stop, Timeline, Window};
@@ -12,9 +13,11 @@ use serde::{Deserialize, Serialize};
 
 /// A web of more species gains enough from leaving out the lost ones to pay for a new rule.
 const FEW_SPECIES: usize = 8;
+/// After this many events, a new rule takes less time than the run has taken so far.
+const LONG_RUN: u128 = 100_000;
 
 /// Builds a process for the living species.
-pub(super) type Builder<'a> = fn(Model<'a>, Method, &[bool]) -> Box<dyn Process + 'a>;
+pub(super) type Builder<'a> = fn(&Recipe<'a>) -> Box<dyn Process + 'a>;
 
 pub struct Run<'a> {
     pub(super) model: Model<'a>,
@@ -22,8 +25,8 @@ pub struct Run<'a> {
     key: Key,
     build: Builder<'a>,
     pub(super) process: Box<dyn Process + 'a>,
-    /// The method that the process was built for, and the species that it has rates for.
-    built_for: (Method, Vec<bool>),
+    /// What the process was built from.
+    recipe: Recipe<'a>,
     /// Whether patches have been set from outside since the last census.
     pub(super) is_stale: bool,
     pub(super) ledger: Ledger,
@@ -64,8 +67,8 @@ impl<'a> Run<'a> {
     ) -> Run<'a> {
         let Model { web, habitat, peers, start } = model;
         let species = web.species_count();
-        let is_living = vec![true; species];
-        let mut process = build(model, settings.method, &is_living);
+        let recipe = Recipe::new(model, settings.method);
+        let mut process = build(&recipe);
         process.place(&start.place_sets(web, habitat, peers, key.named("start")));
         let lifetime = factory::longest_lifetime(model);
         let window = Window::new(settings, process.sample_spacing(), lifetime, habitat.patches);
@@ -84,7 +87,7 @@ impl<'a> Run<'a> {
             tallies: (0..habitat.blocks.len()).map(tally).collect(),
             snapshots: vec![Vec::new(); habitat.blocks.len()],
             process,
-            built_for: (settings.method, is_living.clone()),
+            recipe,
             is_stale: true,
             ledger: Ledger {
                 epoch: 0,
@@ -92,7 +95,7 @@ impl<'a> Run<'a> {
                 window,
                 is_summed: false,
                 events: 0,
-                is_living,
+                is_living: vec![true; species],
                 extinction_times: vec![f64::NAN; species],
                 series: Vec::new(),
                 missed_target: false,
@@ -223,21 +226,25 @@ impl<'a> Run<'a> {
     fn drop_lost_species(&mut self) {
         let species = self.model.web.species_count();
         let epoch = self.ledger.epoch;
-        if species > FEW_SPECIES && epoch.leading_zeros() + epoch.trailing_zeros() >= u64::BITS - 3
-        {
+        let pays = species > FEW_SPECIES || self.ledger.events > LONG_RUN;
+        if pays && epoch.leading_zeros() + epoch.trailing_zeros() >= u64::BITS - 3 {
             self.ledger.is_living = (0..species).map(|s| !self.is_gone(s)).collect();
         }
     }
 
     /// Builds the process anew, if the ledger calls for another.
     fn rebuild(&mut self) {
+        let Run { recipe, ledger, .. } = self;
         let method = match self.timeline.settings.method {
-            Method::Adaptive if self.ledger.is_summed => Method::DenseOrSparse,
+            Method::Adaptive if ledger.is_summed => Method::DenseOrSparse,
             method => method,
         };
-        if method != self.built_for.0 || self.ledger.is_living != self.built_for.1 {
-            self.built_for = (method, self.ledger.is_living.clone());
-            let mut process = (self.build)(self.model, method, &self.ledger.is_living);
+        let was_long = std::mem::replace(&mut recipe.is_long, ledger.events > LONG_RUN);
+        let has_grown = was_long != recipe.is_long && factory::may_change_when_long(recipe);
+        if has_grown || method != recipe.method || ledger.is_living != recipe.is_living {
+            recipe.method = method;
+            recipe.is_living.clone_from(&ledger.is_living);
+            let mut process = (self.build)(&self.recipe);
             for block in 0..self.tallies.len() {
                 process.set_configuration(block, &self.process.configuration(block));
             }

@@ -2,8 +2,10 @@
 
 use super::cells::{Word, is_pending, is_void};
 use super::community::Community;
-use super::rule::{Cause, Class, Mark, Measures, Pace, ROUNDING, Rule};
-use super::sets::{holds, words_for};
+use super::rule::{
+    Cause, Class, Flag, ListedCost, Mark, Measures, Needs, Pace, ROUNDING, Rule, count_members,
+};
+use super::sets::words_for;
 use crate::engine::Model;
 use crate::simd::vectorized;
 use crate::web::Web;
@@ -14,14 +16,14 @@ pub const FULL_OFFER: u64 = 1.0f64.to_bits();
 /// The two bits that rule out most candidates of a class.
 #[derive(Clone, Copy)]
 struct Filter {
-    source_word: u16,
-    target_word: u16,
-    /// The species' place in both words.
-    shift: u8,
-    /// Whether it takes no source that holds the species.
-    is_local: bool,
-    /// Whether it takes a target whose bit is 0.
-    is_inverted: bool,
+    source_word: u32,
+    target_word: u32,
+    /// The species' bit in both words.
+    bit: u64,
+    /// That bit if it takes no source that holds the species, and else nothing.
+    local: u64,
+    /// That bit if it takes a target in which it is 0, and else nothing.
+    inverted: u64,
 }
 
 /// What a class does.
@@ -29,7 +31,8 @@ struct Filter {
 struct Action {
     species: u32,
     arrives: bool,
-    leaves_at_bound: bool,
+    /// Whether every candidate happens that finds its bits right.
+    is_sure: bool,
     /// The most that the factor on its arrivals, or its rate of leaving, can be.
     bound: f64,
 }
@@ -50,17 +53,6 @@ pub struct SetRule<'a, C> {
     nobody: Vec<u64>,
     has_exceeded_a_bound: bool,
 }
-
-/// For each set of eight species, a byte of 1 for each member.
-const SPREAD: [u64; 256] = {
-    let mut table = [0; 256];
-    let mut set = 1;
-    while set < 256 {
-        table[set] = table[set >> 1] << 8 | set as u64 & 1;
-        set += 1;
-    }
-    table
-};
 
 impl<'a, C: Community> SetRule<'a, C> {
     /// `cost` is that of [`Pace`].
@@ -119,34 +111,37 @@ impl<'a, C: Community> SetRule<'a, C> {
         }
         let bits = self.community.bits(species);
         self.classes.push(Class { cause, rate });
+        let target = if arrives { bits.vacancy } else { bits.presence };
         self.filters.push(Filter {
-            source_word: bits.presence_word as u16,
-            target_word: if arrives { bits.vacancy_word } else { bits.presence_word } as u16,
-            shift: bits.shift as u8,
-            is_local: cause.layer().is_none(),
-            is_inverted: arrives && bits.is_vacancy_inverted,
+            source_word: bits.presence.word as u32,
+            target_word: target.word as u32,
+            bit: target.bit,
+            local: if cause.layer().is_none() { target.bit } else { 0 },
+            inverted: target.inverted,
         });
-        let leaves_at_bound = bounds.leaves_at_bound;
-        self.actions.push(Action { species: species as u32, arrives, leaves_at_bound, bound });
+        let is_sure = match arrives {
+            true => bounds.arrives_at_bound && self.web.suitability.is_none(),
+            false => bounds.leaves_at_bound,
+        };
+        self.actions.push(Action { species: species as u32, arrives, is_sure, bound });
     }
 
     /// Whether a cell holds the species of a class that leaves, or has a vacancy for one that comes.
     #[inline(always)]
     fn is_ready(&self, class: u32, cell: &[u64]) -> bool {
         let filter = self.filters[class as usize];
-        (cell[usize::from(filter.target_word)] >> filter.shift & 1 == 1) != filter.is_inverted
+        cell[filter.target_word as usize] & filter.bit != filter.inverted
     }
 
     /// The factor on arrivals, or the rate of leaving, in a cell that is ready.
     #[inline(always)]
     fn value(&self, action: Action, mark: Mark, cell: &[u64]) -> f64 {
         let species = action.species as usize;
+        if action.is_sure {
+            return action.bound;
+        }
         if !action.arrives {
-            return if action.leaves_at_bound {
-                action.bound
-            } else {
-                self.community.leaving(species, cell)
-            };
+            return self.community.leaving(species, cell);
         }
         let factor = self.community.establishment(species, cell);
         match &self.web.suitability {
@@ -184,6 +179,7 @@ impl<C: Community> Rule for SetRule<'_, C> {
     type Word = u64;
     const NEEDS_FINE: bool = true;
     const FILTERS: bool = true;
+    const LISTED_COST: ListedCost = ListedCost { candidate: 5.0, change: C::LISTED_CHANGE_COST };
 
     fn width(&self) -> usize {
         self.width
@@ -201,24 +197,26 @@ impl<C: Community> Rule for SetRule<'_, C> {
     fn may_act(&self, class: u32, words: &[u64], source: u32, target: u32) -> bool {
         let filter = self.filters[class as usize];
         let [source, target] = [source, target].map(|cell| cell as usize * self.width);
-        let sent =
-            words[source + usize::from(filter.source_word)].wrapping_shr(filter.shift.into());
-        let ready =
-            words[target + usize::from(filter.target_word)].wrapping_shr(filter.shift.into());
-        let passes = (sent | u64::from(filter.is_local)) & (ready ^ u64::from(filter.is_inverted));
+        let sent = words[source + filter.source_word as usize] | filter.local;
+        let ready = words[target + filter.target_word as usize] ^ filter.inverted;
         let is_pending = |cell: usize| words[cell + self.width - 1] == u64::PENDING;
-        passes & 1 == 1 || self.is_cut && is_pending(source) | is_pending(target)
+        sent & ready & filter.bit != 0 || self.is_cut && is_pending(source) | is_pending(target)
     }
 
     /// The bits of the share of their bound at which the source sends colonists.
     #[inline(always)]
     fn offer(&self, mark: Mark, source: &[u64]) -> u64 {
-        let species = self.actions[mark.class as usize].species as usize;
-        match self.filters[mark.class as usize].is_local {
-            true => FULL_OFFER,
-            false if is_pending(source) => u64::PENDING,
-            false if holds(source, species) => self.community.sending(species, source).to_bits(),
-            false => 0,
+        let Action { species, is_sure, .. } = self.actions[mark.class as usize];
+        let Filter { source_word, bit, local, .. } = self.filters[mark.class as usize];
+        if is_pending(source) && local == 0 {
+            return u64::PENDING;
+        }
+        if (source[source_word as usize] | local) & bit == 0 {
+            return 0;
+        }
+        match !is_sure && local == 0 {
+            true => self.community.sending(species as usize, source).to_bits(),
+            false => FULL_OFFER,
         }
     }
 
@@ -234,17 +232,28 @@ impl<C: Community> Rule for SetRule<'_, C> {
             return None;
         }
         let action = self.actions[mark.class as usize];
-        let value = f64::from_bits(offer) * self.value(action, mark, target);
-        if value > action.bound * (1.0 + ROUNDING) {
-            self.has_exceeded_a_bound = true;
+        if !action.is_sure {
+            let value = f64::from_bits(offer) * self.value(action, mark, target);
+            self.has_exceeded_a_bound |= value > action.bound * (1.0 + ROUNDING);
+            if mark.uniform() * action.bound >= value {
+                return Some(false);
+            }
         }
-        let happens = mark.uniform() * action.bound < value;
-        match action.arrives {
-            _ if !happens => {}
-            true => self.community.add(action.species as usize, target),
-            false => self.community.remove(action.species as usize, target),
+        self.community.toggle(action.species as usize, action.arrives, target);
+        Some(true)
+    }
+
+    #[inline(always)]
+    fn flags(&self, cell: &[u64], word: usize) -> u64 {
+        cell[word]
+    }
+
+    fn needs(&self, class: usize) -> Needs {
+        let Filter { source_word, target_word, bit, local, inverted } = self.filters[class];
+        Needs {
+            target: Flag { word: target_word as usize, bit, inverted },
+            source: (local == 0).then_some(Flag { word: source_word as usize, bit, inverted: 0 }),
         }
-        Some(happens)
     }
 
     fn has_exceeded_a_bound(&self) -> bool {
@@ -264,11 +273,7 @@ impl<C: Community> Rule for SetRule<'_, C> {
 
     #[inline]
     fn count_species(&self, cell: &[u64], counters: &mut [u64]) {
-        for (word, counters) in self.species(cell).iter().zip(counters.chunks_mut(8)) {
-            for (byte, counter) in word.to_le_bytes().into_iter().zip(counters) {
-                *counter += SPREAD[usize::from(byte)];
-            }
-        }
+        count_members(self.species(cell), counters)
     }
 
     fn for_each_link(&self, cell: &[u64], visit: impl FnMut(usize)) {

@@ -39,7 +39,7 @@ pub enum Method {
     #[cfg(test)]
     Sparse,
     #[cfg(test)]
-    Crowded,
+    Listed,
     #[cfg(test)]
     Tiny,
     #[cfg(test)]

@@ -4,9 +4,11 @@ use super::arena::{Arena, Context, Streams};
 use super::candidates::Shape;
 use super::cells::{is_bare, is_occupied};
 use super::choice::Choice;
+use super::fan::Fan;
 use super::lanes::{BATCH, below};
 use super::losses::{Clock, Referee};
-use super::neighbours::{Ends, Neighbours};
+use super::neighbours::Neighbours;
+use super::recipe::Recipe;
 use super::rule::{Cause, Class, Rule};
 use super::shortcut::{Bid, Shortcut};
 use crate::habitat::Habitat;
@@ -14,6 +16,7 @@ use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Distribution, Gamma};
 use std::hint::select_unpredictable;
 use std::ops::Range;
+use std::rc::Rc;
 
 /// How many times longer a candidate takes than in the dense method.
 const COST: f64 = 7.0;
@@ -25,31 +28,41 @@ pub struct Sparse<'a> {
     habitat: &'a Habitat,
     /// Its total bounds the rate of the events that start from one patch.
     classes: Choice,
-    /// Whether each class is an extinction, and else its layer.
-    class_kinds: Vec<(bool, usize)>,
-    largest_factor: f64,
-    targets: Neighbours<'a>,
+    kinds: Vec<Kind>,
+    neighbours: Rc<Neighbours<'a>>,
+    /// By layer, once an epoch has started.
+    fans: Vec<Rc<Fan>>,
     occupied: Vec<u32>,
+}
+
+/// What the loop must know of a class.
+#[derive(Clone, Copy)]
+struct Kind {
+    is_extinction: bool,
+    layer: usize,
+    /// The largest factor on extinction, or sum of the weights of outgoing arcs, that a patch has.
+    bound: f64,
 }
 
 impl<'a> Sparse<'a> {
     /// For a web without immigration.
-    pub fn new(habitat: &'a Habitat, shape: &Shape, classes: &[Class]) -> Sparse<'a> {
-        let targets = Neighbours::new(habitat, Ends::Targets);
-        let factors = habitat.extinction_factors.as_ref();
+    pub fn new(recipe: &Recipe<'a>, shape: &Shape, classes: &[Class]) -> Sparse<'a> {
+        let Recipe { model, neighbours, .. } = recipe;
+        let factors = model.habitat.extinction_factors.as_ref();
         let largest_factor = factors.map_or(1.0, |all| all.iter().copied().fold(0.0, f64::max));
-        let weight =
-            |cause: Cause| cause.layer().map_or(largest_factor, |l| targets.offered(shape, l));
-        let rates: Vec<f64> =
-            classes.iter().map(|class| class.rate * weight(class.cause)).collect();
-        let kind =
-            |class: &Class| (class.cause == Cause::Extinction, class.cause.layer().unwrap_or(0));
+        let kind = |class: &Class| Kind {
+            is_extinction: class.cause == Cause::Extinction,
+            layer: class.cause.layer().unwrap_or(0),
+            bound: class.cause.layer().map_or(largest_factor, |l| neighbours.most(shape, l).sum),
+        };
+        let kinds: Vec<Kind> = classes.iter().map(kind).collect();
+        let rates = classes.iter().zip(&kinds).map(|(class, kind)| class.rate * kind.bound);
         Sparse {
-            habitat,
-            classes: Choice::weighted(&rates),
-            class_kinds: classes.iter().map(kind).collect(),
-            largest_factor,
-            targets,
+            habitat: model.habitat,
+            classes: Choice::weighted(&Vec::from_iter(rates)),
+            kinds,
+            neighbours: neighbours.clone(),
+            fans: Vec::new(),
             occupied: Vec::new(),
         }
     }
@@ -65,6 +78,8 @@ impl<'a> Sparse<'a> {
     ) {
         let cells = &mut arena.cells;
         let shape = &arena.candidates.shape;
+        let is_uneven = matches!(shape, Shape::Graph { .. });
+        let factors = self.habitat.extinction_factors.as_ref();
         let void = arena.layout.cells as u32;
         let Streams { lanes, batch, scalar, times, .. } = &mut *arena.streams;
         let mut stream = scalar.clone();
@@ -87,13 +102,16 @@ impl<'a> Sparse<'a> {
             let place = place as usize;
             let source = occupied[place];
             let fine = if R::NEEDS_FINE { stream.next_u32() } else { 0 };
-            let (is_extinction, layer) = self.class_kinds[class as usize];
+            let Kind { is_extinction, layer, bound } = self.kinds[class as usize];
+            let fan = &self.fans[layer];
+            let spot = fan.spot(source);
             let mut is_accepted = place < count;
-            if let Some(factors) = &self.habitat.extinction_factors {
-                let level = stream.random::<f64>() * self.largest_factor;
-                is_accepted &= !is_extinction | (level < factors[source as usize]);
+            if is_uneven {
+                let factor = factors.map_or(1.0, |all| all[source as usize]);
+                let weight = select_unpredictable(is_extinction, factor, spot.weight);
+                is_accepted &= stream.random::<f64>() * bound < weight;
             }
-            let neighbour = self.targets.draw(shape, layer, source, &mut stream);
+            let neighbour = fan.draw(shape, source, spot, stream.next_u64());
             let target = select_unpredictable(is_extinction, source, neighbour);
             let target = select_unpredictable(is_accepted, target, void);
             let mark = arena.places.mark(class, fine, target);
@@ -134,7 +152,8 @@ impl<R: Rule> Shortcut<R> for Sparse<'_> {
         let occupied = cells.populated().flatten().filter(|&index| is_occupied(cells.get(index)));
         self.occupied.clear();
         self.occupied.extend(occupied.map(|index| index as u32));
-        self.targets.list_arcs();
+        let fan = |l| self.neighbours.fan(Cause::Colonization(l), true, &arena.candidates.shape);
+        self.fans = (0..self.habitat.layers()).map(fan).collect();
     }
 
     /// A round of n candidates can occupy at most n more patches. So they fall on the list of

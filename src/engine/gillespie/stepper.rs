@@ -2,6 +2,7 @@
 
 use super::factory;
 use super::process::Process;
+use super::recipe::Recipe;
 use super::sets::Configuration;
 use super::settings::{Method, Quantity};
 use crate::engine::Model;
@@ -20,8 +21,7 @@ pub struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     pub fn new(model: Model<'a>, method: Method) -> Stepper<'a> {
-        let is_living = vec![true; model.web.species_count()];
-        Stepper { model, process: factory::process(model, method, &is_living) }
+        Stepper { model, process: factory::process(&Recipe::new(model, method)) }
     }
 
     /// Draws the model's start.

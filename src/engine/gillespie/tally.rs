@@ -5,7 +5,7 @@
 use super::cells::Cells;
 use super::counts::Counts;
 use super::layout::Layout;
-use super::rule::{Rule, count_one, counter};
+use super::rule::{Measures, Rule, count_one, counter};
 use super::timeline::Window;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -111,13 +111,28 @@ impl Tally {
 
     pub fn sample_all<R: Rule>(&mut self, rule: &R, layout: &Layout, cells: &Cells<R::Word>) {
         self.recent_cells = None;
-        if self.columns.words() > 1 || self.columns.links > 0 {
-            return self.sample(rule, layout.patch_cells(), cells);
+        const MEASURED: usize = 1 + MEASURES;
+        match (self.columns.species_words(), self.columns.links, self.columns.words()) {
+            (1, 0, 1) => self.sample_rows::<R, 1>(rule, layout, cells),
+            (1, 0, MEASURED) => self.sample_rows::<R, MEASURED>(rule, layout, cells),
+            _ => self.sample(rule, layout.patch_cells(), cells),
         }
+    }
+
+    /// For rows with one word of species, and any measures after it.
+    fn sample_rows<R: Rule, const WORDS: usize>(
+        &mut self,
+        rule: &R,
+        layout: &Layout,
+        cells: &Cells<R::Word>,
+    ) {
+        let rows = self.recent.as_chunks_mut::<WORDS>().0;
         for stretch in &layout.stretches {
-            let counters = self.recent[stretch.clone()].as_chunks_mut::<1>().0;
-            for (counters, cell) in counters.iter_mut().zip(cells.range(stretch.clone())) {
-                rule.count_species(cell, counters);
+            for (row, cell) in rows[stretch.clone()].iter_mut().zip(cells.range(stretch.clone())) {
+                rule.count_species(cell, &mut row[..1]);
+                if WORDS > 1 {
+                    add_measures(rule.measure(cell), &mut row[1..]);
+                }
             }
         }
     }
@@ -147,10 +162,7 @@ impl Tally {
                 rule.for_each_link(cell, |link| count_one(row, columns.species + link));
             }
             if columns.largest_measure.is_some() {
-                let measures = rule.measure(cell);
-                let values = [measures.richness, measures.chain_length, measures.local_links];
-                let sums = &mut row[words - MEASURES..];
-                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += u64::from(value));
+                add_measures(rule.measure(cell), &mut row[words - MEASURES..]);
             }
         }
     }
@@ -214,4 +226,10 @@ impl Tally {
         self.pooled.resize(window.batches as usize * (species - self.columns.species), 0);
         self.censuses.resize(window.censuses() * species, 0);
     }
+}
+
+#[inline(always)]
+fn add_measures(measures: Measures, sums: &mut [u64]) {
+    let values = [measures.richness, measures.chain_length, measures.local_links];
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += u64::from(value));
 }

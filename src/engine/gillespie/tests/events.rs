@@ -89,9 +89,13 @@ fn events_match_the_piecewise_master_equation() {
             time = *end;
         }
         let truth = distribution.truth();
-        for (path, runs) in
-            [(DENSE, 3000), (SPARSE, 1500), (CUT, 1500), (Path { ranks: 2, ..CUT }, 300)]
-        {
+        for (path, runs) in [
+            (DENSE, 3000),
+            (SPARSE, 1500),
+            (LISTED, 1500),
+            (CUT, 1500),
+            (Path { ranks: 2, ..CUT }, 300),
+        ] {
             let settings = window(BURN_IN, TIME, path.method);
             let scores = on_ranks(path.ranks, |peers| {
                 let stages = stages(&web, path.blocks, peers);

@@ -14,8 +14,8 @@ use crate::web::diet::Diets;
 use crate::web::{Rates, Web, modules, samples};
 
 fn all_paths() -> impl Iterator<Item = Path> {
-    let in_form = |form| [DENSE, SPARSE, CUT].map(|path| Path { form, ..path });
-    FORMS.into_iter().flat_map(in_form).chain([CROWDED, TINY])
+    let in_form = |form| [DENSE, SPARSE, LISTED, CUT].map(|path| Path { form, ..path });
+    FORMS.into_iter().flat_map(in_form).chain([TINY])
 }
 
 #[test]
@@ -74,7 +74,7 @@ fn grids_and_mixed_space_match_the_master_equation() {
     for (index, habitat) in regular_habitats().into_iter().enumerate() {
         let mut web = samples::chain(2, 0.8);
         web.layers[1] = habitat(1, &Alone).layers() - 1;
-        for path in [DENSE, SPARSE, CROWDED, CUT, Path { form: Form::Sets, ..CUT }] {
+        for path in [DENSE, SPARSE, LISTED, CUT, Path { form: Form::Sets, ..CUT }] {
             let score = deviation(&web, habitat, path, 3000);
             assert!(score < LIMIT, "habitat {index}, {path:?}: {score}");
         }
@@ -176,9 +176,45 @@ fn a_patch_of_tiny_area_matches_the_master_equation() {
     assert!(score < LIMIT, "{score}");
 }
 
-/// A tiny habitat never fills a batch of the sparse method.
+/// Degrees, weights and areas that span decades spread the lists over many tiers, of which some
+/// hold one patch. The dense method is the independent twin.
 #[test]
-fn long_sparse_rounds_match_the_master_equation_of_the_count() {
+fn lists_agree_with_the_dense_method_where_rates_span_decades() {
+    for seed in 0..4 {
+        let draw = |name: &str, index: u32| Key::new(seed).named(name).with(index.into()).uniform();
+        let arc = |index: u32| {
+            let target = (40.0 * draw("target", index).powi(3)) as u32;
+            (index % 40, target, 10f64.powf(1.0 - 3.0 * draw("weight", index)))
+        };
+        let mut arcs: Vec<_> = (0..300).map(arc).filter(|arc| arc.0 != arc.1).collect();
+        arcs.sort_by_key(|arc| (arc.0, arc.1));
+        arcs.dedup_by_key(|arc| (arc.0, arc.1));
+        let areas = (0..40).map(|patch| 10f64.powf(1.0 - 2.0 * draw("area", patch))).collect();
+        let habitat = of_network(&Network { areas: Some(areas), ..directed(40, &arcs) }, 1, &Alone);
+        let web = match seed % 2 {
+            0 => samples::random(6, false, seed),
+            _ => samples::random_any_prey(6, seed),
+        };
+        let start = Start::Random { occupancy: 0.5 };
+        let outcome = |method, run: u64| {
+            let settings = window(0.0, 2.0, method);
+            let form = if seed < 2 { Form::Best } else { Form::Sets };
+            let run = simulate(alone(&web, &habitat, &start), &settings, run, form);
+            let regional = run.regional().into_iter().map(|mean| mean.value);
+            Vec::from_iter(regional.chain([run.summary().events]))
+        };
+        let gaps = |run: u64| {
+            let both = outcome(Method::Listed, run).into_iter().zip(outcome(Method::Dense, run));
+            both.map(|(listed, dense)| listed - dense).collect()
+        };
+        let score = worst_score(&(0..400).map(gaps).collect::<Vec<_>>());
+        assert!(score < LIMIT, "seed {seed}: {score}");
+    }
+}
+
+/// A tiny habitat never fills a batch of the methods that list patches.
+#[test]
+fn long_rounds_from_lists_match_the_master_equation_of_the_count() {
     let patches = 600.0;
     let rate = 2.0 / patches;
     let mut weight = 1.0;
@@ -192,8 +228,10 @@ fn long_sparse_rounds_match_the_master_equation_of_the_count() {
     let habitat = Habitat::mixed(600, Share::WHOLE);
     let start = Start::Random { occupancy: 1.0 };
     let web = samples::chain(1, rate);
-    let settings = window(10.0, 2e4, Method::Sparse);
-    for seed in [0, 1] {
+    for (seed, method) in
+        [Method::Sparse, Method::Listed].into_iter().flat_map(|m| [(0, m), (1, m)])
+    {
+        let settings = window(10.0, 2e4, method);
         // The share has a variance of 0.5 / 600 and a memory of 1, so its mean an error of 3e-4.
         let run = simulate(alone(&web, &habitat, &start), &settings, seed, FORMS[seed as usize]);
         assert!((run.regional()[0].value - mean / total).abs() < 1.2e-3);
@@ -202,14 +240,13 @@ fn long_sparse_rounds_match_the_master_equation_of_the_count() {
     }
     // Without colonists, the last of n patches goes after 1 + 1/2 + ... + 1/n, give or take 1.28.
     let web = samples::chain(1, 0.0);
-    let settings = window(0.0, 100.0, Method::Sparse);
-    let last = |seed| {
-        simulate(alone(&web, &habitat, &start), &settings, seed, Form::Best)
-            .summary()
-            .extinction_times[0]
-    };
     let harmonic: f64 = (1..=600).map(|count| 1.0 / f64::from(count)).sum();
-    assert!(((0..1600).map(last).sum::<f64>() / 1600.0 - harmonic).abs() < 4.0 * 1.28 / 40.0);
+    for method in [Method::Sparse, Method::Listed] {
+        let settings = window(0.0, 100.0, method);
+        let run = |seed| simulate(alone(&web, &habitat, &start), &settings, seed, Form::Best);
+        let last = |seed| run(seed).summary().extinction_times[0];
+        assert!(((0..1600).map(last).sum::<f64>() / 1600.0 - harmonic).abs() < 4.0 * 1.28 / 40.0);
+    }
 }
 
 #[test]

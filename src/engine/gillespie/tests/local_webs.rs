@@ -23,7 +23,7 @@ fn every_path_matches_the_master_equation_with_all_features_at_once() {
         if seed >= 4 {
             web.immigration.fill(0.0);
         }
-        for path in [DENSE, SPARSE, CUT, TINY, DIRECT] {
+        for path in in_both_forms([DENSE, SPARSE, LISTED, CUT, TINY]).chain([DIRECT]) {
             let score = deviation(&web, triangle, path, 2000);
             assert!(score < LIMIT, "web {seed}, {path:?}: {score}");
         }
@@ -35,8 +35,10 @@ fn a_feeding_cycle_matches_the_master_equation_with_every_arc_crossing_ranks() {
     let diets = Diets::numbered(vec![vec![], vec![0, 2], vec![1, 2]]);
     let mut web = choosy(&samples::any_prey(&diets, 1.5));
     web.immigration = vec![0.4, 0.0, 0.3];
-    let score = deviation(&web, triangle, Path { ranks: 3, ..CUT }, 600);
-    assert!(score < LIMIT, "{score}");
+    for path in in_both_forms([Path { ranks: 3, ..CUT }]) {
+        let score = deviation(&web, triangle, path, 600);
+        assert!(score < LIMIT, "{path:?}: {score}");
+    }
 }
 
 #[test]
@@ -44,7 +46,7 @@ fn grids_and_mixed_space_match_the_master_equation() {
     for (index, habitat) in regular_habitats().into_iter().enumerate() {
         let mut web = choosy(&random_any_prey(2, 1));
         web.layers[1] = habitat(1, &Alone).layers() - 1;
-        for path in [DENSE, CUT, DIRECT] {
+        for path in in_both_forms([DENSE, LISTED, CUT]).chain([DIRECT]) {
             let score = deviation(&web, habitat, path, 1500);
             assert!(score < LIMIT, "habitat {index}, {path:?}: {score}");
         }
@@ -65,6 +67,23 @@ fn the_comparison_notices_one_rate_that_is_off_by_three_percent() {
 fn on_a_plain_chain_it_matches_the_master_equation_of_the_one_chain_rule() {
     let web = samples::any_prey(&modules::chain(3), 1.5);
     assert!(deviation_from(&samples::chain(3, 1.5), &web, triangle, DENSE, 5000) < LIMIT);
+}
+
+/// The run is long enough to change from sets to a table on the way.
+#[test]
+fn a_table_that_takes_over_in_a_long_run_keeps_the_islands_exact_occupancies() {
+    let mut web = samples::any_prey(&samples::web_w(), 0.0);
+    web.immigration.fill(2.0);
+    let habitat = Habitat::mixed(50, Share::WHOLE);
+    let start = Start::Random { occupancy: 0.5 };
+    let settings = window(10.0, 4000.0, Method::Adaptive);
+    let run = simulate(alone(&web, &habitat, &start), &settings, 1, Form::Best);
+    assert!(run.summary().events > 5e5);
+    for (mean, exact) in
+        run.regional().iter().zip([0.666667, 0.666667, 0.512821, 0.419319, 0.311427])
+    {
+        assert!((mean.value - exact).abs() < LIMIT * mean.error && mean.error < 0.002, "{mean:?}");
+    }
 }
 
 /// Forty copies of a web of five, shuffled over the words of a cell. The values are the island's
@@ -169,11 +188,12 @@ fn a_bound_that_is_too_low_ends_the_run() {
     let start = Start::Random { occupancy: 1.0 };
     let settings = window(0.0, 10.0, Method::Dense);
     let mut run = Run::built_by(
-        |model, method, is_living| {
+        |recipe| {
+            let model = recipe.model;
             let community = LocalWeb::new(model.web, &model.web.any_prey().unwrap());
-            let mut rule = SetRule::new(model, community, is_living, 1.0);
+            let mut rule = SetRule::new(model, community, &recipe.is_living, 1.0);
             rule.lower_bounds();
-            Box::new(factory::thinning(model, method, rule))
+            Box::new(factory::thinning(recipe, rule))
         },
         alone(&web, &habitat, &start),
         &settings,

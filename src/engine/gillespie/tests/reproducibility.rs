@@ -81,13 +81,14 @@ fn so_do_those_of_whole_local_webs() {
 #[test]
 fn a_run_resumed_at_every_epoch_equals_the_unbroken_one() {
     let chains = samples::random(10, true, 3).with_colonization_scaled(|_| 0.4);
-    let crowded = samples::chain(2, 5.0);
+    let crowded = samples::chain(2, 25.0);
     let start = Start::Random { occupancy: 0.02 };
     for (web, form, time) in [
         (&chains, Form::Lazy, 10.0),
         (&chains, Form::Best, 10.0),
         (&crowded, Form::Best, 3.0),
         (&wide_web(0.1), Form::Best, 2.0),
+        (&samples::any_prey(&samples::web_w(), 25.0), Form::Best, 12.0),
     ] {
         for (blocks, method) in [(1, Method::Adaptive), (6, Method::Dense)] {
             let habitat = sample(4, blocks, &Alone);

@@ -22,7 +22,7 @@ pub const LIMIT: f64 = 5.0;
 pub const BURN_IN: f64 = 0.3;
 pub const TIME: f64 = 1.5;
 
-/// How the one-chain rule holds its chains.
+/// How a rule holds the states of patches.
 #[derive(Clone, Copy, Debug)]
 pub enum Form {
     /// As the engine sees fit, which for a small web is a table.
@@ -39,11 +39,10 @@ pub fn builder<'a>(form: Form) -> Builder<'a> {
     const CAPACITY: Capacity = Capacity { outcomes: 16, chains: 4 };
     match form {
         Form::Best => factory::process,
-        Form::Lazy => |model, method, is_living| factory::lazy(model, method, is_living, CAPACITY),
-        Form::Sets => |model, method, is_living| {
-            let lazy = || factory::lazy(model, method, is_living, CAPACITY);
-            factory::of_sets(model, method, is_living).unwrap_or_else(lazy)
-        },
+        Form::Lazy => |recipe| factory::lazy(recipe, CAPACITY),
+        Form::Sets => {
+            |recipe| factory::of_sets(recipe).unwrap_or_else(|| factory::lazy(recipe, CAPACITY))
+        }
     }
 }
 
@@ -112,10 +111,15 @@ pub struct Path {
 
 pub const DENSE: Path = Path { method: Method::Dense, form: Form::Best, blocks: 1, ranks: 1 };
 pub const SPARSE: Path = Path { method: Method::Sparse, ..DENSE };
-pub const CROWDED: Path = Path { method: Method::Crowded, ..DENSE };
+pub const LISTED: Path = Path { method: Method::Listed, ..DENSE };
 pub const TINY: Path = Path { method: Method::Tiny, ..DENSE };
-pub const DIRECT: Path = Path { method: Method::Direct, ..DENSE };
+pub const DIRECT: Path = Path { method: Method::Direct, form: Form::Sets, ..DENSE };
 pub const CUT: Path = Path { blocks: 16, ..DENSE };
+
+/// Each path with a table where the web is small, and with sets.
+pub fn in_both_forms<const N: usize>(paths: [Path; N]) -> impl Iterator<Item = Path> {
+    [Form::Best, Form::Sets].into_iter().flat_map(move |form| paths.map(|p| Path { form, ..p }))
+}
 
 /// The web's founders on the intact patches, in turn.
 pub fn full_start(web: &Web, whole: &Habitat) -> Start {

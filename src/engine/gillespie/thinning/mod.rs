@@ -8,6 +8,7 @@ use super::cells::Cells;
 use super::census::count;
 use super::deferred::Deferred;
 use super::losses::Referee;
+use super::recipe::Recipe;
 use super::rule::{Pace, Rule};
 use super::shortcut::{Bid, Shortcut};
 use crate::engine::Model;
@@ -67,10 +68,11 @@ struct Epoch {
 
 impl<'a, R: Rule> Thinning<'a, R> {
     /// All patches are void until they are placed or set.
-    pub fn new(model: Model<'a>, rule: R) -> Self {
+    pub fn new(recipe: &Recipe<'a>, rule: R) -> Self {
+        let model = recipe.model;
         let Model { web, habitat, peers, .. } = model;
         let mut arenas: Vec<_> =
-            (0..habitat.blocks.len()).map(|index| Arena::new(habitat, index, &rule)).collect();
+            (0..habitat.blocks.len()).map(|index| Arena::new(recipe, index, &rule)).collect();
         if web.suitability.is_some() {
             for (arena, block) in arenas.iter_mut().zip(&habitat.blocks) {
                 arena.places = Places::new(&arena.layout, block.field.clone());

@@ -1,0 +1,166 @@
+//! Every outcome of a web whose patches have few states.
+//!
+//! A source rarely has more than one species that the target would accept. Candidates therefore
+//! stand for "the first acceptable colonist", "the second" and so on, not for a species, and a
+//! chain of any length needs only one class of them.
+
+use super::catalogue::Catalogue;
+use super::cells::{RESERVED, Word};
+use super::rule::{Cause, Class, Flag};
+use super::states::{Outcome, States};
+use crate::web::Web;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// A larger table would take longer to fill than a short run takes, and falls out of the cache.
+const MOST_ENTRIES: usize = 1 << 20;
+
+pub struct Table {
+    pub catalogue: Catalogue,
+    pub classes: Vec<Class>,
+    /// The next state, by class, source and target.
+    pub next: Vec<u8>,
+    /// By word and state. Each class has a bit for its targets, and the next for its sources.
+    pub flags: Vec<[u64; 256]>,
+    /// The number of states.
+    pub side: usize,
+}
+
+/// An outcome for one source, and its rank among those of that pair, the fastest first.
+struct Ranked {
+    outcome: Outcome,
+    rank: usize,
+    source: usize,
+    target: usize,
+}
+
+/// What a table was made for.
+struct Subject {
+    web: Web,
+    is_living: Vec<bool>,
+    layers: usize,
+}
+
+thread_local! {
+    /// Making a table takes longer than a replicate on a few patches, so the last one is kept.
+    static LAST: RefCell<Option<(Subject, Rc<Table>)>> = const { RefCell::new(None) };
+}
+
+impl Table {
+    /// For the living species of a web. `None` if they have too many states or distinct rates.
+    pub fn shared(web: &Web, is_living: &[bool], layers: usize) -> Option<Rc<Table>> {
+        // Fields of suitability are too large to compare, or to keep beyond their case.
+        if web.suitability.is_some() {
+            return Table::new(web, is_living, layers).map(Rc::new);
+        }
+        LAST.with_borrow_mut(|last| {
+            last.take_if(|(made_for, _)| {
+                made_for.web != *web || made_for.is_living != is_living || made_for.layers != layers
+            });
+            if last.is_none() {
+                let table = Rc::new(Table::new(web, is_living, layers)?);
+                *last = Some((
+                    Subject { web: web.clone(), is_living: is_living.to_vec(), layers },
+                    table,
+                ));
+            }
+            last.as_ref().map(|(_, table)| table.clone())
+        })
+    }
+
+    fn new(web: &Web, is_living: &[bool], layers: usize) -> Option<Table> {
+        let States { catalogue, losses, arrivals, senders } = States::new(web, is_living)?;
+        let side = catalogue.count();
+        let arriving = |target: usize, colonist: usize, rate: f64| {
+            arrivals[target][colonist]
+                .map(|Outcome { rate: factor, next }| Outcome { rate: rate * factor, next })
+        };
+        let species = 0..web.species_count();
+        let mut table =
+            Table { catalogue, classes: Vec::new(), next: Vec::new(), flags: Vec::new(), side };
+        table.add_classes(Cause::Extinction, |_, target, list| list.extend(&losses[target]))?;
+        if web.has_immigration() {
+            table.add_classes(Cause::Immigration, |_, target, list| {
+                list.extend(species.clone().filter_map(|s| arriving(target, s, web.immigration[s])))
+            })?;
+        }
+        for layer in 0..layers {
+            table.add_classes(Cause::Colonization(layer), |source, target, list| {
+                let colonists = senders[source].iter().filter(|sent| web.layers[sent.0] == layer);
+                list.extend(colonists.filter_map(|&(s, rate)| arriving(target, s, rate)))
+            })?;
+        }
+        Some(table)
+    }
+
+    /// The k-th fastest outcomes of all pairs share one slot, which is cut into a class at each
+    /// distinct rate. An outcome happens in the classes up to its own rate.
+    fn add_classes(
+        &mut self,
+        cause: Cause,
+        list_outcomes: impl Fn(usize, usize, &mut Vec<Outcome>),
+    ) -> Option<()> {
+        let sources = if cause.layer().is_some() { self.side } else { 1 };
+        let mut all = self.ranked_outcomes(sources, list_outcomes);
+        all.sort_by_key(|ranked| ranked.rank);
+        for slot in all.chunk_by(|a, b| a.rank == b.rank) {
+            let mut rates: Vec<f64> = slot.iter().map(|ranked| ranked.outcome.rate).collect();
+            rates.sort_unstable_by(f64::total_cmp);
+            rates.dedup();
+            if self.next.len() + rates.len() * self.side * self.side > MOST_ENTRIES {
+                return None;
+            }
+            let mut slower = 0.0;
+            for rate in rates {
+                let outcomes = slot.iter().filter(|ranked| ranked.outcome.rate >= rate);
+                self.add_class(Class { cause, rate: rate - slower }, outcomes);
+                slower = rate;
+            }
+        }
+        Some(())
+    }
+
+    fn ranked_outcomes(
+        &self,
+        sources: usize,
+        list_outcomes: impl Fn(usize, usize, &mut Vec<Outcome>),
+    ) -> Vec<Ranked> {
+        let mut all = Vec::new();
+        let mut list = Vec::new();
+        for source in 0..sources {
+            for target in (0..self.side).filter(|target| !(1..=RESERVED).contains(target)) {
+                list_outcomes(source, target, &mut list);
+                list.retain(|outcome| outcome.rate > 0.0);
+                list.sort_by(|a, b| b.rate.total_cmp(&a.rate));
+                let ranked = |(rank, outcome)| Ranked { outcome, rank, source, target };
+                all.extend(list.drain(..).enumerate().map(ranked));
+            }
+        }
+        all
+    }
+
+    fn add_class<'r>(&mut self, class: Class, outcomes: impl Iterator<Item = &'r Ranked>) {
+        let side = self.side;
+        let start = self.next.len();
+        let [as_target, as_source] = class_flags(self.classes.len());
+        self.flags.resize(as_source.word + 1, [0; 256]);
+        self.classes.push(class);
+        (0..side).for_each(|_| self.next.extend((0..side).map(|target| target as u8)));
+        for Ranked { outcome, source, target, .. } in outcomes {
+            self.next[start + source * side + target] = outcome.next;
+            self.flags[as_target.word][*target] |= as_target.bit;
+            if class.cause.layer().is_some() {
+                self.flags[as_source.word][*source] |= as_source.bit;
+                self.next[start + usize::from(u8::PENDING) * side + target] = u8::PENDING;
+            }
+        }
+        for source in (1..side).filter(|_| class.cause.layer().is_none()) {
+            self.next.copy_within(start..start + side, start + source * side);
+        }
+    }
+}
+
+/// The flags of a class's targets and of its sources.
+pub fn class_flags(class: usize) -> [Flag; 2] {
+    [Flag::at(2 * class), Flag::at(2 * class + 1)]
+}
