@@ -58,7 +58,8 @@ impl<'a> Direct<'a> {
             habitat,
             targets,
             event_cost: row as f64 * (rule.pace().cost + arcs / 4.0) / 16.0 + 4.0 * arcs,
-            event_rate: rule.plain_extinction() * habitat.patches as f64,
+            // As many species come as go.
+            event_rate: 2.0 * rule.plain_extinction() * habitat.patches as f64,
             row,
             factors: Vec::new(),
             pressures: Vec::new(),

@@ -15,7 +15,7 @@ use super::cells::{Cells, Word};
 use super::lanes::BATCH;
 use super::losses::Referee;
 use super::neighbours::Neighbours;
-use super::rule::Rule;
+use super::rule::{Mark, Rule};
 use super::shortcut::{Bid, Shortcut};
 use draws::{Draws, EVERYWHERE};
 use lists::Lists;
@@ -134,28 +134,22 @@ impl Work {
         let end = round.due.end.min(BATCH);
         for index in round.due.start..end {
             let (tier, place) = draws.ticket(index);
-            let mut attempt = inlined(
-                #[inline(always)]
-                |class, source, target, cells: &mut Cells<R::Word>| {
-                    if !referee.rule.may_act(class, &cells.words, source, target) {
-                        return false;
-                    }
-                    let mark = places.mark(class, draws.fines[index], target);
-                    let offer = referee.rule.offer(mark, cells.get(source as usize));
-                    let time =
-                        || round.start + draws.waited(round.due.start..index + 1) / round.rate;
-                    referee.apply(mark, offer, cells.get_mut(target as usize), time) == Some(true)
-                },
-            );
+            let candidate = |class, source, target| Candidate {
+                mark: places.mark(class, draws.fines[index], target),
+                source,
+                target,
+            };
+            let time = || round.start + draws.waited(round.due.start..index + 1) / round.rate;
             let target;
             let has_changed;
             if tier == EVERYWHERE {
                 target = place as u32;
-                has_changed = attempt(draws.classes[index], target, target, cells);
+                has_changed =
+                    candidate(draws.classes[index], target, target).apply(cells, referee, time);
             } else if let Some(&entry) = lists.tiers.entry(tier, place) {
                 target = entry.target;
                 has_changed = draws.coins[index] <= entry.most
-                    && attempt(entry.class, entry.source, target, cells);
+                    && candidate(entry.class, entry.source, target).apply(cells, referee, time);
                 lists.renew(entry, tier, place, cells, &referee.rule, shape);
             } else {
                 continue;
@@ -171,8 +165,26 @@ impl Work {
     }
 }
 
-/// An attribute on a closure is allowed only where that is an argument.
-#[inline(always)]
-fn inlined<F>(closure: F) -> F {
-    closure
+struct Candidate {
+    mark: Mark,
+    source: u32,
+    target: u32,
+}
+
+impl Candidate {
+    /// Whether it changed its target.
+    #[inline(always)]
+    fn apply<R: Rule>(
+        self,
+        cells: &mut Cells<R::Word>,
+        referee: &mut Referee<R>,
+        time: impl FnMut() -> f64,
+    ) -> bool {
+        let Candidate { mark, source, target } = self;
+        if !referee.rule.may_act(mark.class, &cells.words, source, target) {
+            return false;
+        }
+        let offer = referee.rule.offer(mark, cells.get(source as usize));
+        referee.apply(mark, offer, cells.get_mut(target as usize), time) == Some(true)
+    }
 }
