@@ -12,6 +12,17 @@ FOLDERS = sorted(path.parent for path in FIXTURES.glob("**/stopped.h5"))
 # What a simulation itself gives. The summaries of format 1 have since been corrected.
 SIMULATED = ("occupancy", "chain_length", "regional", "series", "snapshot", "events", "threshold")
 SIMULATED += ("final", "mean", "minimum", "feasible")
+# The task under way is of a nearly full habitat, whose events this release draws in another way.
+OTHER_TRAJECTORY = FIXTURES / "v2"
+
+
+def assert_same_distribution(resumed, whole):
+    """A run that had lost its saved counts would fall short by a large part of them."""
+    error = numpy.hypot(resumed.gillespie_occupancy_se, whole.gillespie_occupancy_se)
+    assert (abs(resumed.gillespie_occupancy - whole.gillespie_occupancy) < 5 * error).all()
+    # Events come in pairs, so the difference of two counts has four times one as its variance.
+    gap = abs(resumed.gillespie_events - whole.gillespie_events)
+    assert (gap < 5 * numpy.sqrt(4 * whole.gillespie_events)).all()
 
 
 def test_the_present_format_has_files(tmp_path):
@@ -32,6 +43,11 @@ def test_a_checkpoint_goes_on_from_its_saved_state(tmp_path, folder):
     resumed = load(tmp_path / "stopped.h5")
     whole = load(tmp_path / "complete.h5")
     assert set(whole.variables) <= set(resumed.variables)
+    if folder == OTHER_TRAJECTORY:
+        assert_same_distribution(resumed.isel(case=1), whole.isel(case=1))
+        others = [name for name in whole.variables if not name.startswith("gillespie_")]
+        assert_same_bits(resumed, whole, others)
+        resumed, whole = resumed.isel(case=0), whole.isel(case=0)
     if whole.attrs["format_version"] == resumed.attrs["format_version"]:
         assert_same_bits(resumed, whole)
     names = [name for name in whole.data_vars if name.endswith(SIMULATED)]

@@ -55,6 +55,7 @@ impl Plan {
             changes: 0.0,
             entries: 0.0,
         };
+        let mut departures = 0.0;
         for (number, class) in rule.classes().iter().enumerate() {
             let needs = rule.needs(number);
             let targets = share(needs.target);
@@ -76,7 +77,14 @@ impl Plan {
             plan.rate += rate * cost;
             plan.changes += rate * targets * sources.unwrap_or(1.0);
             plan.entries += listed * cells as f64;
+            if class.cause == Cause::Extinction {
+                departures += rate * targets;
+            }
         }
+        // Those that leave will soon be replaced, even if no patch has room yet.
+        let further_arrivals = (2.0 * departures - plan.changes).max(0.0);
+        plan.rate += further_arrivals;
+        plan.changes += further_arrivals;
         plan
     }
 }
