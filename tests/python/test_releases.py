@@ -12,14 +12,15 @@ FOLDERS = sorted(path.parent for path in FIXTURES.glob("**/stopped.h5"))
 # What a simulation itself gives. The summaries of format 1 have since been corrected.
 SIMULATED = ("occupancy", "chain_length", "regional", "series", "snapshot", "events", "threshold")
 SIMULATED += ("final", "mean", "minimum", "feasible")
-# The task under way is of a nearly full habitat, whose events this release draws in another way.
-OTHER_TRAJECTORY = FIXTURES / "v2"
+# This release draws the events of a nearly full habitat, and those after a species is lost, in
+# another way. For each such folder: the part that was finished, and so keeps its trajectory.
+REDRAWN = {"v2": {"case": 0}, "gillespie_replicates": {"replicate": [0, 1]}}
 
 
 def assert_same_distribution(resumed, whole):
     """A run that had lost its saved counts would fall short by a large part of them."""
-    error = numpy.hypot(resumed.gillespie_occupancy_se, whole.gillespie_occupancy_se)
-    assert (abs(resumed.gillespie_occupancy - whole.gillespie_occupancy) < 5 * error).all()
+    error = numpy.hypot(resumed.gillespie_occupancy_se, whole.gillespie_occupancy_se).fillna(0)
+    assert (abs(resumed.gillespie_occupancy - whole.gillespie_occupancy) <= 5 * error).all()
     # Events come in pairs, so the difference of two counts has four times one as its variance.
     gap = abs(resumed.gillespie_events - whole.gillespie_events)
     assert (gap < 5 * numpy.sqrt(4 * whole.gillespie_events)).all()
@@ -43,11 +44,12 @@ def test_a_checkpoint_goes_on_from_its_saved_state(tmp_path, folder):
     resumed = load(tmp_path / "stopped.h5")
     whole = load(tmp_path / "complete.h5")
     assert set(whole.variables) <= set(resumed.variables)
-    if folder == OTHER_TRAJECTORY:
-        assert_same_distribution(resumed.isel(case=1), whole.isel(case=1))
-        others = [name for name in whole.variables if not name.startswith("gillespie_")]
-        assert_same_bits(resumed, whole, others)
-        resumed, whole = resumed.isel(case=0), whole.isel(case=0)
+    if finished := REDRAWN.get(folder.name):
+        assert_same_distribution(resumed, whole)
+        stochastic = [name for name in whole.data_vars if name.startswith("gillespie_")]
+        assert_same_bits(resumed, whole, set(whole.variables) - set(stochastic))
+        kept = [name for name in stochastic if set(finished) <= set(whole[name].dims)]
+        resumed, whole = resumed[kept].isel(finished), whole[kept].isel(finished)
     if whole.attrs["format_version"] == resumed.attrs["format_version"]:
         assert_same_bits(resumed, whole)
     names = [name for name in whole.data_vars if name.endswith(SIMULATED)]
