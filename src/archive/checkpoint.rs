@@ -6,7 +6,7 @@ use super::ledger::Ledger;
 use super::lock::Lock;
 use super::publish::publish;
 use super::reader::Archive;
-use super::{FORMAT_VERSION, cannot};
+use super::{CHECKPOINT_VERSION, cannot};
 use crate::error::{Result, bad_input, require};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -80,8 +80,8 @@ impl Checkpoint {
         let json: serde_json::Value = serde_json::from_slice(&text).map_err(damaged)?;
         let version = json["format_version"].as_i64().unwrap_or(0);
         require!(
-            version <= FORMAT_VERSION,
-            "{} has the newer format {version}, and this program reads up to {FORMAT_VERSION}; upgrade metaweb",
+            version <= CHECKPOINT_VERSION,
+            "{} has the newer format {version}, and this program reads up to {CHECKPOINT_VERSION}; upgrade metaweb",
             self.directory.display()
         );
         serde_json::from_value(json).map(Some).map_err(damaged)

@@ -1,7 +1,7 @@
 //! Copies results between memory and an archive.
 
-use super::chunks::Chunk;
-use super::draft::{Draft, Portion, Source};
+use super::chunks::{Chunk, Portion};
+use super::draft::{Draft, Source};
 use super::driver::Driver;
 use super::reader::{Archive, damaged, text};
 use super::results::{Attribute, Data, Field, Results};

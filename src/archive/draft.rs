@@ -1,10 +1,10 @@
 //! An archive while all ranks write it together.
 //!
 //! Each chunk is assembled, compressed and written by one rank, so no rank holds more than a
-//! chunk and none waits for another's share of one.
+//! slab of chunks and none waits for another's share of one.
 
 use super::annotation::annotate;
-use super::chunks::{Chunk, Chunking};
+use super::chunks::{Chunk, Chunking, Portion};
 use super::driver::{DEFLATE_LEVEL, Driver};
 use super::publish::{publish, sync_file};
 use super::reader::Archive;
@@ -15,21 +15,12 @@ use crate::case::variable::Storage;
 use crate::error::{Error, Result};
 use crate::peers::Peers;
 use hdf5::{Dataset, File, H5Type};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// Where the values of finished cases are found.
 pub trait Source {
-    /// Puts what it has of a chunk into `values`. Returns whether that was anything.
+    /// Puts what it has of a chunk or a slab into `values`. Returns whether that was anything.
     fn fill(&mut self, array: &Array, chunk: &Chunk, values: &mut [f64]) -> Result<bool>;
-}
-
-/// Cases that start at a chunk's edge, and this rank's place among those that write them.
-#[derive(Clone)]
-pub struct Portion {
-    pub cases: Range<usize>,
-    pub place: usize,
-    pub writers: usize,
 }
 
 /// After an error, which is known to one rank alone, the others must be ended from outside.
@@ -102,37 +93,42 @@ impl<'a> Draft<'a> {
     /// All ranks must call this together, each with its own portions. Where several sources have
     /// a value, the last counts.
     pub fn write(&mut self, portions: &[Portion], sources: &mut [&mut dyn Source]) -> Result<()> {
+        let mut values = Vec::new();
         for (index, array) in self.schema.variables.iter().enumerate() {
             let chunking = Chunking::of(self.schema, array);
-            let own = portions.iter().flat_map(|portion| {
-                chunking
-                    .of_cases(portion.cases.clone())
-                    .skip(portion.place)
-                    .step_by(portion.writers)
-            });
-            let mut filled = own.filter_map(|chunk| fill(array, chunk, sources).transpose());
-            loop {
-                let next = filled.next().transpose()?;
-                let goes_on = next.is_some();
-                if !(if self.driver.is_parallel() { self.peers.any(goes_on) } else { goes_on }) {
-                    break;
+            for slab in portions.iter().flat_map(|portion| chunking.slabs(portion)) {
+                if !fill(array, &slab, sources, &mut values)? {
+                    continue;
                 }
-                self.write_chunk(index, &chunking, next)?;
+                for (chunk, place) in chunking.cut(&slab) {
+                    if !values[place.clone()].iter().all(|value| value.is_nan()) {
+                        self.any_has_a_chunk(true);
+                        self.write_chunk(index, &chunking, Some((chunk, &values[place])))?;
+                    }
+                }
+            }
+            while self.any_has_a_chunk(false) {
+                self.write_chunk(index, &chunking, None)?;
             }
         }
         Ok(())
+    }
+
+    /// Under MPI, all ranks take part in each write.
+    fn any_has_a_chunk(&self, has_one: bool) -> bool {
+        if self.driver.is_parallel() { self.peers.any(has_one) } else { has_one }
     }
 
     fn write_chunk(
         &mut self,
         array: usize,
         chunking: &Chunking,
-        filled: Option<(Chunk, Vec<f64>)>,
+        filled: Option<(Chunk, &[f64])>,
     ) -> Result<()> {
         let (_, datasets) = self.open.as_ref().expect("a draft is open until it is finished");
         let target =
             chunk_writing::Target { dataset: &datasets[array], chunking, driver: self.driver };
-        let given = filled.as_ref().map(|(chunk, values)| (chunk, &values[..]));
+        let given = filled.as_ref().map(|(chunk, values)| (chunk, *values));
         let was_collective = match self.schema.variables[array].storage {
             Storage::Real => target.write(given, |value| value),
             Storage::Count => target.write(given, |value| value as i64),
@@ -142,9 +138,9 @@ impl<'a> Draft<'a> {
         let Some((chunk, values)) = filled else { return Ok(()) };
         self.collective_writes += u64::from(was_collective);
         self.independent_writes += u64::from(!was_collective);
-        self.bytes += size_of_val(&values[..]) as u64;
+        self.bytes += size_of_val(values) as u64;
         if self.driver.is_parallel() {
-            self.receipts.push(Receipt { array, chunk, checksum: checksum(&values) });
+            self.receipts.push(Receipt { array, chunk, checksum: checksum(values) });
         }
         Ok(())
     }
@@ -240,24 +236,27 @@ impl Drop for Draft<'_> {
     }
 }
 
-/// A chunk with its values as they are stored, unless no source has any there.
+/// Gets the values of a slab as they are stored. Returns whether a source has any there.
 fn fill(
     array: &Array,
-    chunk: Chunk,
+    slab: &Chunk,
     sources: &mut [&mut dyn Source],
-) -> Result<Option<(Chunk, Vec<f64>)>> {
-    let mut values = vec![array.storage.fill(); chunk.cases().len() * chunk.per_case()];
+    values: &mut Vec<f64>,
+) -> Result<bool> {
+    values.clear();
+    values.resize(slab.cases().len() * slab.per_case(), array.storage.fill());
     let mut is_filled = false;
     for source in sources {
-        is_filled |= source.fill(array, &chunk, &mut values)?;
+        is_filled |= source.fill(array, slab, values)?;
     }
     match array.storage {
         Storage::Real => {}
         Storage::Count => values.iter_mut().for_each(|value| *value = *value as i64 as f64),
         Storage::Flag => values.iter_mut().for_each(|value| *value = f64::from(*value as i8)),
     }
-    Ok(is_filled.then_some((chunk, values)))
+    Ok(is_filled)
 }
+
 
 fn new_dataset<T: H5Type>(
     file: &File,

@@ -3,7 +3,7 @@
 //! A frame is the length of its header (4 bytes, little-endian), the header, the payload, and
 //! the CRC-32 of all that. A crash can leave only the last frame torn.
 
-use super::{FORMAT_VERSION, cannot};
+use super::{CHECKPOINT_VERSION, cannot};
 use crate::case::task::TaskId;
 use crate::encoding::{decode, encode};
 use crate::error::Result;
@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
+
+/// A frame up to this size takes one call of the system, however many pieces it has.
+const BUFFER_BYTES: usize = 1 << 17;
 
 /// What a frame is about.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,6 +59,13 @@ pub struct Frame {
     pub format: i64,
 }
 
+impl Frame {
+    /// The number of the block, for a frame that is about one.
+    pub fn block(&self) -> Option<u32> {
+        if let Part::Block { number, .. } = self.part { Some(number) } else { None }
+    }
+}
+
 impl FileId {
     pub fn path(self, directory: &Path) -> PathBuf {
         let FileId { run, save, rank } = self;
@@ -91,13 +101,14 @@ impl FrameWriter {
     pub fn create(id: FileId, directory: &Path) -> Result<FrameWriter> {
         let path = id.path(directory);
         let file = File::create(&path).map_err(cannot("create", &path))?;
-        Ok(FrameWriter { id, path, file: BufWriter::new(file), length: 0, synced_length: 0 })
+        let file = BufWriter::with_capacity(BUFFER_BYTES, file);
+        Ok(FrameWriter { id, path, file, length: 0, synced_length: 0 })
     }
 
     /// Appends a frame whose payload is the pieces joined. It survives a kill from then on.
     pub fn append(&mut self, task: TaskId, part: Part, pieces: &[&[u8]]) -> Result<Frame> {
         let length = pieces.iter().map(|piece| piece.len() as u64).sum();
-        let header = encode(&(Header { task, part, length }, FORMAT_VERSION));
+        let header = encode(&(Header { task, part, length }, CHECKPOINT_VERSION));
         let header = [&(header.len() as u32).to_le_bytes()[..], &header].concat();
         let mut checksum = crc32fast::Hasher::new();
         let mut write = || {
@@ -111,7 +122,7 @@ impl FrameWriter {
         write().map_err(cannot("write", &self.path))?;
         let start = self.length + header.len() as u64;
         self.length = start + length + 4;
-        Ok(Frame { file: self.id, task, part, start, length, format: FORMAT_VERSION })
+        Ok(Frame { file: self.id, task, part, start, length, format: CHECKPOINT_VERSION })
     }
 
     pub fn id(&self) -> FileId {

@@ -1,7 +1,7 @@
 //! One rank's file of finished results, and its way to those of the others.
 
 use super::frames::{FileId, Frame, FrameWriter, Part};
-use super::ledger::{Entry, Ledger};
+use super::ledger::{Entry, Ledger, frames_of};
 use super::packet::Packet;
 use super::publish::sync_directory;
 use super::records::RecordReader;
@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 /// Small tasks are gathered into one frame until it has this size.
-pub const BUNDLE_BYTES: usize = 1 << 18;
+pub const BUNDLE_BYTES: usize = 1 << 19;
 
 pub struct Journal {
     pub directory: PathBuf,
@@ -64,8 +64,8 @@ impl Journal {
     }
 
     fn write(&mut self, task: TaskId, part: Part, packet: Packet) -> Result<Frame> {
-        let frame = packet.write(|pieces| self.file.append(task, part, pieces))?;
-        self.reader.remember_written(&frame, packet);
+        let (frame, head) = packet.write(|pieces| self.file.append(task, part, pieces))?;
+        self.reader.remember(&frame, head);
         Ok(frame)
     }
 
@@ -114,17 +114,16 @@ impl Journal {
     }
 
     pub fn read(&mut self, wanted: Wanted, visit: &mut dyn FnMut(&[Run], &[f64])) -> Result<()> {
-        let may_hold = |frame: &&Frame| match (frame.part, wanted.block) {
-            (Part::Block { number, .. }, Some(block)) => number == block,
-            (Part::Common { .. }, Some(_)) | (Part::Failure, _) => false,
-            _ => true,
-        };
-        for frame in self.finished.find(wanted.task).into_iter().flatten().filter(may_hold) {
-            let packet = self.reader.open(frame)?;
-            let mut rows = packet.rows(wanted.name, Some(wanted.task.replicate));
-            while let Some((cover, row)) = rows.find(|(cover, row)| wanted.is(cover, row)) {
-                let show = |values: &[f64]| visit(&cover.runs, values);
-                self.reader.with_values(frame, &packet, row.values, show)?;
+        let Some(entry) = self.finished.find(wanted.task) else { return Ok(()) };
+        for frame in frames_of(entry, wanted.block) {
+            let open = self.reader.open(frame)?;
+            let Some(place) = open.find(wanted.name) else { continue };
+            let rows = self.reader.rows(&open, place)?;
+            for line in rows.of_task(wanted.task.replicate) {
+                let cover = &open.heading().covers[usize::from(line.cover)];
+                if wanted.is(cover, &line.row()) {
+                    visit(&cover.runs, self.reader.values(&open, &rows, line.row().values)?);
+                }
             }
         }
         Ok(())

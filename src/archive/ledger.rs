@@ -5,7 +5,8 @@ use crate::case::task::TaskId;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// The frames of a task, or of a bundle of tasks. The one that makes them count is last.
+/// The frames of a task, or of a bundle of tasks. The one that makes them count is last. In a
+/// ledger, the others are in the order of their blocks.
 pub type Entry = Vec<Frame>;
 
 /// Entries by their first task. No task is in two.
@@ -16,6 +17,19 @@ pub struct Ledger(BTreeMap<TaskId, Entry>);
 fn numbers(entry: &Entry) -> Range<u32> {
     let Frame { task, part, .. } = entry[entry.len() - 1];
     task.replicate..task.replicate + if let Part::Bundle { tasks } = part { tasks } else { 1 }
+}
+
+/// The frames of a ledger's entry that may hold rows of one block, or else any rows.
+pub fn frames_of(entry: &Entry, block: Option<u32>) -> &[Frame] {
+    let (last, blocks) = entry.split_last().expect("an entry has a frame");
+    match (last.part, block) {
+        (Part::Failure, _) => &[],
+        (Part::Common { .. }, Some(_)) => {
+            let first = blocks.partition_point(|frame| frame.block() < block);
+            &blocks[first..blocks.partition_point(|frame| frame.block() <= block)]
+        }
+        _ => entry,
+    }
 }
 
 impl Ledger {
@@ -42,7 +56,8 @@ impl Ledger {
         (finished, saved)
     }
 
-    pub fn insert(&mut self, entry: Entry) {
+    pub fn insert(&mut self, mut entry: Entry) {
+        entry.sort_by_key(|frame| (frame.block().is_none(), frame.block()));
         self.0.insert(entry[0].task, entry);
     }
 

@@ -7,11 +7,12 @@
 mod annotation;
 pub mod checkpoint;
 mod chunk_writing;
-mod chunks;
+pub mod chunks;
 pub mod copying;
 pub mod description;
 pub mod draft;
 pub mod driver;
+mod earlier_packets;
 mod ffi;
 pub mod frames;
 pub mod identity;
@@ -32,8 +33,10 @@ use crate::error::Error;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-/// Of archives and checkpoints alike.
+/// Of archives.
 pub const FORMAT_VERSION: i64 = 2;
+/// Of a checkpoint's manifest and frames.
+pub const CHECKPOINT_VERSION: i64 = 3;
 
 pub const PROGRAM_VERSION: &str = env!("CARGO_PKG_VERSION");
 

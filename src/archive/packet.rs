@@ -1,70 +1,111 @@
 //! Records as the payload of a frame.
 //!
-//! It has the length of its heading and the number of its rows (8 bytes each), the heading, a line
-//! of fixed length for each row, and the values of all rows. So the rows of thousands of small
-//! replicates are read without being parsed.
+//! Tasks give their rows one task after another, but summaries and the archive take them one
+//! variable after another. So a packet keeps the rows of each variable together, as a *column*,
+//! which can be read without the others.
+//!
+//! A payload has the lengths of its heading and of its thin columns (8 bytes each), the heading,
+//! and the columns, the thin ones first. A column is a list of its rows, and then their values.
 
-use super::frames::{Frame, Part};
 use crate::case::record::{Cover, Record, Row};
 use crate::encoding::{decode, encode};
 use crate::error::Result;
-use crate::habitat::cut::Run;
 use crate::remark::Remark;
 use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 use std::ops::Range;
 
+/// Columns below this many bytes are read along with the heading.
+const THIN: usize = 128;
+
+/// A payload that is being put together.
 #[derive(Default)]
 pub struct Packet {
-    pub heading: Heading,
-    /// In the order of their tasks.
+    covers: Vec<Cover>,
+    remarks: Vec<Remark>,
+    columns: Vec<Column>,
+    /// The column that got the last row. The next row mostly goes there, or into the one after.
+    latest: usize,
+    bytes: usize,
+}
+
+struct Column {
+    name: &'static str,
+    span: Range<u64>,
     lines: Vec<Line>,
-    /// Empty where they were left in the file.
-    pub values: Vec<f64>,
-    /// Where the values start in the payload.
-    pub start: u64,
+    values: Vec<f64>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Heading {
-    pub names: Vec<String>,
-    covers: Vec<Cover>,
+    pub covers: Vec<Cover>,
     pub remarks: Vec<Remark>,
+    pub columns: Vec<Listing>,
 }
 
-/// A row: the number of its task, its name and its cover as places in the heading, its offset,
-/// and the start and the end of its values.
-#[derive(Clone, Copy)]
-#[repr(C)]
-struct Line {
-    replicate: u32,
-    name: u16,
-    cover: u16,
-    offset: u64,
-    values: [u64; 2],
+/// What a heading says of a column.
+#[derive(Serialize, Deserialize)]
+pub struct Listing {
+    pub name: Cow<'static, str>,
+    /// From the first of its values to the last, among those of its variable and case.
+    pub span: Range<u64>,
+    /// Where it lies, counted from the end of the heading.
+    pub bytes: Range<u64>,
+    pub rows: u64,
+    pub values: u64,
 }
 
-// SAFETY: its fields are integers, and leave no padding.
-unsafe impl bytemuck::Zeroable for Line {}
-// SAFETY: as above.
-unsafe impl bytemuck::Pod for Line {}
+/// A row, without its values.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Line {
+    pub replicate: u32,
+    /// A place in the heading.
+    pub cover: u16,
+    pub offset: u64,
+    pub length: usize,
+    /// Its first value among those of the column.
+    #[serde(skip)]
+    pub start: usize,
+}
+
+/// The start of a payload, which tells where all the rest is.
+pub struct Head {
+    pub heading: Heading,
+    /// Where the columns start in the payload.
+    pub end_of_heading: u64,
+    pub thin_columns: Vec<u8>,
+}
 
 /// Fills a buffer from a place in a payload.
 pub type ReadAt<'a> = &'a mut dyn FnMut(u64, &mut [u8]) -> Result<()>;
 
-fn read_all<T: bytemuck::Pod>(read: ReadAt, place: &mut u64, count: u64) -> Result<Vec<T>> {
+/// Reads some items, and moves the place past them.
+pub fn read_all<T: bytemuck::Pod>(read: ReadAt, place: &mut u64, count: u64) -> Result<Vec<T>> {
     let mut items = vec![T::zeroed(); count as usize];
     read(*place, bytemuck::cast_slice_mut(&mut items))?;
     *place += size_of_val(&items[..]) as u64;
     Ok(items)
 }
 
-/// The place of an item in a list, to which it is added if need be.
-fn place_in<T>(list: &mut Vec<T>, is_it: impl Fn(&T) -> bool, item: impl FnOnce() -> T) -> u16 {
-    let place = list.iter().position(is_it).unwrap_or_else(|| {
-        list.push(item());
-        list.len() - 1
-    });
-    u16::try_from(place).expect("a packet has few names, and only small blocks share one")
+pub fn union(a: &Range<u64>, b: &Range<u64>) -> Range<u64> {
+    a.start.min(b.start)..a.end.max(b.end)
+}
+
+impl Line {
+    pub fn row(&self) -> Row {
+        Row { offset: self.offset, values: self.start..self.start + self.length }
+    }
+
+    /// The lines at the start of a column.
+    pub fn list(column: &[u8]) -> Result<Vec<Line>> {
+        let mut lines: Vec<Line> = decode(column)?;
+        let mut end = 0;
+        for line in &mut lines {
+            line.start = end;
+            end += line.length;
+        }
+        Ok(lines)
+    }
 }
 
 impl Packet {
@@ -74,79 +115,91 @@ impl Packet {
         packet
     }
 
-    pub fn push(&mut self, replicate: u32, Record { cover, rows, values, remarks }: Record) {
-        self.add_rows(replicate, cover, rows);
-        self.heading.remarks.extend(remarks);
-        if self.values.is_empty() { self.values = values } else { self.values.extend(values) }
+    /// Tasks must come in the order of their numbers.
+    pub fn push(&mut self, replicate: u32, record: Record) {
+        let known = self.covers.iter().position(|known| known.block == record.cover.block);
+        let cover = known.unwrap_or(self.covers.len());
+        let cover = u16::try_from(cover).expect("only small blocks share a packet");
+        self.bytes += record.bytes() + size_of::<Line>() * record.rows.len();
+        for (name, row) in &record.rows {
+            let column = self.column(name, record.cover.span(row));
+            let start = column.values.len();
+            let length = row.values.len();
+            column.lines.push(Line { replicate, cover, offset: row.offset, length, start });
+            column.values.extend_from_slice(&record.values[row.values.clone()]);
+        }
+        self.covers.extend(known.is_none().then_some(record.cover));
+        self.bytes += record.remarks.iter().map(|remark| remark.text.len()).sum::<usize>();
+        self.remarks.extend(record.remarks);
     }
 
-    fn add_rows(&mut self, replicate: u32, cover: Cover, rows: Vec<(impl AsRef<str>, Row)>) {
-        let Heading { names, covers, .. } = &mut self.heading;
-        let block = cover.block;
-        let cover = place_in(covers, |known| known.block == block, || cover);
-        for (name, Row { offset, values }) in rows {
-            let name = place_in(names, |known| known == name.as_ref(), || name.as_ref().into());
-            let values = [values.start, values.end].map(|place| (self.values.len() + place) as u64);
-            self.lines.push(Line { replicate, name, cover, offset, values });
-        }
+    /// The column that is to get a row with the given span.
+    fn column(&mut self, name: &'static str, span: Range<u64>) -> &mut Column {
+        let mut places = (self.latest..self.columns.len()).chain(0..self.latest);
+        self.latest = places.find(|&it| self.columns[it].name == name).unwrap_or_else(|| {
+            let span = span.clone();
+            self.columns.push(Column { name, span, lines: Vec::new(), values: Vec::new() });
+            self.columns.len() - 1
+        });
+        let column = &mut self.columns[self.latest];
+        column.span = union(&column.span, &span);
+        column
     }
 
     /// Roughly the memory that it takes.
     pub fn bytes(&self) -> usize {
-        let runs = self.heading.covers.iter().map(|cover| size_of_val(&cover.runs[..]));
-        let texts = 64 * self.heading.names.len() + 256 * self.heading.remarks.len();
-        size_of_val(&self.values[..])
-            + size_of_val(&self.lines[..])
-            + runs.sum::<usize>()
-            + texts
-            + 256
-    }
-
-    pub fn row_count(&self) -> usize {
-        self.lines.len()
+        self.bytes
     }
 
     /// Calls `write` with the pieces of the payload.
-    pub fn write<T>(&self, write: impl FnOnce(&[&[u8]]) -> T) -> T {
-        let heading = encode(&self.heading);
-        let sizes = [heading.len() as u64, self.lines.len() as u64];
-        let lines = bytemuck::cast_slice(&self.lines);
-        write(&[bytemuck::cast_slice(&sizes), &heading, lines, bytemuck::cast_slice(&self.values)])
-    }
-
-    /// Reads all but the values.
-    pub fn read(frame: &Frame, read: ReadAt) -> Result<Packet> {
-        let mut packet = Packet::default();
-        let sizes: Vec<u64> =
-            read_all(read, &mut packet.start, if frame.format == 1 { 1 } else { 2 })?;
-        let heading: Vec<u8> = read_all(read, &mut packet.start, sizes[0])?;
-        if frame.format == 1 {
-            return packet.add_table_of_format_1(frame, &heading).map(|()| packet);
+    pub fn write<T>(self, write: impl FnOnce(&[&[u8]]) -> Result<T>) -> Result<(T, Head)> {
+        let Packet { covers, remarks, columns, .. } = self;
+        let mut columns: Vec<_> = columns.iter().map(|it| (it, encode(&it.lines))).collect();
+        let size = |column: &Column, lines: &[u8]| lines.len() + size_of_val(&column.values[..]);
+        columns.sort_by_key(|(column, lines)| size(column, lines) >= THIN);
+        let mut heading = Heading { covers, remarks, columns: Vec::with_capacity(columns.len()) };
+        let mut thin_columns = Vec::new();
+        let mut others = Vec::new();
+        let mut end = 0;
+        for (column, lines) in &columns {
+            let start = end;
+            end += size(column, lines) as u64;
+            heading.columns.push(Listing {
+                name: column.name.into(),
+                span: column.span.clone(),
+                bytes: start..end,
+                rows: column.lines.len() as u64,
+                values: column.values.len() as u64,
+            });
+            let pieces = [lines, bytemuck::cast_slice(&column.values)];
+            match size(column, lines) < THIN {
+                true => pieces.iter().for_each(|piece| thin_columns.extend_from_slice(piece)),
+                false => others.extend(pieces),
+            }
         }
-        packet.heading = decode(&heading)?;
-        packet.lines = read_all(read, &mut packet.start, sizes[1])?;
-        Ok(packet)
+        let encoded = encode(&heading);
+        let sizes = [encoded.len() as u64, thin_columns.len() as u64];
+        let first = [bytemuck::cast_slice(&sizes), &encoded[..], &thin_columns];
+        let written = write(&[&first, &others[..]].concat())?;
+        let end_of_heading = (size_of_val(&sizes) + encoded.len()) as u64;
+        Ok((written, Head { heading, end_of_heading, thin_columns }))
+    }
+}
+
+impl Head {
+    pub fn read(read: ReadAt) -> Result<Head> {
+        let mut place = 0;
+        let sizes: Vec<u64> = read_all(read, &mut place, 2)?;
+        let end_of_heading = place + sizes[0];
+        let mut heading: Vec<u8> = read_all(read, &mut place, sizes[0] + sizes[1])?;
+        let thin_columns = heading.split_off(sizes[0] as usize);
+        Ok(Head { heading: decode(&heading)?, end_of_heading, thin_columns })
     }
 
-    /// In format 1 a frame holds one record, with one table in place of the heading and the lines.
-    fn add_table_of_format_1(&mut self, frame: &Frame, table: &[u8]) -> Result<()> {
-        type Table = (Vec<Run>, Vec<(String, u64, Range<usize>)>);
-        let (runs, rows): Table = decode(table)?;
-        let block = if let Part::Block { number, .. } = frame.part { Some(number) } else { None };
-        let rows = rows.into_iter().map(|(name, offset, values)| (name, Row { offset, values }));
-        self.add_rows(frame.task.replicate, Cover { block, runs }, rows.collect());
-        Ok(())
-    }
-
-    /// The rows of a variable: those of all tasks, or of one.
-    pub fn rows(&self, name: &str, replicate: Option<u32>) -> impl Iterator<Item = (&Cover, Row)> {
-        let name = self.heading.names.iter().position(|known| known == name);
-        let first = self.lines.partition_point(|line| Some(line.replicate) < replicate);
-        let lines = self.lines[first..].iter();
-        let lines = lines.take_while(move |line| replicate.is_none_or(|own| line.replicate == own));
-        lines.filter(move |line| Some(line.name.into()) == name).map(|line| {
-            let values = line.values[0] as usize..line.values[1] as usize;
-            (&self.heading.covers[usize::from(line.cover)], Row { offset: line.offset, values })
-        })
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        let Heading { covers, remarks, columns } = &self.heading;
+        let runs = covers.iter().map(|cover| size_of_val(&cover.runs[..]));
+        runs.sum::<usize>() + 256 * (remarks.len() + 1) + 128 * columns.len() + self.thin_columns.len()
     }
 }

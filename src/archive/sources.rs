@@ -1,12 +1,11 @@
 //! The values of a new archive, from journals and from other archives.
 
-use super::chunks::Chunk;
+use super::chunks::{Chunk, WORTH_A_CHUNK};
 use super::draft::Source;
 use super::frames::{Frame, Part};
 use super::ledger::Ledger;
-use super::packet::Packet;
 use super::reader::Archive;
-use super::records::RecordReader;
+use super::records::{OpenFrame, RecordReader, Rows};
 use crate::case::dimension::PATCH;
 use crate::case::record::{Cover, Piece, Row};
 use crate::case::schema::{Array, Schema};
@@ -17,22 +16,27 @@ use std::ops::Range;
 /// The finished cases in the journals.
 pub struct FromJournals<'a> {
     reader: &'a mut RecordReader,
-    frames: BTreeMap<usize, Vec<Indexed>>,
+    frames: BTreeMap<usize, Vec<Indexed<'a>>>,
+    /// The one that is being written.
+    variable: String,
 }
 
-struct Indexed {
-    frame: Frame,
-    /// Where each variable's rows lie among the values of the case. `None` until it is opened.
-    spans: Option<BTreeMap<String, Range<u64>>>,
+struct Indexed<'a> {
+    frame: &'a Frame,
+    /// Where its rows of the variable lie among the values of the case, as far as is known.
+    span: Range<u64>,
 }
+
+const ANYWHERE: Range<u64> = 0..u64::MAX;
 
 impl<'a> FromJournals<'a> {
-    pub fn new(reader: &'a mut RecordReader, finished: &Ledger, cases: &[usize]) -> Self {
+    pub fn new(reader: &'a mut RecordReader, finished: &'a Ledger, cases: &[usize]) -> Self {
         let of_case = |&case: &usize| {
             let frames = finished.of_case(case).flatten();
-            (case, frames.map(|&frame| Indexed { frame, spans: None }).collect())
+            (case, frames.map(|frame| Indexed { frame, span: ANYWHERE }).collect())
         };
-        FromJournals { reader, frames: cases.iter().map(of_case).collect() }
+        let frames = cases.iter().map(of_case).collect();
+        FromJournals { reader, frames, variable: String::new() }
     }
 }
 
@@ -40,17 +44,9 @@ fn overlap(a: &Range<u64>, b: &Range<u64>) -> Range<u64> {
     a.start.max(b.start)..a.end.min(b.end)
 }
 
-fn spans(packet: &Packet) -> BTreeMap<String, Range<u64>> {
-    let span = |name: &String| {
-        let rows = packet.rows(name, None).map(|(cover, row)| cover.span(&row));
-        Some((name.clone(), rows.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))?))
-    };
-    packet.heading.names.iter().filter(|name| !name.starts_with('_')).filter_map(span).collect()
-}
-
-impl Indexed {
+impl Indexed<'_> {
     /// `patches` are those of the chunk, if its variable runs over patches.
-    fn may_hold(&self, name: &str, wanted: &Range<u64>, patches: &Option<Range<u64>>) -> bool {
+    fn may_hold(&self, wanted: &Range<u64>, patches: &Option<Range<u64>>) -> bool {
         let by_part = match (self.frame.part, patches) {
             (Part::Block { first, last, .. }, Some(patches)) => {
                 !overlap(&(first..last + 1), patches).is_empty()
@@ -58,58 +54,68 @@ impl Indexed {
             (Part::Common { .. }, None) | (Part::Bundle { .. }, _) => true,
             _ => false,
         };
-        let by_span = |spans: &BTreeMap<String, Range<u64>>| {
-            spans.get(name).is_some_and(|span| !overlap(span, wanted).is_empty())
-        };
-        by_part && self.spans.as_ref().is_none_or(by_span)
+        by_part && !overlap(&self.span, wanted).is_empty()
     }
 }
 
 /// The parts of a row that lie within a stretch of its case's values.
-fn clipped(cover: &Cover, row: &Row, wanted: &Range<u64>) -> Vec<Piece> {
-    let clip = |piece: Piece| {
+fn clipped<'a>(
+    cover: &'a Cover,
+    row: &'a Row,
+    wanted: &'a Range<u64>,
+) -> impl Iterator<Item = Piece> + 'a {
+    cover.pieces(row).filter_map(|piece| {
         let target = overlap(&piece.target, wanted);
         let skipped = (target.start - piece.target.start) as usize;
         (!target.is_empty()).then(|| Piece { source: piece.source + skipped, target })
-    };
-    cover.pieces(row).filter_map(clip).collect()
+    })
+}
+
+/// Copies what some rows have of a stretch of their case's values. Returns whether that was any.
+fn copy_rows(
+    reader: &mut RecordReader,
+    open: &OpenFrame,
+    rows: &Rows,
+    wanted: &Range<u64>,
+    window: &mut [f64],
+) -> Result<bool> {
+    let mut is_filled = false;
+    for line in &rows.lines {
+        let cover = &open.heading().covers[usize::from(line.cover)];
+        let row = line.row();
+        // The pieces within a chunk follow one another in the row: one read gets all.
+        let sources = clipped(cover, &row, wanted).map(|it| it.source..it.source + it.length());
+        let Some(stretch) = sources.reduce(|a, b| a.start..b.end) else { continue };
+        let values = reader.values(open, rows, stretch.clone())?;
+        for piece in clipped(cover, &row, wanted) {
+            let source = &values[piece.source - stretch.start..][..piece.length()];
+            let first = (piece.target.start - wanted.start) as usize;
+            window[first..][..source.len()].copy_from_slice(source);
+        }
+        is_filled = true;
+    }
+    Ok(is_filled)
 }
 
 impl Source for FromJournals<'_> {
     fn fill(&mut self, array: &Array, chunk: &Chunk, values: &mut [f64]) -> Result<bool> {
+        if self.variable != array.name {
+            self.variable.clone_from(&array.name);
+            self.frames.values_mut().flatten().for_each(|indexed| indexed.span = ANYWHERE);
+        }
         let axis = array.dimensions.iter().position(|dimension| dimension == PATCH);
         let patches = axis.map(|axis| chunk.along(axis).start as u64..chunk.along(axis).end as u64);
         let wanted = chunk.offset..chunk.offset + chunk.per_case() as u64;
         let mut is_filled = false;
         for (case, frames) in self.frames.range_mut(chunk.cases()) {
             let window = &mut values[(case - chunk.cases().start) * chunk.per_case()..];
-            for indexed in
-                frames.iter_mut().filter(|it| it.may_hold(&array.name, &wanted, &patches))
-            {
-                let packet = self.reader.open(&indexed.frame)?;
-                indexed.spans.get_or_insert_with(|| spans(&packet));
-                for (cover, row) in packet.rows(&array.name, None) {
-                    if overlap(&cover.span(&row), &wanted).is_empty() {
-                        continue;
-                    }
-                    // The pieces within a chunk follow one another in the row: one read gets all.
-                    let pieces = clipped(cover, &row, &wanted);
-                    let Some(first) = pieces.first().map(|piece| piece.source) else { continue };
-                    let count: usize = pieces.iter().map(Piece::length).sum();
-                    self.reader.with_values(
-                        &indexed.frame,
-                        &packet,
-                        first..first + count,
-                        |read| {
-                            for piece in &pieces {
-                                let target =
-                                    &mut window[(piece.target.start - wanted.start) as usize..];
-                                let read = &read[piece.source - first..][..piece.length()];
-                                target[..piece.length()].copy_from_slice(read);
-                            }
-                        },
-                    )?;
-                    is_filled = true;
+            for indexed in frames.iter_mut().filter(|it| it.may_hold(&wanted, &patches)) {
+                let open = self.reader.open(indexed.frame)?;
+                let place = open.find(&array.name);
+                indexed.span = place.map_or(0..0, |it| open.heading().columns[it].span.clone());
+                if let Some(place) = place.filter(|_| indexed.may_hold(&wanted, &patches)) {
+                    let rows = self.reader.rows(&open, place)?;
+                    is_filled |= copy_rows(self.reader, &open, &rows, &wanted, window)?;
                 }
             }
         }
@@ -150,8 +156,9 @@ impl<F: Fn(usize, &Array) -> Option<usize>> Source for FromArchive<'_, F> {
             .filter_map(|(new, case)| Some((new, (self.old_case)(case, array)?)))
             .collect();
         let mut is_filled = false;
-        // Cases that are as far apart in both archives are read together.
-        for run in pairs.chunk_by(|a, b| a.0 + b.1 == b.0 + a.1) {
+        // Cases that are as far apart in both archives are read together, unless much lies between.
+        let is_near = |gap: usize| gap * chunk.per_case() < WORTH_A_CHUNK;
+        for run in pairs.chunk_by(|a, b| a.0 + b.1 == b.0 + a.1 && is_near(b.0 - a.0 - 1)) {
             let first = run[0].0;
             places[0] = vec![None; run[run.len() - 1].0 + 1 - first];
             run.iter().for_each(|&(new, old)| places[0][new - first] = Some(old));

@@ -68,8 +68,10 @@ impl Archive {
         let bounds: Option<(Vec<usize>, Vec<usize>)> = places.iter().map(bounds).collect();
         let Some((corner, extent)) = bounds else { return Ok(false) };
         let stored = self.read_box(name, &corner, &extent)?;
+        // Where each row of the values starts among the rows that were read.
         let mut offsets = vec![Some(0)];
-        for (axis, along) in places.iter().enumerate() {
+        let (last, outer) = places.split_last().expect("a variable runs over cases");
+        for (axis, along) in outer.iter().enumerate() {
             let further = |outer: &Option<usize>| {
                 let (outer, first, length) = (*outer, corner[axis], extent[axis]);
                 along.iter().map(move |&place| Some(outer? * length + place? - first))
@@ -77,11 +79,15 @@ impl Archive {
             offsets = offsets.iter().flat_map(further).collect();
         }
         let mut is_filled = false;
-        for (value, offset) in values.iter_mut().zip(offsets) {
-            if let Some(found) = offset.map(|offset| stored[offset]).filter(|found| !found.is_nan())
-            {
-                *value = found;
-                is_filled = true;
+        let first = corner[outer.len()];
+        for (row, offset) in values.chunks_mut(last.len()).zip(offsets) {
+            let Some(offset) = offset else { continue };
+            let stored = &stored[offset * extent[outer.len()]..];
+            for (value, place) in row.iter_mut().zip(last) {
+                if let Some(found) = place.map(|it| stored[it - first]).filter(|it| !it.is_nan()) {
+                    *value = found;
+                    is_filled = true;
+                }
             }
         }
         Ok(is_filled)

@@ -6,7 +6,7 @@ use super::seams::{Store, TaskId, Wanted};
 use super::variable::Variable;
 use crate::error::Result;
 use crate::habitat::Habitat;
-use crate::habitat::cut::Run;
+use crate::habitat::cut::{Block, Run};
 use crate::remark::Remark;
 
 /// A block's rows go to the store once they take this much memory.
@@ -151,14 +151,7 @@ impl<'a> Results<'a> {
         variable: &Variable,
         index: &[usize],
     ) -> Result<Vec<f64>> {
-        let block = &self.habitat.blocks[block];
-        let mut row = None;
-        let wanted = self.wanted(task, variable, index, block.field.len());
-        self.visit(
-            wanted.map(|all| Wanted { block: Some(block.number as u32), ..all }),
-            &mut |_, values| row = Some(values.to_vec()),
-        )?;
-        Ok(row.unwrap_or_else(|| vec![f64::NAN; block.field.len()]))
+        self.read_blocks(task, &self.habitat.blocks[block..=block], variable, index)
     }
 
     /// The same for all of this rank's blocks.
@@ -168,9 +161,28 @@ impl<'a> Results<'a> {
         variable: &Variable,
         index: &[usize],
     ) -> Result<Vec<f64>> {
-        let mut field = Vec::with_capacity(self.habitat.own_patches());
-        for block in 0..self.habitat.blocks.len() {
-            field.extend(self.read_block(task, block, variable, index)?);
+        self.read_blocks(task, &self.habitat.blocks, variable, index)
+    }
+
+    fn read_blocks(
+        &self,
+        task: TaskId,
+        blocks: &[Block],
+        variable: &Variable,
+        index: &[usize],
+    ) -> Result<Vec<f64>> {
+        let mut field = Vec::with_capacity(blocks.iter().map(|block| block.field.len()).sum());
+        for block in blocks {
+            let start = field.len();
+            let wanted = self.wanted(task, variable, index, block.field.len());
+            let wanted = wanted.map(|all| Wanted { block: Some(block.number as u32), ..all });
+            self.visit(wanted, &mut |_, values| {
+                field.truncate(start);
+                field.extend_from_slice(values);
+            })?;
+            if field.len() == start {
+                field.resize(start + block.field.len(), f64::NAN);
+            }
         }
         Ok(field)
     }

@@ -14,6 +14,8 @@ use std::time::{Duration, Instant};
 /// The channels that threads use beside that of all ranks.
 const TEAM_CHANNEL: u32 = 1;
 const LINE_CHANNEL: u32 = 2;
+/// The values that a rank takes in one round of a reduction.
+const GATHERED_AT_ONCE: usize = 16;
 
 /// What carries a group's messages. All ranks call each of these methods together.
 pub trait Transport: Peers {
@@ -90,13 +92,13 @@ impl Group {
     }
 
     /// Sends each item to some ranks, and returns the items that this rank was sent.
-    pub fn deliver<T: Serialize + DeserializeOwned>(
+    pub fn deliver<T: Serialize + DeserializeOwned, Ranks: Iterator<Item = usize>>(
         &self,
         items: Vec<T>,
-        addressees: impl Fn(&T) -> Range<usize>,
+        addressees: impl Fn(&T) -> Ranks,
     ) -> Vec<T> {
         if self.count() == 1 {
-            return items;
+            return items.into_iter().filter(|item| addressees(item).next().is_some()).collect();
         }
         let mut parcels: Vec<Vec<&T>> = vec![Vec::new(); self.count()];
         for item in &items {
@@ -104,6 +106,22 @@ impl Group {
         }
         let received = self.transport.exchange(parcels.iter().map(encode).collect());
         received.iter().flat_map(|bytes| decoded::<Vec<T>>(bytes)).collect()
+    }
+
+    /// Every rank's value absorbed into the first's, in rank order, on every rank. No rank holds
+    /// more than a few values at once.
+    pub fn reduce<T: Serialize + DeserializeOwned>(&self, own: T, absorb: impl Fn(&mut T, T)) -> T {
+        let mut held = Some(own);
+        let mut span = 1;
+        while span < self.count() {
+            span *= GATHERED_AT_ONCE;
+            let first = self.rank() - self.rank() % span;
+            let given = Vec::from_iter(held.take_if(|_| first < self.rank()));
+            for later in self.deliver(given, |_| first..first + 1) {
+                absorb(held.as_mut().expect("the first of some ranks keeps its value"), later);
+            }
+        }
+        self.by_leader(|| held.expect("the leader keeps its value"))
     }
 
     /// Runs `work` on the leader, and gives every rank its result.
@@ -219,5 +237,22 @@ impl Line for ThreadLine {
 
     fn is_cut(&self) -> bool {
         self.0.is_abandoned()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::peers::threads::on_threads;
+
+    #[test]
+    fn a_reduction_keeps_the_order_of_the_ranks_over_several_rounds() {
+        for count in [1, 2, GATHERED_AT_ONCE, 2 * GATHERED_AT_ONCE + 3] {
+            let joined = on_threads(count, |thread| {
+                let world = Group::new(Box::new(thread));
+                Ok(world.reduce(vec![world.rank()], |all, later| all.extend(later)))
+            });
+            assert_eq!(joined.unwrap(), vec![Vec::from_iter(0..count); count]);
+        }
     }
 }

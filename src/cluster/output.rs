@@ -5,7 +5,7 @@ use crate::archive::frames::FileId;
 use crate::archive::identity::Identity;
 use crate::archive::lock::Lock;
 use crate::archive::reader::Archive;
-use crate::archive::{FORMAT_VERSION, PROGRAM_VERSION};
+use crate::archive::{CHECKPOINT_VERSION, PROGRAM_VERSION};
 use crate::error::{Error, Result, require};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
@@ -112,7 +112,7 @@ pub fn begin(output: &Path, earlier: Earlier, identity: &Identity, cases: usize)
     versions.extend(archive.iter().flat_map(Archive::versions).chain([PROGRAM_VERSION.into()]));
     let replaces = output.exists() && archive.is_none();
     checkpoint.write_manifest(&Manifest {
-        format_version: FORMAT_VERSION,
+        format_version: CHECKPOINT_VERSION,
         identity: identity.clone(),
         cases,
         replaces,

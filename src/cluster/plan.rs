@@ -10,7 +10,7 @@ use super::watch::Observer;
 use super::{coordinates, launcher, memory};
 use crate::archive::description::Description;
 use crate::archive::identity::{Identity, Shard};
-use crate::archive::{PROGRAM_VERSION, records};
+use crate::archive::{PROGRAM_VERSION, chunks, records};
 use crate::case::digest::Digest;
 use crate::case::prepare::{HabitatCache, Prepared};
 use crate::case::schema::Schema;
@@ -91,6 +91,7 @@ impl Plan {
         let by_bytes = ((WAVE_BYTES / self.survey.most_bytes) as usize).max(16);
         let cases = (WAVE_TASKS / self.survey.most_tasks.max(1)).clamp(1, by_bytes);
         self.schema.cases_per_chunk = 1 << cases.ilog2();
+        self.schema.skipped_cases = self.shard.count - 1;
         coordinates::check_names(&self.study, &self.schema)?;
         self.kept = kept(&self.study, &self.schema)?;
         Ok(())
@@ -119,6 +120,15 @@ impl Plan {
         Ok(stints)
     }
 
+    /// Those of some tasks that no extended archive has done.
+    pub fn without_inherited(&self, mut stints: Vec<Stint>) -> Vec<Stint> {
+        if let Some(heritage) = &self.heritage {
+            stints.iter_mut().for_each(|all| *all = all.only(heritage.done(all.first)..all.count));
+            stints.retain(|stint| stint.count > 0);
+        }
+        stints
+    }
+
     /// How many blocks a case's habitat is cut into, if it is. That never depends on the ranks.
     pub fn blocks(&self, case: &Case) -> Option<usize> {
         let by_size = FEWEST_BLOCKS.max(case.habitat.patches().div_ceil(BLOCK_PATCHES) as usize);
@@ -141,7 +151,7 @@ impl Plan {
         let sharing = (ranks / self.team_count(ranks)).min(most_blocks);
         let largest_share = most_blocks.div_ceil(sharing) as f64 / most_blocks as f64;
         let libraries = PROGRAM_MEMORY + if ranks > 1 { MPI_MEMORY } else { 0.0 };
-        let cached_results = journal_bytes.min(2.0 * records::CACHED_BYTES as f64);
+        let cached_results = journal_bytes.min((records::CACHED_BYTES + chunks::SLAB_BYTES) as f64);
         libraries + cached_results + memory.each + memory.shared * largest_share
     }
 

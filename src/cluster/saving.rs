@@ -85,16 +85,12 @@ impl<'a> SavedStates<'a> {
         else {
             return Ok(());
         };
-        let number = |frame: &Frame| match frame.part {
-            Part::Block { number, .. } => Some(number),
-            _ => None,
-        };
         let mut frames: Vec<&Frame> = blocks.iter().chain([common]).collect();
-        frames.retain(|frame| number(frame).is_none_or(is_own));
-        frames.sort_by_key(|frame| number(frame));
+        frames.retain(|frame| frame.block().is_none_or(is_own));
+        frames.sort_by_key(|frame| frame.block());
         for frame in frames {
             let bytes = journal.reader.payload(frame)?;
-            apply(Saved { block: number(frame), format: frame.format, bytes })?;
+            apply(Saved { block: frame.block(), format: frame.format, bytes })?;
         }
         journal.reader.close_files();
         Ok(())

@@ -31,6 +31,10 @@ impl Stint {
         (0..self.count as usize).map(|place| self.task(place))
     }
 
+    pub fn holds(&self, task: TaskId) -> bool {
+        (self.first..self.task(self.count as usize)).contains(&task)
+    }
+
     /// Those of its kind and case with the given numbers.
     pub fn only(&self, numbers: Range<u32>) -> Stint {
         let first = TaskId { replicate: numbers.start, ..self.first };

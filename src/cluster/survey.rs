@@ -113,13 +113,10 @@ impl Survey {
         world.agree(added)?;
         survey.remarks = study.files.remarks();
         survey.files = study.files.all().iter().map(|file| file.name.clone()).collect();
-        let own = (world.rank() * share < looked_at).then_some((survey, schema));
-        let mut all = world.all_gather(own).into_iter().flatten();
-        let (mut survey, mut schema) = all.next().expect("a scan has a case");
-        for (later, later_schema) in all {
-            survey.absorb(later);
-            schema.absorb(later_schema);
-        }
+        let (survey, schema) = world.reduce((survey, schema), |all, (survey, schema)| {
+            all.0.absorb(survey);
+            all.1.absorb(schema);
+        });
         world.agree(survey.files.iter().try_for_each(|name| study.files.get(name).map(drop)))?;
         Ok((survey, schema))
     }

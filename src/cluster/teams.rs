@@ -1,7 +1,7 @@
 //! How the ranks are grouped, and which of them look after which cases.
 
 use super::group::Group;
-use crate::archive::draft::Portion;
+use crate::archive::chunks::Portion;
 use crate::peers::Peers;
 use std::ops::Range;
 
@@ -28,6 +28,10 @@ impl Teams {
         Teams { own, number, count, ranks, ranks_on_node: world.transport().on_this_node() }
     }
 
+    pub fn first_rank(&self, team: usize) -> usize {
+        first_rank(team, self.count, self.ranks)
+    }
+
     /// Whether other ranks see a file's content only after it has been synced.
     pub fn span_nodes(&self) -> bool {
         self.ranks_on_node < self.ranks
@@ -48,7 +52,8 @@ impl Homes<'_> {
         self.cases.len().div_ceil(self.cases_per_chunk)
     }
 
-    fn teams_of(&self, case: usize) -> Range<usize> {
+    /// The teams that write the case.
+    pub fn teams_of(&self, case: usize) -> Range<usize> {
         let stretch = (case - self.cases.start) / self.cases_per_chunk;
         let teams = self.teams.count;
         if self.stretches() >= teams {
@@ -65,9 +70,8 @@ impl Homes<'_> {
 
     /// The ranks that write the case.
     pub fn writers(&self, case: usize) -> Range<usize> {
-        let first = |team| first_rank(team, self.teams.count, self.teams.ranks);
         let teams = self.teams_of(case);
-        first(teams.start)..first(teams.end)
+        self.teams.first_rank(teams.start)..self.teams.first_rank(teams.end)
     }
 
     /// What a rank has to write.

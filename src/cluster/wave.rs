@@ -4,7 +4,7 @@
 //! an earlier run has begun, is dealt out task by task instead, one stage after another.
 
 use super::group::Group;
-use super::queue::{Done, Queue};
+use super::queue::{Dealt, Done, Work, share_out};
 use super::stint::{Stint, cost_of};
 use super::teams::Homes;
 use super::worker::{Outcome, Worker};
@@ -15,7 +15,6 @@ use crate::case::{Kind, stages};
 use crate::encoding::decode;
 use crate::error::{Error, Result};
 use crate::peers::Peers;
-use serde::{Deserialize, Serialize};
 use std::time::{Duration, Instant};
 
 /// A case is dealt out by task if it is above this part of a team's share of the wave.
@@ -32,26 +31,7 @@ pub struct Wave<'w, 'a> {
     own: Vec<(usize, Vec<Stint>)>,
 }
 
-/// The work that a home team has for any team in one stage.
-#[derive(Default, Serialize, Deserialize)]
-struct Offer {
-    whole_cases: Vec<Vec<Stint>>,
-    dealt: Vec<Stint>,
-    /// What the dealt tasks may read, and the states that they go on from.
-    finished: Vec<Entry>,
-    saved: Vec<Entry>,
-}
-
-/// All offers of a stage, as numbered pieces: the dealt tasks, and then the whole cases.
-struct Pieces {
-    dealt: Vec<Stint>,
-    /// The number of the first task of each of those, and after the last.
-    starts: Vec<usize>,
-    whole_cases: Vec<Vec<Stint>>,
-}
-
 /// What has come of a wave.
-#[derive(Default)]
 pub struct Harvest {
     /// The finished cases that this rank helps to write, ascending.
     pub to_write: Vec<usize>,
@@ -76,16 +56,9 @@ impl<'w, 'a> Wave<'w, 'a> {
         let mut own = Vec::new();
         let mut whole_cost = 0.0;
         for case in cases.filter(|&case| homes.team(case) == worker.teams.number) {
-            let mut stints = worker.plan.stints(case)?;
+            let stints = worker.plan.stints(case)?;
             whole_cost += cost_of(&stints);
-            if let Some(heritage) = &worker.plan.heritage {
-                stints = stints
-                    .iter()
-                    .map(|all| all.only(heritage.done(all.first)..all.count))
-                    .collect();
-                stints.retain(|stint| stint.count > 0);
-            }
-            own.push((case, stints));
+            own.push((case, worker.plan.without_inherited(stints)));
         }
         let wave = Wave { world, worker, homes, own };
         wave.worker.meter.skip(wave.sum_over_teams(whole_cost) - wave.open_cost());
@@ -120,11 +93,11 @@ impl<'w, 'a> Wave<'w, 'a> {
             if teams > 1.0 { LARGE_SHARE * self.open_cost() / teams } else { f64::INFINITY };
         for stage in 0..stages() {
             let (offer, at_home) = self.offer(stage, large);
-            let offers = self.world.all_gather(self.worker.teams.own.is_leader().then_some(offer));
             for stint in &at_home {
                 self.work_on(std::slice::from_ref(stint))?;
             }
-            self.share_out(offers.into_iter().flatten().collect())?;
+            let Worker { teams, meter, .. } = *self.worker;
+            share_out(offer, self.world, teams, meter, |batch| self.do_batch(batch))?;
             self.compare_notes()?;
             if self.worker.grace_end.is_none() && self.world.any(self.worker.should_stop()) {
                 self.worker.journal.get_mut().sync()?;
@@ -135,76 +108,62 @@ impl<'w, 'a> Wave<'w, 'a> {
     }
 
     /// The team's offer, and the tasks that it keeps for itself since they read much.
-    fn offer(&self, stage: u8, large: f64) -> (Offer, Vec<Stint>) {
+    fn offer(&self, stage: u8, large: f64) -> (Work, Vec<Stint>) {
         let finished = &self.worker.journal.borrow().finished;
         let saved = &self.worker.saved.borrow().ledger;
-        let mut offer = Offer::default();
+        let mut whole = Vec::new();
+        let mut dealt = Vec::new();
         let mut at_home = Vec::new();
-        for (case, stints) in &self.own {
+        for &(case, ref stints) in &self.own {
             let mut open = self.open(stints);
             if open.first().is_none_or(|first| first.stage() != stage) {
                 continue;
             }
-            if stage == 0 && finished.of_case(*case).next().is_none() && cost_of(&open) <= large {
-                offer.whole_cases.push(open);
-            } else {
-                let is_in_time =
-                    |stint: &Stint| self.worker.grace_end.is_none() || stint.cost < QUICK;
-                open.retain(|stint| stint.stage() == stage && is_in_time(stint));
-                if stage > 0 && open.iter().all(|stint| stint.count == 1) {
-                    at_home.extend(open);
-                    continue;
-                }
-                offer.dealt.extend(open);
-                offer.finished.extend(finished.of_case(*case).filter(|_| stage > 0).cloned());
+            let is_begun = finished.of_case(case).chain(saved.of_case(case)).next().is_some();
+            if stage == 0 && !is_begun && cost_of(&open) <= large {
+                whole.push((-cost_of(&open).log2().floor() as i64, case));
+                continue;
             }
-            offer.saved.extend(saved.of_case(*case).cloned());
+            let is_in_time = |stint: &Stint| self.worker.grace_end.is_none() || stint.cost < QUICK;
+            open.retain(|stint| stint.stage() == stage && is_in_time(stint));
+            if stage > 0 && open.iter().all(|stint| stint.count == 1) {
+                at_home.extend(open);
+                continue;
+            }
+            dealt.extend(open.into_iter().map(|stint| Dealt {
+                stint,
+                finished: finished.of_case(case).filter(|_| stage > 0).cloned().collect(),
+                saved: saved.of_case(case).filter(|it| stint.holds(it[0].task)).cloned().collect(),
+            }));
         }
-        // Within a factor of two, neighbouring cases stay together and share their habitat.
-        offer.whole_cases.sort_by_cached_key(|stints| -cost_of(stints).log2().floor() as i64);
-        (offer, at_home)
+        // Within a factor of two in cost, neighbouring cases stay together and share their habitat.
+        whole.sort_unstable();
+        (Work { dealt, whole_cases: whole.into_iter().map(|(_, case)| case).collect() }, at_home)
     }
 
-    fn share_out(&mut self, offers: Vec<Offer>) -> Result<()> {
-        let mut pieces = Pieces { dealt: Vec::new(), starts: vec![0], whole_cases: Vec::new() };
+    fn do_batch(&self, Work { dealt, whole_cases }: Work) -> Result<Done> {
+        let Worker { plan, journal, saved, .. } = &*self.worker;
         let mut lists = Vec::new();
-        for offer in offers {
-            offer
-                .finished
-                .into_iter()
-                .for_each(|entry| self.worker.journal.get_mut().finished.insert(entry));
-            offer
-                .saved
-                .into_iter()
-                .for_each(|entry| self.worker.saved.get_mut().ledger.insert(entry));
-            pieces.dealt.extend(offer.dealt);
-            lists
-                .push(pieces.whole_cases.len()..pieces.whole_cases.len() + offer.whole_cases.len());
-            pieces.whole_cases.extend(offer.whole_cases);
+        for dealt in dealt {
+            dealt.finished.into_iter().for_each(|it| journal.borrow_mut().finished.insert(it));
+            dealt.saved.into_iter().for_each(|it| saved.borrow_mut().ledger.insert(it));
+            lists.push(vec![dealt.stint]);
         }
-        pieces.dealt.sort_by_key(|stint| (-stint.cost.log2().floor() as i64, stint.first));
-        let mut dealt = 0;
-        for stint in &pieces.dealt {
-            dealt += stint.count as usize;
-            pieces.starts.push(dealt);
+        for case in whole_cases {
+            lists.push(match self.own.binary_search_by_key(&case, |(own, _)| *own) {
+                Ok(place) => self.own[place].1.clone(),
+                Err(_) => plan.without_inherited(plan.stints(case)?),
+            });
         }
-        if dealt + pieces.whole_cases.len() == 0 {
-            return Ok(());
-        }
-        let by_team = lists.into_iter().map(|list| dealt + list.start..dealt + list.end).collect();
-        let queue = Queue { common: 0..dealt, by_team };
-        queue.share_out(self.world, self.worker.teams, self.worker.meter, |batch| {
-            let mut done = Done { cost: 0.0, wants_more: true };
-            for piece in batch {
-                let stints = pieces.get(piece);
-                done.wants_more = self.work_on(&stints)?;
-                if !done.wants_more {
-                    break;
-                }
-                done.cost += cost_of(&stints);
+        let mut done = Done { cost: 0.0, wants_more: true };
+        for stints in &lists {
+            done.wants_more = self.work_on(stints)?;
+            if !done.wants_more {
+                break;
             }
-            self.worker.journal.borrow_mut().close_bundle().map(|()| done)
-        })
+            done.cost += cost_of(stints);
+        }
+        journal.borrow_mut().close_bundle().map(|()| done)
     }
 
     /// Does tasks of one case, up to the first that fails. Returns whether the run goes on.
@@ -233,9 +192,14 @@ impl<'w, 'a> Wave<'w, 'a> {
             journal.reader.close_files();
         }
         self.world.rest();
-        let news = std::mem::take(&mut journal.news);
-        let news = self.world.deliver(news, |entry| self.homes.writers(entry[0].task.case));
-        news.into_iter().for_each(|entry| journal.finished.insert(entry));
+        // A split habitat has a frame for each block, too many for one rank to send to all others.
+        let teams = self.worker.teams;
+        let leaders = |entry: &Entry| {
+            let others = self.homes.teams_of(entry[0].task.case).filter(|&it| it != teams.number);
+            others.map(|team| teams.first_rank(team))
+        };
+        let news = self.world.deliver(std::mem::take(&mut journal.news), leaders);
+        teams.own.by_leader(|| news).into_iter().for_each(|entry| journal.finished.insert(entry));
         Ok(())
     }
 
@@ -256,31 +220,20 @@ impl<'w, 'a> Wave<'w, 'a> {
                 continue;
             }
             for entry in journal.finished.of_case(*case) {
-                let packet = journal.reader.open(&entry[entry.len() - 1])?;
-                packet.heading.remarks.iter().for_each(|remark| digest.add(*case, remark));
+                let open = journal.reader.open(&entry[entry.len() - 1])?;
+                open.heading().remarks.iter().for_each(|remark| digest.add(*case, remark));
             }
             finished.push(*case);
         }
-        let mut harvest = Harvest::default();
-        for (count, digest, error) in self.world.all_gather((finished.len(), digest, first_error)) {
-            harvest.ended += count + digest.failures.len();
-            harvest.digest.absorb(digest);
-            harvest.first_error = harvest.first_error.or(error);
-        }
-        harvest.to_write = self.world.deliver(finished, |&case| self.homes.writers(case));
-        harvest.to_write.sort_unstable();
-        Ok(harvest)
-    }
-}
-
-impl Pieces {
-    fn get(&self, piece: usize) -> Vec<Stint> {
-        let place = self.starts.partition_point(|&start| start <= piece) - 1;
-        let within = piece - self.starts[place];
-        match self.dealt.get(place) {
-            Some(stint) => vec![Stint { first: stint.task(within), count: 1, ..*stint }],
-            None => self.whole_cases[within].clone(),
-        }
+        let own = (finished.len(), digest, first_error);
+        let (count, digest, first_error) = self.world.reduce(own, |all, (count, digest, error)| {
+            all.0 += count;
+            all.1.absorb(digest);
+            all.2 = all.2.take().or(error);
+        });
+        let mut to_write = self.world.deliver(finished, |&case| self.homes.writers(case));
+        to_write.sort_unstable();
+        Ok(Harvest { to_write, ended: count + digest.failures.len(), digest, first_error })
     }
 }
 
