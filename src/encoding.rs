@@ -5,7 +5,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub fn encode(data: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(data).expect("plain data can be serialized")
+    encode_after(Vec::new(), data)
+}
+
+pub fn encode_after(bytes: Vec<u8>, data: &impl Serialize) -> Vec<u8> {
+    postcard::to_extend(data, bytes).expect("plain data can be serialized")
 }
 
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {

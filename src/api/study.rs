@@ -44,7 +44,7 @@ impl Study {
         let path = path.as_ref();
         archived::READER.get_or_init(|| last_state::read);
         let study = match reader::is_hdf5(path) {
-            true => Archive::open(path)?.study(settings)?,
+            true => study_of(&Archive::open(path)?, settings)?,
             false => StudyFile::open(path, settings)?,
         };
         Ok(Study(Arc::new(study)))
@@ -113,4 +113,16 @@ impl Study {
             Ending::Refused(error) => Err(error),
         }
     }
+}
+
+fn study_of(archive: &Archive, settings: &[String]) -> Result<StudyFile> {
+    let study = archive.study(settings)?;
+    if let Some(versions) = archive.other_versions() {
+        study.files.note(format!(
+            "{} has results of metaweb {versions}; what this version computes in their place agrees \
+             with them in distribution or within the tolerances, and not in its bits",
+            study.name
+        ));
+    }
+    Ok(study)
 }

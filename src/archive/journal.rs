@@ -1,7 +1,7 @@
 //! One rank's file of finished results, and its way to those of the others.
 
 use super::frames::{FileId, Frame, FrameWriter, Part};
-use super::ledger::{Entry, Ledger, frames_of};
+use super::ledger::{Entry, Ledger, frames_of, numbers};
 use super::packet::Packet;
 use super::publish::sync_directory;
 use super::records::RecordReader;
@@ -27,6 +27,8 @@ pub struct Journal {
     /// The entries that this rank has closed, and not yet told others of.
     pub news: Vec<Entry>,
     bundle: Option<Bundle>,
+    /// The bundle that was read last. Summaries go through the replicates in order.
+    last_read: Option<Frame>,
 }
 
 struct Bundle {
@@ -46,6 +48,7 @@ impl Journal {
             finished: Ledger::default(),
             news: Vec::new(),
             bundle: None,
+            last_read: None,
         })
     }
 
@@ -114,12 +117,23 @@ impl Journal {
     }
 
     pub fn read(&mut self, wanted: Wanted, visit: &mut dyn FnMut(&[Run], &[f64])) -> Result<()> {
-        let Some(entry) = self.finished.find(wanted.task) else { return Ok(()) };
+        let TaskId { case, kind, replicate } = wanted.task;
+        let last = self.last_read.filter(|frame| {
+            (frame.task.case, frame.task.kind) == (case, kind) && numbers(&[*frame]).contains(&replicate)
+        });
+        let entry = match &last {
+            Some(frame) => std::slice::from_ref(frame),
+            None => match self.finished.find(wanted.task) {
+                Some(entry) => entry,
+                None => return Ok(()),
+            },
+        };
+        self.last_read = Some(entry[0]).filter(|frame| matches!(frame.part, Part::Bundle { .. }));
         for frame in frames_of(entry, wanted.block) {
             let open = self.reader.open(frame)?;
             let Some(place) = open.find(wanted.name) else { continue };
             let rows = self.reader.rows(&open, place)?;
-            for line in rows.of_task(wanted.task.replicate) {
+            for line in rows.of_task(replicate) {
                 let cover = &open.heading().covers[usize::from(line.cover)];
                 if wanted.is(cover, &line.row()) {
                     visit(&cover.runs, self.reader.values(&open, &rows, line.row().values)?);

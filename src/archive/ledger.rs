@@ -14,13 +14,13 @@ pub type Entry = Vec<Frame>;
 pub struct Ledger(BTreeMap<TaskId, Entry>);
 
 /// The numbers of an entry's tasks.
-fn numbers(entry: &Entry) -> Range<u32> {
+pub fn numbers(entry: &[Frame]) -> Range<u32> {
     let Frame { task, part, .. } = entry[entry.len() - 1];
     task.replicate..task.replicate + if let Part::Bundle { tasks } = part { tasks } else { 1 }
 }
 
 /// The frames of a ledger's entry that may hold rows of one block, or else any rows.
-pub fn frames_of(entry: &Entry, block: Option<u32>) -> &[Frame] {
+pub fn frames_of(entry: &[Frame], block: Option<u32>) -> &[Frame] {
     let (last, blocks) = entry.split_last().expect("an entry has a frame");
     match (last.part, block) {
         (Part::Failure, _) => &[],

@@ -5,10 +5,10 @@
 //! which can be read without the others.
 //!
 //! A payload has the lengths of its heading and of its thin columns (8 bytes each), the heading,
-//! and the columns, the thin ones first. A column is a list of its rows, and then their values.
+//! and the columns, the thin ones first. A column is the values of its rows, and then a list of these.
 
 use crate::case::record::{Cover, Record, Row};
-use crate::encoding::{decode, encode};
+use crate::encoding::{decode, encode, encode_after};
 use crate::error::Result;
 use crate::remark::Remark;
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,8 @@ use std::ops::Range;
 
 /// Columns below this many bytes are read along with the heading.
 const THIN: usize = 128;
+/// Rows with fewer values than this are gathered before they are written.
+const SHORT: usize = 64;
 
 /// A payload that is being put together.
 #[derive(Default)]
@@ -24,6 +26,8 @@ pub struct Packet {
     covers: Vec<Cover>,
     remarks: Vec<Remark>,
     columns: Vec<Column>,
+    /// Those of all rows, as they came.
+    values: Vec<f64>,
     /// The column that got the last row. The next row mostly goes there, or into the one after.
     latest: usize,
     bytes: usize,
@@ -33,7 +37,6 @@ struct Column {
     name: &'static str,
     span: Range<u64>,
     lines: Vec<Line>,
-    values: Vec<f64>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -63,7 +66,7 @@ pub struct Line {
     pub cover: u16,
     pub offset: u64,
     pub length: usize,
-    /// Its first value among those of the column.
+    /// Its first value among those that are held with it.
     #[serde(skip)]
     pub start: usize,
 }
@@ -96,15 +99,33 @@ impl Line {
         Row { offset: self.offset, values: self.start..self.start + self.length }
     }
 
-    /// The lines at the start of a column.
-    pub fn list(column: &[u8]) -> Result<Vec<Line>> {
-        let mut lines: Vec<Line> = decode(column)?;
+    /// The lines at the end of a column.
+    pub fn list(bytes: &[u8]) -> Result<Vec<Line>> {
+        let mut lines: Vec<Line> = decode(bytes)?;
         let mut end = 0;
         for line in &mut lines {
             line.start = end;
             end += line.length;
         }
         Ok(lines)
+    }
+}
+
+impl Column {
+    fn value_count(&self) -> usize {
+        self.lines.iter().map(|line| line.length).sum()
+    }
+
+    /// Its bytes, given the values of its packet.
+    fn pieces<'v>(&self, values: &'v [f64]) -> Vec<Cow<'v, [u8]>> {
+        let rows = self.lines.iter().map(|line| bytemuck::cast_slice(&values[line.row().values]));
+        let count = self.value_count();
+        if count >= SHORT * self.lines.len() {
+            return rows.map(Cow::Borrowed).chain([encode(&self.lines).into()]).collect();
+        }
+        let mut bytes = Vec::with_capacity(8 * count + 16 * self.lines.len());
+        rows.for_each(|row| bytes.extend_from_slice(row));
+        vec![encode_after(bytes, &self.lines).into()]
     }
 }
 
@@ -122,11 +143,13 @@ impl Packet {
         let cover = u16::try_from(cover).expect("only small blocks share a packet");
         self.bytes += record.bytes() + size_of::<Line>() * record.rows.len();
         for (name, row) in &record.rows {
-            let column = self.column(name, record.cover.span(row));
-            let start = column.values.len();
-            let length = row.values.len();
-            column.lines.push(Line { replicate, cover, offset: row.offset, length, start });
-            column.values.extend_from_slice(&record.values[row.values.clone()]);
+            let start = self.values.len() + row.values.start;
+            let line = Line { replicate, cover, offset: row.offset, length: row.values.len(), start };
+            self.column(name, record.cover.span(row)).lines.push(line);
+        }
+        match self.values.is_empty() {
+            true => self.values = record.values,
+            false => self.values.extend(record.values),
         }
         self.covers.extend(known.is_none().then_some(record.cover));
         self.bytes += record.remarks.iter().map(|remark| remark.text.len()).sum::<usize>();
@@ -136,9 +159,10 @@ impl Packet {
     /// The column that is to get a row with the given span.
     fn column(&mut self, name: &'static str, span: Range<u64>) -> &mut Column {
         let mut places = (self.latest..self.columns.len()).chain(0..self.latest);
-        self.latest = places.find(|&it| self.columns[it].name == name).unwrap_or_else(|| {
+        let is_it = |column: &Column| std::ptr::eq(column.name, name) || column.name == name;
+        self.latest = places.find(|&it| is_it(&self.columns[it])).unwrap_or_else(|| {
             let span = span.clone();
-            self.columns.push(Column { name, span, lines: Vec::new(), values: Vec::new() });
+            self.columns.push(Column { name, span, lines: Vec::new() });
             self.columns.len() - 1
         });
         let column = &mut self.columns[self.latest];
@@ -153,28 +177,27 @@ impl Packet {
 
     /// Calls `write` with the pieces of the payload.
     pub fn write<T>(self, write: impl FnOnce(&[&[u8]]) -> Result<T>) -> Result<(T, Head)> {
-        let Packet { covers, remarks, columns, .. } = self;
-        let mut columns: Vec<_> = columns.iter().map(|it| (it, encode(&it.lines))).collect();
-        let size = |column: &Column, lines: &[u8]| lines.len() + size_of_val(&column.values[..]);
-        columns.sort_by_key(|(column, lines)| size(column, lines) >= THIN);
+        let Packet { covers, remarks, columns, values, .. } = self;
+        let size = |pieces: &[Cow<[u8]>]| pieces.iter().map(|piece| piece.len()).sum::<usize>();
+        let mut columns: Vec<_> = columns.iter().map(|it| (it, it.pieces(&values))).collect();
+        columns.sort_by_cached_key(|(_, pieces)| size(pieces) >= THIN);
         let mut heading = Heading { covers, remarks, columns: Vec::with_capacity(columns.len()) };
         let mut thin_columns = Vec::new();
         let mut others = Vec::new();
         let mut end = 0;
-        for (column, lines) in &columns {
+        for (column, pieces) in &columns {
             let start = end;
-            end += size(column, lines) as u64;
+            end += size(pieces) as u64;
             heading.columns.push(Listing {
                 name: column.name.into(),
                 span: column.span.clone(),
                 bytes: start..end,
                 rows: column.lines.len() as u64,
-                values: column.values.len() as u64,
+                values: column.value_count() as u64,
             });
-            let pieces = [lines, bytemuck::cast_slice(&column.values)];
-            match size(column, lines) < THIN {
+            match size(pieces) < THIN {
                 true => pieces.iter().for_each(|piece| thin_columns.extend_from_slice(piece)),
-                false => others.extend(pieces),
+                false => others.extend(pieces.iter().map(Cow::as_ref)),
             }
         }
         let encoded = encode(&heading);

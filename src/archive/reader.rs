@@ -193,6 +193,13 @@ impl Archive {
         })
     }
 
+    /// Those of them that are not this program's, in words.
+    pub fn other_versions(&self) -> Option<String> {
+        let mut others = self.versions();
+        others.remove(super::PROGRAM_VERSION);
+        (!others.is_empty()).then(|| Vec::from_iter(others).join(" and "))
+    }
+
     pub(super) fn file(&self) -> &File {
         &self.file
     }

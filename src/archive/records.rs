@@ -3,12 +3,11 @@
 use super::cannot;
 use super::earlier_packets::EarlierPacket;
 use super::frames::{FileId, Frame, Part};
-use super::packet::{Head, Heading, Line, Listing, read_all};
+use super::packet::{Head, Heading, Line, Listing};
 use crate::error::Result;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -41,17 +40,24 @@ struct Files {
 pub struct OpenFrame {
     frame: Frame,
     head: Head,
+    /// One for each column's name.
+    marks: Vec<u16>,
     columns: RefCell<Vec<Option<Rc<Rows>>>>,
 }
 
 /// The rows of one variable in a frame.
 pub struct Rows {
-    /// In the order of their tasks.
+    /// At least one, in the order of their tasks.
     pub lines: Vec<Line>,
     /// Empty where they were left in the file.
     values: Vec<f64>,
     /// Where the values start in the payload.
     start: u64,
+}
+
+/// Tells most names apart, in less memory than a search would have to fetch otherwise.
+fn mark(name: &str) -> u16 {
+    u16::from_le_bytes([name.len() as u8, name.as_bytes().get(name.len() / 2).map_or(0, |it| *it)])
 }
 
 impl OpenFrame {
@@ -61,15 +67,35 @@ impl OpenFrame {
 
     /// The place of a variable's column.
     pub fn find(&self, name: &str) -> Option<usize> {
-        self.heading().columns.iter().position(|column| column.name == name)
+        let wanted = mark(name);
+        let mut places = (0..self.marks.len()).filter(|&place| self.marks[place] == wanted);
+        places.find(|&place| self.heading().columns[place].name == name)
     }
 }
 
 impl Rows {
     pub fn of_task(&self, replicate: u32) -> impl Iterator<Item = &Line> {
-        let first = self.lines.partition_point(|line| line.replicate < replicate);
+        let lines = &self.lines;
+        // Mostly each task has as many rows as any other.
+        let tasks = (lines[lines.len() - 1].replicate - lines[0].replicate) as usize + 1;
+        let guess = replicate.saturating_sub(lines[0].replicate) as usize * (lines.len() / tasks);
+        let is_right = lines.get(guess).is_some_and(|line| line.replicate == replicate)
+            && (guess == 0 || lines[guess - 1].replicate < replicate);
+        let first =
+            if is_right { guess } else { lines.partition_point(|line| line.replicate < replicate) };
         self.lines[first..].iter().take_while(move |line| line.replicate == replicate)
     }
+}
+
+#[cfg(unix)]
+fn read_at(file: &File, place: u64, bytes: &mut [u8]) -> std::io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, place)
+}
+
+#[cfg(not(unix))]
+fn read_at(mut file: &File, place: u64, bytes: &mut [u8]) -> std::io::Result<()> {
+    use std::io::{Read, Seek, SeekFrom};
+    file.seek(SeekFrom::Start(place)).and_then(|_| file.read_exact(bytes))
 }
 
 impl Files {
@@ -82,32 +108,26 @@ impl Files {
             let file = File::open(frame.file.path(&self.directory)).map_err(failed)?;
             self.open.insert(frame.file, file);
         }
-        let mut file = &self.open[&frame.file];
-        file.seek(SeekFrom::Start(frame.start + from)).map_err(failed)?;
-        file.read_exact(bytes).map_err(failed)
+        read_at(&self.open[&frame.file], frame.start + from, bytes).map_err(failed)
     }
 
     fn rows(&mut self, OpenFrame { frame, head, .. }: &OpenFrame, place: usize) -> Result<Rows> {
         let Listing { bytes, rows, values, .. } = &head.heading.columns[place];
-        let length = bytes.end - bytes.start;
-        let of_lines = length - 8 * values;
-        let mut from = head.end_of_heading + bytes.start;
-        let start = from + of_lines;
-        let fetched: Vec<u8>;
-        let content = match head.thin_columns.get(bytes.start as usize..bytes.end as usize) {
-            Some(thin) => thin,
-            None => {
-                let is_bundle = matches!(frame.part, Part::Bundle { .. });
- let is_small = length <= SHORT * if is_bundle { *rows } else { 1 };
-                let mut read = |from, bytes: &mut [u8]| self.read(frame, from, bytes);
-                fetched = read_all(&mut read, &mut from, if is_small { length } else { of_lines })?;
-                &fetched
-            }
-        };
-        let (lines, bytes) = content.split_at(of_lines as usize);
-        let mut values = vec![0.0; bytes.len() / 8];
-        bytemuck::cast_slice_mut(&mut values).copy_from_slice(bytes);
-        Ok(Rows { lines: Line::list(lines)?, values, start })
+        let is_bundle = matches!(frame.part, Part::Bundle { .. });
+        let is_short = bytes.end - bytes.start <= SHORT * if is_bundle { *rows } else { 1 };
+        let taken = if is_short { *values } else { 0 };
+        let first = bytes.start + 8 * (values - taken);
+        let length = (bytes.end - first) as usize;
+        let mut values = vec![0.0; length.div_ceil(8)];
+        let content = &mut bytemuck::cast_slice_mut(&mut values)[..length];
+        match head.thin_columns.get(first as usize..bytes.end as usize) {
+            Some(thin) => content.copy_from_slice(thin),
+            None => self.read(frame, head.end_of_heading + first, content)?,
+        }
+        let lines = Line::list(&content[8 * taken as usize..])?;
+        values.truncate(taken as usize);
+        let values = if is_short { values } else { Vec::new() };
+        Ok(Rows { lines, values, start: head.end_of_heading + bytes.start })
     }
 }
 
@@ -153,7 +173,8 @@ impl RecordReader {
     pub fn remember(&mut self, frame: &Frame, head: Head) -> Rc<OpenFrame> {
         self.make_room(head.bytes());
         let columns = RefCell::new(vec![None; head.heading.columns.len()]);
-        let open = Rc::new(OpenFrame { frame: *frame, head, columns });
+        let marks = head.heading.columns.iter().map(|column| mark(&column.name)).collect();
+        let open = Rc::new(OpenFrame { frame: *frame, head, marks, columns });
         self.frames.insert((frame.file, frame.start), open.clone());
         open
     }

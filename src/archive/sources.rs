@@ -83,6 +83,12 @@ fn copy_rows(
     for line in &rows.lines {
         let cover = &open.heading().covers[usize::from(line.cover)];
         let row = line.row();
+        if cover.block.is_none() && wanted.start <= row.offset && cover.span(&row).end <= wanted.end {
+            let first = (row.offset - wanted.start) as usize;
+            window[first..][..line.length].copy_from_slice(reader.values(open, rows, row.values)?);
+            is_filled = true;
+            continue;
+        }
         // The pieces within a chunk follow one another in the row: one read gets all.
         let sources = clipped(cover, &row, wanted).map(|it| it.source..it.source + it.length());
         let Some(stretch) = sources.reduce(|a, b| a.start..b.end) else { continue };

@@ -5,6 +5,8 @@
 
 use super::gillespie::{AVERAGE, AVERAGE_ERROR, Column, LINK_OCCUPANCY, REPLICATE, SLICE};
 use super::gillespie::{columns, table};
+use super::ode::{given_web, link_names};
+use super::seams::Wanted;
 use super::quasi_stationary::ENSEMBLE;
 use super::schema::Schema;
 use super::size::{Demand, Size};
@@ -152,8 +154,8 @@ impl<'a> Fold<'a> {
             let mean = read(&column.estimate.value, &column.index)?;
             let error = read(&column.estimate.error, &column.index)?;
             spread = Running { count: folded, mean, error };
-            if has_parts(column) && place_of_parts(columns, place) < task.schema.size(COLUMN) {
-                let index = place_of_parts(columns, place);
+            let index = place_of_parts(columns, place);
+            if has_parts(column) && task.case.first_in_parts == 0 && index < task.schema.size(COLUMN) {
                 let most = task.schema.size(PART);
                 parts.sums = leading_rows(most, |part| read(&PARTS, &[index, part]))?;
                 parts.runs = if parts.sums.is_empty() { 0 } else { folded };
@@ -171,10 +173,13 @@ impl<'a> Fold<'a> {
         if let Some(pooled) = &mut self.pooled {
             pooled.add_with_errors(&average, &read(&AVERAGE_ERROR, &[self.place])?);
         }
-        if has_parts(self.column) {
+        if has_parts(self.column) && replicate >= task.case.first_in_parts {
             let wanted = if slices_per_run(replicate + 1) > 1 { SLICES } else { 0 };
             let slices = leading_rows(wanted, |slice| read(&SLICE, &[self.place, slice]))?;
-            self.parts.add(if slices.len() == SLICES { slices } else { vec![average] });
+            match slices.len() == SLICES {
+                true => self.parts.add(slices),
+                false => self.parts.add_whole(average),
+            }
         }
         Ok(())
     }
@@ -224,14 +229,39 @@ pub fn runs_in_parts(task: &Task) -> Result<usize> {
     Ok(if runs.is_nan() { 1 } else { runs as usize })
 }
 
-/// The length of [`PARTS`] along `column` and `part`, if the archive keeps them.
-fn kept_shape(case: &Case, schema: &Schema) -> Option<[usize; 2]> {
-    let table = case.gillespie.as_ref()?;
+/// The length of [`PARTS`] along `column` and `part`, if they are small enough for an archive
+/// with this many replicates and cases.
+fn shape_if_small(case: &Case, replicates: usize, cases: usize) -> Option<[usize; 2]> {
     let columns = case.diets.as_ref()?.species_count() + FURTHER_COLUMNS;
-    let parts = MOST_PARTS.min(table.replicates * slices_per_run(table.replicates));
-    let rows = (columns * parts) as f64 * schema.size(dimension::CASE) as f64;
-    let is_small = rows * case.habitat.patches() as f64 <= MOST_KEPT_VALUES;
-    (is_small && table.settings.target.is_none()).then_some([columns, parts])
+    let parts = MOST_PARTS.min(replicates * slices_per_run(replicates));
+    let values = (columns * parts) as f64 * cases as f64 * case.habitat.patches() as f64;
+    (values <= MOST_KEPT_VALUES).then_some([columns, parts])
+}
+
+/// Whether such an archive has the parts of a case without a target.
+pub fn keeps_parts(case: &Case, replicates: usize, cases: usize) -> bool {
+    shape_if_small(case, replicates, cases).is_some() && case.keeps(&PARTS)
+}
+
+fn kept_shape(case: &Case, schema: &Schema) -> Option<[usize; 2]> {
+    let table = case.gillespie.as_ref().filter(|table| table.settings.target.is_none())?;
+    shape_if_small(case, table.replicates, schema.size(dimension::CASE))
+}
+
+/// Where an archive has what is wanted, if that is a slice of a lone run and [`PARTS`] holds it.
+pub fn in_kept_parts<'a>(case: &Case, schema: &Schema, wanted: Wanted<'a>) -> Option<Wanted<'a>> {
+    let table = case.gillespie.as_ref().filter(|it| wanted.name == SLICE.name && it.replicates == 1)?;
+    let [place, slice] = Schema::indices_of_intermediate(wanted.offset);
+    let species = case.diets.as_ref()?.species_count();
+    let links = if table.settings.count_links { link_names(given_web(case)).len() } else { 0 };
+    let index = match place {
+        _ if place < species => place,
+        _ if place < species + links => return None,
+        _ => place - links,
+    };
+    let is_there = index < schema.size(COLUMN) && slice < schema.size(PART);
+    let offset = schema.offset(&PARTS, &[index, slice]).filter(|_| is_there)?;
+    Some(Wanted { name: PARTS.name, offset, ..wanted })
 }
 
 pub fn declare_parts(case: &Case, schema: &mut Schema) {

@@ -48,6 +48,9 @@ pub struct Case {
     /// Tells the random streams of this case from those of the others in its scan.
     pub stream: u64,
     pub seed: u64,
+    /// The first replicate that the errors of summaries come from. Those before are of an extended
+    /// archive that did not keep their parts, and a rerun leaves them out alike.
+    pub first_in_parts: usize,
     /// The variables over patches that the study keeps, unless it keeps all.
     pub keep: Option<Vec<String>>,
     pub origin: origin::Origin,

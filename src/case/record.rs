@@ -7,6 +7,8 @@ use std::ops::Range;
 
 /// The number of the block that stands for the whole habitat.
 pub const WHOLE_HABITAT: u32 = u32::MAX;
+/// A small task gets the room for these at once.
+const USUAL_ROWS: usize = 16;
 
 /// Rows of one task that cover the same patches.
 #[derive(Default)]
@@ -46,6 +48,10 @@ impl Record {
     }
 
     pub fn push(&mut self, name: &'static str, offset: u64, values: &[f64]) {
+        if self.rows.is_empty() {
+            self.rows.reserve(USUAL_ROWS);
+            self.values.reserve(values.len().max(4 * USUAL_ROWS));
+        }
         let start = self.values.len();
         self.values.extend_from_slice(values);
         self.rows.push((name, Row { offset, values: start..self.values.len() }));

@@ -146,6 +146,11 @@ impl Schema {
         }))
     }
 
+    /// The two indices from which the offset of an intermediate row was made.
+    pub fn indices_of_intermediate(offset: u64) -> [usize; 2] {
+        [(offset >> 32) as usize, offset as u32 as usize]
+    }
+
     /// The size of all variables before compression.
     pub fn bytes(&self) -> f64 {
         let bytes = |variable: &Array| {

@@ -94,7 +94,8 @@ fn sizes(plan: &Plan, ranks: usize) -> [(&'static str, String); 3] {
 }
 
 fn core_hours(Estimate { core_seconds, is_lower_bound }: Estimate) -> String {
-    let figure = format!("{:.3e} ({core_seconds:.1} core-seconds)", core_seconds / 3600.0);
+    let decimals = if core_seconds < 1.0 { 2 } else { 1 };
+    let figure = format!("{:.3e} ({core_seconds:.decimals$} core-seconds)", core_seconds / 3600.0);
     match is_lower_bound {
         false => format!("{figure}, from the trial"),
         true => format!(

@@ -1,8 +1,6 @@
 //! `--extend`: a wider study reuses what an earlier archive holds.
-//!
-//! The study lists the ones that it extends, so that it gives the same bits without their
-//! archives. A case that one of them had keeps its random stream, and the others get new streams.
 
+use super::lineage::{REPLICATED, matches, replicates};
 use crate::archive::draft::Source;
 use crate::archive::identity::{Identity, Shard};
 use crate::archive::reader::Archive;
@@ -17,79 +15,7 @@ use crate::case::{Kind, fold, gillespie, task::TaskId};
 use crate::error::{Result, bad_input, require};
 use crate::habitat::cut::Run;
 use crate::study::study_file::StudyFile;
-use sha2::{Digest as _, Sha256};
-use std::collections::{BTreeMap, HashMap, VecDeque};
-use toml::{Table, Value};
-
-/// The tables that say what is simulated. Any other that an extension adds is a further analysis.
-const MODEL_TABLES: [&str; 5] = ["habitat", "destruction", "web", "start", "events"];
-/// The engines that may get more replicates, and the keys with which each replicate depends on
-/// how many there are.
-const REPLICATED: [(&str, &[&str]); 2] =
-    [("gillespie", &["target_error", "quasi_stationary"]), ("biomass", &[])];
-
-/// The setting that makes a study an extension of an archive's.
-pub fn setting(archive: &Archive) -> Result<String> {
-    let mut old: Table =
-        archive.identity.study.parse().map_err(|_| bad_input!("its study is damaged"))?;
-    let mut chain: Vec<Value> =
-        old.remove("extends").and_then(|chain| chain.try_into().ok()).unwrap_or_default();
-    chain.push(Value::Table(Table::from_iter([("study".into(), old.to_string().into())])));
-    Ok(format!("extends={}", Value::Array(chain)))
-}
-
-fn extended_studies(study: &StudyFile) -> Result<Vec<StudyFile>> {
-    let parse = |entry: &Table| {
-        let text = entry.get("study").and_then(Value::as_str);
-        let text =
-            text.ok_or_else(|| bad_input!("[[extends]] is written by --extend; remove it"))?;
-        StudyFile::embedded("extends", text, &[], Vec::new())
-    };
-    study.extends.iter().map(parse).collect()
-}
-
-/// The random stream of each case. Empty where that is its number.
-pub fn streams(study: &StudyFile) -> Result<Vec<u64>> {
-    let earlier = extended_studies(study)?;
-    let Some(first) = earlier.first() else { return Ok(Vec::new()) };
-    let mut used = first.scan.cases() as u64;
-    let mut streams: Vec<u64> = (0..used).collect();
-    for (old, new) in earlier.iter().zip(earlier[1..].iter().chain([study])) {
-        let stream = |(old, fresh): (Option<usize>, u64)| old.map_or(fresh, |old| streams[old]);
-        streams = matches(old, new)?.into_iter().zip(used..).map(stream).collect();
-        used += streams.len() as u64;
-    }
-    Ok(streams)
-}
-
-/// For each new case, the old one that differs from it only by fewer analyses or in replicates.
-fn matches(old: &StudyFile, new: &StudyFile) -> Result<Vec<Option<usize>>> {
-    let first = old.table_of(0)?;
-    let last = old.table_of(old.scan.cases() - 1)?;
-    let signature = |mut table: Table| {
-        table.retain(|name, _| first.contains_key(name) || MODEL_TABLES.contains(&name));
-        for (engine, _) in REPLICATED {
-            let is_scanned = replicates(&first, engine) != replicates(&last, engine);
-            if let Some(Value::Table(keys)) = table.get_mut(engine).filter(|_| !is_scanned) {
-                keys.remove("replicates");
-            }
-        }
-        let mut sorted = serde_json::to_value(table).unwrap_or_default();
-        sorted.sort_all_objects();
-        Sha256::digest(sorted.to_string())
-    };
-    let mut known: HashMap<_, VecDeque<usize>> = HashMap::new();
-    for case in 0..old.scan.cases() {
-        known.entry(signature(old.table_of(case)?)).or_default().push_back(case);
-    }
-    let find =
-        |case| Ok(known.get_mut(&signature(new.table_of(case)?)).and_then(VecDeque::pop_front));
-    (0..new.scan.cases()).map(find).collect()
-}
-
-fn replicates<'t>(table: &'t Table, engine: &str) -> Option<&'t Value> {
-    table.get(engine)?.get("replicates")
-}
+use std::collections::{BTreeMap, HashMap};
 
 /// What a case takes over from an old one.
 struct Bequest {
@@ -159,7 +85,9 @@ impl Heritage {
     /// `study` has been opened with the archive's `setting`, and all its cases have been read.
     pub fn new(archive: Archive, study: &StudyFile) -> Result<Heritage> {
         let old = archive.study(&[])?;
-        let identity = Identity::new(study, Shard::WHOLE);
+        let mut identity = Identity::new(study, Shard::WHOLE);
+        // A table of cases may gain rows, since cases are matched by their keys.
+        identity.inputs.retain(|input| Some(&input.name) != study.scan.file());
         let differences =
             archive.identity.differences(&Identity { shard: archive.identity.shard, ..identity });
         let fixed = ["parallel", "output", "the content of"];
@@ -270,6 +198,7 @@ impl Heritage {
             replicates.inspect(|&&count| visit(&[], &[count.into()]));
             return Ok(());
         }
+        let wanted = fold::in_kept_parts(&prepared.case, schema, wanted).unwrap_or(wanted);
         let is_stored = self.archive.schema.variable(wanted.name).is_some();
         let array = schema
             .variable(wanted.name)

@@ -222,9 +222,8 @@ impl Rank<'_, '_> {
             Ok(_) => {}
         }
         if speaks {
-            meter.set_running(0.0);
-        }
-        if team.is_leader() {
+            meter.end_running(cost);
+        } else if team.is_leader() {
             meter.add(cost);
         }
         Ok(())

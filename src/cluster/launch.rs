@@ -1,12 +1,12 @@
 //! From a study to its archive, on the ranks of a job or on threads.
 
-use super::extension::{self, Heritage};
+use super::extension::Heritage;
+use super::lineage;
 use super::group::Group;
 use super::plan::{Plan, split_of};
 use super::reporting::tell;
 use super::run::{Destination, Ending, run};
 use super::watch::Observer;
-use crate::archive::FORMAT_VERSION;
 use crate::archive::identity::Shard;
 use crate::archive::reader::Archive;
 use crate::error::{Error, Result, require};
@@ -66,9 +66,14 @@ fn plan(
         let (whole, partly) = heritage.counts();
         let name = heritage.archive.path.display();
         tell!(world, "reusing {whole} whole cases and parts of {partly} from {name}");
-        if heritage.archive.figure("format_version") != Some(FORMAT_VERSION as f64) {
-            plan.survey.remarks.push(Remark::note(format!(
-                "{name} is from an earlier release: its results are kept as they are, lack the newer variables, and may differ from those of a rerun"
+        plan.survey.remarks.extend(heritage.archive.other_versions().map(|versions| {
+            Remark::note(format!(
+                "{name} has results of metaweb {versions}: they are kept as they are and lack the newer variables, and a rerun gives other bits in their place"
+            ))
+        }));
+        if partly > 0 && plan.study.output.keep.is_some() {
+            plan.survey.remarks.push(Remark::warning(format!(
+                "{name} lacks the variables that output.keep leaves out, so whatever would be derived from them anew is NaN; a rerun of this archive, without --extend, has it"
             )));
         }
     }
@@ -85,7 +90,7 @@ fn plan_extension(
     let cannot = |error: Error| error.within(format!("cannot extend {}", path.display()));
     let archive = world.agree(Archive::open(path))?;
     let study =
-        world.agree(extension::setting(&archive).and_then(|it| study.with_settings(&[it])))?;
+        world.agree(lineage::setting(&archive).and_then(|it| study.with_settings(&[it])))?;
     let mut plan = Plan::new(Arc::new(study), shard, None, world, observer)?;
     let old_split = world.agree(archive.study(&[]).and_then(|old| split_of(&old)))?;
     let same_split = || {

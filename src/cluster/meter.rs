@@ -38,6 +38,14 @@ impl<'a> Meter<'a> {
         self.update(|costs| costs.running = cost);
     }
 
+    /// Ends this rank's task, of which `cost` counts as done.
+    pub fn end_running(&self, cost: f64) {
+        self.update(|costs| {
+            costs.running = 0.0;
+            costs.done += cost;
+        });
+    }
+
     fn update(&self, change: impl FnOnce(&mut Costs)) {
         let Some(observer) = self.observer else { return };
         let mut costs = self.costs.lock().unwrap_or_else(PoisonError::into_inner);

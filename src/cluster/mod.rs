@@ -14,6 +14,7 @@ pub mod watch;
 mod coordinates;
 pub mod extension;
 mod keeping;
+mod lineage;
 pub mod meter;
 pub mod output;
 pub mod plan;

@@ -1,6 +1,7 @@
 //! A study whose cases have been looked at: what it will write, how it is split, and what it takes.
 
-use super::extension::{self, Heritage};
+use super::extension::Heritage;
+use super::lineage::Lineage;
 use super::group::Group;
 use super::keeping::kept;
 use super::stint::Stint;
@@ -50,8 +51,7 @@ pub struct Plan {
     pub survey: Survey,
     /// What `--extend` reuses.
     pub heritage: Option<Heritage>,
-    /// The random stream of each case. Empty where that is its number.
-    streams: Vec<u64>,
+    lineage: Lineage,
 }
 
 impl Plan {
@@ -66,7 +66,7 @@ impl Plan {
     ) -> Result<Plan> {
         let mut plan = Plan {
             split: world.agree(split_of(&study))?,
-            streams: world.agree(extension::streams(&study))?,
+            lineage: world.agree(Lineage::of(&study))?,
             study,
             shard,
             schema: Schema::default(),
@@ -103,7 +103,7 @@ impl Plan {
 
     pub fn case(&self, index: usize) -> Result<Case> {
         let mut case = self.study.case(index)?;
-        case.stream = self.streams.get(index).copied().unwrap_or(case.stream);
+        self.lineage.bestow(&mut case);
         Ok(case)
     }
 

@@ -113,11 +113,17 @@ impl Survey {
         world.agree(added)?;
         survey.remarks = study.files.remarks();
         survey.files = study.files.all().iter().map(|file| file.name.clone()).collect();
-        let (survey, schema) = world.reduce((survey, schema), |all, (survey, schema)| {
+        let (mut survey, schema) = world.reduce((survey, schema), |all, (survey, schema)| {
             all.0.absorb(survey);
             all.1.absorb(schema);
         });
         world.agree(survey.files.iter().try_for_each(|name| study.files.get(name).map(drop)))?;
+        // Series, snapshots and the like are known from the variables alone.
+        let least = match cases {
+            1 => schema.bytes(),
+            _ => world.agree(bytes_of(study, 0).and_then(|it| Ok(it.min(bytes_of(study, cases - 1)?))))?,
+        };
+        survey.journal_bytes = survey.journal_bytes.max(least * scope.shard.size(cases) as f64);
         Ok((survey, schema))
     }
 
@@ -177,6 +183,15 @@ impl Survey {
         add_new(&mut self.remarks, later.remarks);
         add_new(&mut self.files, later.files);
     }
+}
+
+/// The size of one case's variables, without the padding that others cause.
+fn bytes_of(study: &StudyFile, index: usize) -> Result<f64> {
+    let case = study.case(index)?;
+    let mut schema = Schema::default();
+    let cases = schema.grow(dimension::CASE, study.scan.cases()).size;
+    Kind::used_by(&case).for_each(|kind| (kind.declare)(&case, &mut schema));
+    Ok(schema.bytes() / cases as f64)
 }
 
 fn add_new<T: PartialEq>(known: &mut Vec<T>, items: Vec<T>) {

@@ -174,7 +174,7 @@ impl<'w, 'a> Wave<'w, 'a> {
                     return Ok(false);
                 }
                 match self.worker.run(task, stint.cost)? {
-                    Outcome::Finished => self.worker.meter.add(stint.cost),
+                    Outcome::Finished => {}
                     Outcome::Failed => return Ok(true),
                     Outcome::Stopped => return Ok(false),
                 }

@@ -21,6 +21,8 @@ use std::time::{Duration, Instant};
 
 /// Finished results are forced to disk this often, or at the checkpoint interval if shorter.
 const SYNC_INTERVAL: Duration = Duration::from_secs(60);
+/// A task that asks for advice more often than this is just told to go on.
+const ADVICE_INTERVAL: Duration = Duration::from_millis(1);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outcome {
@@ -56,6 +58,7 @@ struct Attempt<'w, 'a> {
     task: TaskId,
     cost: f64,
     last_save: Cell<Instant>,
+    last_advice: Cell<Instant>,
     /// The records that are not written yet.
     held: RefCell<Vec<Record>>,
     written: RefCell<Vec<Frame>>,
@@ -77,6 +80,7 @@ impl Worker<'_> {
             task,
             cost,
             last_save: began.into(),
+            last_advice: began.into(),
             held: RefCell::default(),
             written: RefCell::default(),
             fault: RefCell::default(),
@@ -93,7 +97,7 @@ impl Worker<'_> {
             self.saved.borrow_mut().remove(&self.journal.borrow(), task);
         }
         self.sync_if_due()?;
-        self.meter.set_running(0.0);
+        self.meter.end_running(if outcome == Outcome::Finished { cost } else { 0.0 });
         self.times.borrow_mut().in_tasks += began.elapsed();
         Ok(outcome)
     }
@@ -200,14 +204,19 @@ impl Store for Attempt<'_, '_> {
 
 impl Supervisor for Attempt<'_, '_> {
     fn advise(&self, share: Option<f64>) -> Advice {
+        let now = Instant::now();
+        if now - self.last_advice.get() < ADVICE_INTERVAL.min(self.worker.checkpoint_interval) {
+            return Advice::GoOn;
+        }
+        self.last_advice.set(now);
         share.inspect(|share| self.worker.meter.set_running(share * self.cost));
         // A bundle that waited for a long task would be lost to a kill.
-        let is_long = self.last_save.get().elapsed() > Duration::from_millis(100);
+        let is_long = now - self.last_save.get() > Duration::from_millis(100);
         let closed = if is_long { self.worker.journal.borrow_mut().close_bundle() } else { Ok(()) };
         let is_faulty = self.guard(closed.and_then(|()| self.worker.sync_if_due())).is_err();
         if is_faulty || self.worker.should_stop() {
             Advice::Stop
-        } else if self.last_save.get().elapsed() >= self.worker.checkpoint_interval {
+        } else if now - self.last_save.get() >= self.worker.checkpoint_interval {
             Advice::Save
         } else {
             Advice::GoOn

@@ -107,6 +107,7 @@ fn build(index: usize, table: Table, files: &Arc<Files>) -> Result<Case> {
     let mut case = Case {
         index,
         stream: index as u64,
+        first_in_parts: 0,
         keep: None,
         seed,
         origin,

@@ -28,6 +28,7 @@ pub struct Scan {
     lengths: Vec<usize>,
     /// The factor whose steps are the rows of a file.
     rows: Option<usize>,
+    file: Option<String>,
 }
 
 pub struct Axis {
@@ -103,7 +104,9 @@ impl Scan {
                 }
                 (TABLE, value) => {
                     scan.rows = Some(scan.lengths.len());
-                    let columns = rows::read(value, files)?.into_iter();
+                    let rows::Rows { file, columns } = rows::read(value, files)?;
+ scan.file = Some(file);
+ let columns = columns.into_iter();
                     scan.add("scan.table", columns.map(|(key, own)| (key, Values::Listed(own))))?;
                 }
                 _ => scan.add_lists("scan", [(key, value)].into_iter())?,
@@ -112,6 +115,11 @@ impl Scan {
         let cases = scan.lengths.iter().fold(1usize, |cases, &length| cases.saturating_mul(length));
         require!(cases <= MOST_CASES, "the scan has {cases} cases, and the limit is {MOST_CASES}");
         Ok(scan)
+    }
+
+    /// The name of the file of `scan.table`.
+    pub fn file(&self) -> Option<&String> {
+        self.file.as_ref()
     }
 
     fn add_lists<'a>(

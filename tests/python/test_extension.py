@@ -78,3 +78,52 @@ def test_an_archive_of_format_1_is_extended(tmp_path):
     assert "gillespie_occupancy" in same_shape
     assert_same_bits(new.isel(case=[1]), old, same_shape)
     assert new.attrs["computed_by"].split()[0] == "0.1.0"
+    assert "a rerun gives other bits" in new.attrs["notes"]
+    wider = more.replace("20", "20,30")
+    assert "metaweb 0.1.0" in launch(tmp_path, f"run new.h5 -o newest.h5 --extend new.h5 {wider}")
+    assert "not in its bits" in launch(tmp_path, "run newest.h5 -o again.h5")
+
+
+def begin(folder, settings):
+    (folder / "study.toml").write_text(STUDY)
+    launch(folder, f"run study.toml -o old.h5 {settings}")
+    return load(folder / "old.h5")
+
+
+def test_replicates_are_added_twice_to_an_archive_too_large_for_its_parts(tmp_path):
+    large = "--set habitat.size=9000 --set gillespie.time=1 --set gillespie.burn_in=1"
+    assert "gillespie_parts" not in begin(tmp_path, large)
+    for old, new, count in [("old.h5", "new.h5", 6), ("new.h5", "newest.h5", 14)]:
+        found, output = extended(tmp_path, old, new, f"{large} --set gillespie.replicates={count}")
+        assert "scaled from the new replicates" in output
+        assert (found.gillespie_alpha_diversity_se > 0).all()
+
+
+def test_an_added_analysis_of_a_lone_run_has_its_errors(tmp_path):
+    lone = "--set gillespie.replicates=1 --set gillespie.links=true"
+    begin(tmp_path, lone)
+    new, output = extended(tmp_path, "old.h5", "new.h5", f"{lone} --set centrality={{}}")
+    assert "no standard error" not in output.replace("one history and has no standard error", "")
+    assert (new.gillespie_fit_slope_se > 0).any()
+
+
+def test_a_table_of_cases_gains_rows(tmp_path):
+    (tmp_path / "cases.csv").write_text("rates.extinction\n1\n2\n")
+    old = begin(tmp_path, "--set scan.table=cases.csv")
+    (tmp_path / "cases.csv").write_text("rates.extinction\n0.5\n1\n2\n")
+    new, output = extended(tmp_path, "old.h5", "new.h5", "--set scan.table=cases.csv")
+    assert "reusing 4 whole cases" in output
+    assert_same_bits(new.isel(case=[1, 2, 4, 5]), old, ["gillespie_events"])
+
+
+def test_old_cases_keep_their_streams_where_a_span_comes_before_a_list(tmp_path):
+    scan = "--set scan.rates.total_colonization={from=6,to=9,steps=2} --set scan.habitat.range="
+    begin(tmp_path, f"{scan}[2,3]")
+    assert "reusing 4 whole" in extended(tmp_path, "old.h5", "new.h5", f"{scan}[2,3,4]")[1]
+
+
+def test_the_user_hears_what_a_thinned_archive_cannot_give(tmp_path):
+    keep = '--set output.keep=["gillespie_chain_length"]'
+    begin(tmp_path, keep)
+    more = f"run study.toml -o new.h5 --extend old.h5 {keep} --set gillespie.replicates=5"
+    assert "output.keep leaves out" in launch(tmp_path, more)

@@ -29,14 +29,22 @@ impl Parts {
     pub fn add(&mut self, slices: Vec<Vec<f64>>) {
         let so_far = if self.runs == 0 { usize::MAX } else { self.sums.len().div_ceil(self.runs) };
         let per_run = slices_per_run(self.runs + 1).min(so_far).min(slices.len());
-        let slices = merged(slices, per_run);
-        if self.runs < MOST_PARTS {
-            self.sums = merged(std::mem::take(&mut self.sums), per_run * self.runs);
-            self.sums.extend(slices);
-        } else {
-            let sum = &mut self.sums[self.runs % MOST_PARTS];
-            sum.iter_mut().zip(&slices[0]).for_each(|(sum, value)| *sum += value);
+        let mut slices = merged(slices, per_run);
+        if self.runs >= MOST_PARTS {
+            return self.add_whole(slices.swap_remove(0));
         }
+        self.sums = merged(std::mem::take(&mut self.sums), per_run * self.runs);
+        self.sums.extend(slices);
+        self.runs += 1;
+    }
+
+    /// Adds a run that is not cut into slices.
+    pub fn add_whole(&mut self, means: Vec<f64>) {
+        if self.runs < MOST_PARTS {
+            return self.add(vec![means]);
+        }
+        let sum = &mut self.sums[self.runs % MOST_PARTS];
+        sum.iter_mut().zip(means).for_each(|(sum, mean)| *sum += mean);
         self.runs += 1;
     }
 

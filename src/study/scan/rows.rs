@@ -15,8 +15,13 @@ struct Columns {
     ignore: Vec<String>,
 }
 
-/// Each key with its values.
-pub fn read(given: &Value, files: &Files) -> Result<Vec<(String, Vec<Value>)>> {
+pub struct Rows {
+    pub file: String,
+    /// Each key with its values.
+    pub columns: Vec<(String, Vec<Value>)>,
+}
+
+pub fn read(given: &Value, files: &Files) -> Result<Rows> {
     let mut table = match given {
         Value::Table(table) => table.clone(),
         file => Table::from_iter([("file".into(), file.clone())]),
@@ -53,7 +58,7 @@ pub fn read(given: &Value, files: &Files) -> Result<Vec<(String, Vec<Value>)>> {
         };
         columns.push((key.clone(), cells.rows.iter().map(value).collect::<Result<_>>()?));
     }
-    Ok(columns)
+    Ok(Rows { file: file.clone(), columns })
 }
 
 /// A number, a truth value in any spelling, a list or table as in TOML, or else a text.
