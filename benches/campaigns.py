@@ -11,6 +11,9 @@ from scaling import memory_row, time_row, wall_seconds
 FOUR_PATCHES = (
     "habitat = { kind = 'mixed', size = 4 }\nweb.chain = 2\nrates.total_colonization = 9\n"
 )
+SMALL_CASE = (
+    FIVE_LEVELS + "habitat = { kind = 'lattice', size = 200, range = 5 }\ngillespie.time = 1\n"
+)
 UNITS = {"B": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
 LARGE_STUDIES = {
     "a long series": "habitat = { kind = 'lattice', size = 20, range = 2 }\nweb.chain = 10\n"
@@ -19,6 +22,10 @@ LARGE_STUDIES = {
     "ode = {}\ngillespie.time = 5",
     "many replicates": FOUR_PATCHES + "gillespie = { time = 1, replicates = 100000 }",
 }
+
+
+def scan_of(cases: int) -> str:
+    return f"scan.seed = {{ from = 1, to = {cases}, steps = {cases} }}"
 
 
 def replicates(bench: Bench) -> Iterator[Row]:
@@ -46,24 +53,22 @@ def overheads(bench: Bench) -> Iterator[Row]:
     work = "Time outside the engine, 2048 × 2048 for 8 units"
     yield Row(work, "the whole command", outside, 0.15, f"{run.wall_seconds:.3g} s", at_most=True)
     if "release" in bench.peers:
-        study = LARGE_STUDIES["many replicates"]
-        earlier = partial(bench.run, study, program=str(bench.peers["release"]))
-        before, now = bench.paired(earlier, partial(bench.run, study), wall_seconds)
-        detail = f"{now.wall_seconds:.3g} and {before.wall_seconds:.3g} s"
-        ratio = before.wall_seconds / now.wall_seconds
-        yield Row("100,000 replicates on four patches", "version 0.1", ratio, 5, detail)
+        for work, study, least in [
+            ("100,000 replicates on four patches", LARGE_STUDIES["many replicates"], 5),
+            ("A scan of 1000 small cases", SMALL_CASE + scan_of(1000), 1),
+        ]:
+            earlier = partial(bench.run, study, program=str(bench.peers["release"]))
+            before, now = bench.paired(earlier, partial(bench.run, study), wall_seconds)
+            detail = f"{now.wall_seconds:.3g} and {before.wall_seconds:.3g} s"
+            yield Row(work, "version 0.1", before.wall_seconds / now.wall_seconds, least, detail)
 
 
 def many_ranks(bench: Bench) -> Iterator[Row]:
-    """Each rank gets 256 small cases. MPI's share of memory is that of a study of one tiny case."""
-    line = (
-        FIVE_LEVELS + "habitat = { kind = 'lattice', size = 200, range = 5 }\ngillespie.time = 1\n"
-    )
+    """Each rank gets 256 small cases. MPI's share of memory is that of checking one of them."""
     runs = {}
     for ranks in [4, 64]:
-        scan = f"scan.seed = {{ from = 1, to = {256 * ranks}, steps = {256 * ranks} }}"
-        run = runs[ranks] = bench.run(line + scan, ranks=ranks)
-        run.peak_bytes -= bench.command("check", line, ranks=ranks).peak_bytes
+        run = runs[ranks] = bench.run(SMALL_CASE + scan_of(256 * ranks), ranks=ranks)
+        run.peak_bytes -= bench.command("check", SMALL_CASE, ranks=ranks).peak_bytes
     yield memory_row("Memory of a rank beyond MPI's, 64 ranks", "4 ranks", runs[64], runs[4], 1.5)
     read = {ranks: run.bytes_read for ranks, run in runs.items()}
     detail = f"{read[64] / 1e6:.1f} and {read[4] / 1e6:.1f} MB"

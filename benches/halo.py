@@ -12,6 +12,8 @@ RANKS, PATCHES = 1000, 1e10
 LATENCY, BANDWIDTH = 5e-6, 1e8
 # Its file system takes this long for a small read, and moves this many bytes a second in all.
 READ_LATENCY, FILE_BANDWIDTH = 5e-4, 2e10
+# The values in a chunk of the archive, and in the slab of chunks that a rank fills at once.
+CHUNK, SLAB = 2**16, 2**20
 
 ENGINES = {"gillespie": "gillespie = { burn_in = 0, time = 4 }", "ode": "ode = {}"}
 
@@ -55,22 +57,39 @@ def projection(block_seconds: float, traffic: Traffic) -> float:
     return blocks * block_seconds / seconds
 
 
-def writing(run: Run, engine: str) -> float:
-    """The projected seconds from the end of the engine to a checked archive, from 16 blocks.
+def chunk_seconds(bench: Bench) -> float:
+    """What each rank spends on a chunk that is not its own, from a shard that has few of many."""
+    study = (
+        FIVE_LEVELS + "habitat = { kind = 'lattice', size = 2000, range = 2 }\node = {}\n"
+        "scan.seed = { from = 1, to = 20000, steps = 20000 }"
+    )
+    run = bench.run(study, "--shard", "0/10000", ranks=2)
+    by_patch = sum("patch" in array.dims for array in run.archive.data_vars.values())
+    return float(run.archive.attrs["seconds"]) / (20000 * by_patch)
 
-    Each row of a block is a read of its own, and each byte passes the file system at most five
-    times: into a journal and out, into the archive, and out for the read-back and the seal.
+
+def writing(run: Run, engine: str, per_chunk: float) -> dict[str, float]:
+    """The projected seconds outside the engine, from a run with 8 blocks on each rank.
+
+    A slab takes a read of each block that it crosses. Each byte passes the file system at most
+    five times: into a journal and out, into the archive, and out for the read-back and the seal.
+    Every rank enters every chunk into HDF5's index twice, as it is allocated and as it is written.
     """
     blocks = math.ceil(PATCHES / BLOCK_SIDE**2 / RANKS)
     by_patch = [array for array in run.archive.data_vars.values() if "patch" in array.dims]
     fields = sum(array.size for array in by_patch) / run.archive.sizes["patch"]
-    computing = (float(run.archive.attrs["seconds"]) - run.seconds(engine)) / 16
-    reading = fields * BLOCK_SIDE * READ_LATENCY
-    return float(blocks * (computing + reading) + 5 * 8 * fields * PATCHES / FILE_BANDWIDTH)
+    reads = math.ceil(PATCHES / RANKS / SLAB) * math.sqrt(PATCHES) / BLOCK_SIDE
+    return {
+        "computing": blocks * (run.wall_seconds - run.seconds(engine)) / 8,
+        "small reads": fields * reads * READ_LATENCY,
+        "bandwidth": 5 * 8 * fields * PATCHES / FILE_BANDWIDTH,
+        "the index": 2 * fields * PATCHES / CHUNK * per_chunk,
+    }
 
 
 def traffic(bench: Bench) -> Iterator[Row]:
     """Each rank has one block, so the ratios show whether a rank's traffic grows with the job."""
+    per_chunk = chunk_seconds(bench)
     for name, engine in ENGINES.items():
         measured = {}
         for across in [2, 3, 4]:
@@ -84,8 +103,10 @@ def traffic(bench: Bench) -> Iterator[Row]:
         work = f"Projected efficiency, `{name}`, {RANKS} ranks"
         detail = f"a projection, from {block_seconds:.2g} s a block"
         yield Row(work, "no traffic", projection(block_seconds, measured[16]), None, detail)
+        parts = writing(bench.run(plane(4 * BLOCK_SIDE, engine), ranks=2), name, per_chunk)
         work = f"Projected time for summaries and the archive, `{name}`, {RANKS} ranks"
-        yield Row(work, "a minute", writing(alone, name) / 60, None, "a projection")
+        detail = ", ".join(f"{part} {seconds:.0f} s" for part, seconds in parts.items())
+        yield Row(work, "a minute", sum(parts.values()) / 60, None, f"a projection: {detail}")
 
 
 def large(bench: Bench) -> Iterator[Row]:

@@ -1,16 +1,10 @@
 //! Puts one chunk into a dataset.
 
 use super::chunks::{Chunk, Chunking};
+use super::deflate::deflated;
 use super::driver::Driver;
 use super::ffi;
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
 use hdf5::{Dataset, H5Type};
-use std::io::Write;
-
-/// What zlib calls level 1. The first level of this encoder has fixed codes, which suit
-/// numbers badly.
-const LEVEL: u32 = 2;
 
 pub struct Target<'a> {
     pub dataset: &'a Dataset,
@@ -45,9 +39,7 @@ impl Target<'_> {
 /// What the dataset's filters make of a chunk. HDF5 would apply them under its one lock, and so
 /// on one thread at a time.
 fn filtered(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(LEVEL));
-    let deflated = encoder.write_all(bytes).and_then(|()| encoder.finish());
-    let mut deflated = deflated.expect("a vector takes any bytes");
+    let mut deflated = deflated(bytes);
     deflated.extend(fletcher32(&deflated).to_le_bytes());
     deflated
 }

@@ -10,6 +10,8 @@ const MOST_IN_SLAB: usize = 16;
 pub const SLAB_BYTES: usize = 8 * MOST_VALUES * MOST_IN_SLAB;
 /// Finding and opening a chunk takes about as long as inflating this many absent values.
 pub const WORTH_A_CHUNK: usize = 1 << 12;
+/// Under MPI every chunk is allocated, which takes as long as compressing this many.
+const WORTH_ALLOCATING: usize = 1 << 10;
 
 pub struct Chunking {
     shape: Vec<usize>,
@@ -33,6 +35,13 @@ pub struct Portion {
     pub writers: usize,
 }
 
+/// In a chunk of several cases, those of the other shards would be compressed too, and inflated by
+/// the merge. These are the values of a case from which that costs more than a chunk of its own.
+pub fn unshared_from(shards: usize, is_parallel: bool) -> Option<usize> {
+    let least = if is_parallel { WORTH_ALLOCATING } else { 0 };
+    (shards > 1).then(|| WORTH_A_CHUNK.div_ceil(shards - 1).max(least))
+}
+
 impl Chunk {
     pub fn cases(&self) -> Range<usize> {
         self.along(0)
@@ -52,9 +61,8 @@ impl Chunking {
     pub fn of(schema: &Schema, array: &Array) -> Chunking {
         let shape = schema.shape(array);
         let per_case: usize = shape[1..].iter().product();
-        // In a shard, the cases between its own would be compressed, and inflated by the merge.
-        let is_sparse = per_case.saturating_mul(schema.skipped_cases) >= WORTH_A_CHUNK;
-        Chunking::new(shape, if is_sparse { 1 } else { schema.cases_per_chunk })
+        let is_unshared = schema.unshared_from.is_some_and(|least| per_case >= least);
+        Chunking::new(shape, if is_unshared { 1 } else { schema.cases_per_chunk })
     }
 
     /// The chunks span a number of cases that divides `most_cases`, a power of two, or all cases.
@@ -115,7 +123,9 @@ impl Chunking {
         let along = self.cut_axis().map_or(1, |axis| self.count(axis));
         let numbers = self.numbers(cases);
         let (firsts, band) = match along >= writers {
-            true => (numbers.step_by(along), along * place / writers..along * (place + 1) / writers),
+            true => {
+                (numbers.step_by(along), along * place / writers..along * (place + 1) / writers)
+            }
             false => ((numbers.start + place..numbers.end).step_by(writers), 0..1),
         };
         firsts.flat_map(move |first| {

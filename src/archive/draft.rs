@@ -257,7 +257,6 @@ fn fill(
     Ok(is_filled)
 }
 
-
 fn new_dataset<T: H5Type>(
     file: &File,
     schema: &Schema,

@@ -28,8 +28,11 @@ impl Driver {
         });
         #[cfg(feature = "mpi")]
         if let Driver::Parallel(communicator) = self {
-            with_hints(|hints| _ = builder.with_fapl(|access| access.mpio(communicator, Some(hints))));
-            builder.with_fapl(|access| access.all_coll_metadata_ops(true).coll_metadata_write(true));
+            with_hints(|hints| {
+                _ = builder.with_fapl(|access| access.mpio(communicator, Some(hints)))
+            });
+            builder
+                .with_fapl(|access| access.all_coll_metadata_ops(true).coll_metadata_write(true));
         }
         builder
     }

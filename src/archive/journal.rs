@@ -119,7 +119,8 @@ impl Journal {
     pub fn read(&mut self, wanted: Wanted, visit: &mut dyn FnMut(&[Run], &[f64])) -> Result<()> {
         let TaskId { case, kind, replicate } = wanted.task;
         let last = self.last_read.filter(|frame| {
-            (frame.task.case, frame.task.kind) == (case, kind) && numbers(&[*frame]).contains(&replicate)
+            (frame.task.case, frame.task.kind) == (case, kind)
+                && numbers(&[*frame]).contains(&replicate)
         });
         let entry = match &last {
             Some(frame) => std::slice::from_ref(frame),

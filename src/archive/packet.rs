@@ -144,7 +144,8 @@ impl Packet {
         self.bytes += record.bytes() + size_of::<Line>() * record.rows.len();
         for (name, row) in &record.rows {
             let start = self.values.len() + row.values.start;
-            let line = Line { replicate, cover, offset: row.offset, length: row.values.len(), start };
+            let line =
+                Line { replicate, cover, offset: row.offset, length: row.values.len(), start };
             self.column(name, record.cover.span(row)).lines.push(line);
         }
         match self.values.is_empty() {
@@ -223,6 +224,9 @@ impl Head {
     pub fn bytes(&self) -> usize {
         let Heading { covers, remarks, columns } = &self.heading;
         let runs = covers.iter().map(|cover| size_of_val(&cover.runs[..]));
-        runs.sum::<usize>() + 256 * (remarks.len() + 1) + 128 * columns.len() + self.thin_columns.len()
+        runs.sum::<usize>()
+            + 256 * (remarks.len() + 1)
+            + 128 * columns.len()
+            + self.thin_columns.len()
     }
 }

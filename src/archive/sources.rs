@@ -83,7 +83,8 @@ fn copy_rows(
     for line in &rows.lines {
         let cover = &open.heading().covers[usize::from(line.cover)];
         let row = line.row();
-        if cover.block.is_none() && wanted.start <= row.offset && cover.span(&row).end <= wanted.end {
+        if cover.block.is_none() && wanted.start <= row.offset && cover.span(&row).end <= wanted.end
+        {
             let first = (row.offset - wanted.start) as usize;
             window[first..][..line.length].copy_from_slice(reader.values(open, rows, row.values)?);
             is_filled = true;

@@ -6,9 +6,9 @@
 use super::gillespie::{AVERAGE, AVERAGE_ERROR, Column, LINK_OCCUPANCY, REPLICATE, SLICE};
 use super::gillespie::{columns, table};
 use super::ode::{given_web, link_names};
-use super::seams::Wanted;
 use super::quasi_stationary::ENSEMBLE;
 use super::schema::Schema;
+use super::seams::Wanted;
 use super::size::{Demand, Size};
 use super::task::{Task, TaskId};
 use super::variable::Variable;
@@ -155,7 +155,10 @@ impl<'a> Fold<'a> {
             let error = read(&column.estimate.error, &column.index)?;
             spread = Running { count: folded, mean, error };
             let index = place_of_parts(columns, place);
-            if has_parts(column) && task.case.first_in_parts == 0 && index < task.schema.size(COLUMN) {
+            if has_parts(column)
+                && task.case.first_in_parts == 0
+                && index < task.schema.size(COLUMN)
+            {
                 let most = task.schema.size(PART);
                 parts.sums = leading_rows(most, |part| read(&PARTS, &[index, part]))?;
                 parts.runs = if parts.sums.is_empty() { 0 } else { folded };
@@ -250,7 +253,8 @@ fn kept_shape(case: &Case, schema: &Schema) -> Option<[usize; 2]> {
 
 /// Where an archive has what is wanted, if that is a slice of a lone run and [`PARTS`] holds it.
 pub fn in_kept_parts<'a>(case: &Case, schema: &Schema, wanted: Wanted<'a>) -> Option<Wanted<'a>> {
-    let table = case.gillespie.as_ref().filter(|it| wanted.name == SLICE.name && it.replicates == 1)?;
+    let table =
+        case.gillespie.as_ref().filter(|it| wanted.name == SLICE.name && it.replicates == 1)?;
     let [place, slice] = Schema::indices_of_intermediate(wanted.offset);
     let species = case.diets.as_ref()?.species_count();
     let links = if table.settings.count_links { link_names(given_web(case)).len() } else { 0 };

@@ -30,8 +30,8 @@ pub struct Schema {
     pub variables: Vec<Array>,
     /// The most cases in one chunk: a power of two.
     pub cases_per_chunk: usize,
-    /// For a shard that is being written, the cases that lie between two of its own.
-    pub skipped_cases: usize,
+    /// In a shard that is being written, a case with this many values shares no chunk with another.
+    pub unshared_from: Option<usize>,
 }
 
 impl Array {

@@ -1,8 +1,8 @@
 //! From a study to its archive, on the ranks of a job or on threads.
 
 use super::extension::Heritage;
-use super::lineage;
 use super::group::Group;
+use super::lineage;
 use super::plan::{Plan, split_of};
 use super::reporting::tell;
 use super::run::{Destination, Ending, run};

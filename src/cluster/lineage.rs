@@ -1,11 +1,11 @@
 //! The studies that a study extends, which it lists so that it gives the same bits without their
 //! archives. A case that one of them had keeps its random stream, and the others get new streams.
 
-use crate::study::scan::spelling;
 use crate::archive::reader::Archive;
 use crate::case::{Case, fold};
 use crate::error::{Result, bad_input};
 use crate::formats::InputFile;
+use crate::study::scan::spelling;
 use crate::study::study_file::StudyFile;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
@@ -54,10 +54,22 @@ pub fn setting(archive: &Archive) -> Result<String> {
     if let Some(name) = whole.scan.file() {
         files.insert(name.clone(), BASE64_STANDARD.encode(&whole.files.get(name)?.bytes));
     }
-    let scan = old.remove("scan").map(|scan| scan.try_into()).transpose().map_err(|_| damaged())?;
-    let study = old.to_string() + &spelling::write(&scan.unwrap_or_default());
+    let study = text_of(old);
     chain.push(Value::try_from(Extended { study, files }).expect("plain data"));
     Ok(format!("extends={}", Value::Array(chain)))
+}
+
+/// A plain writer may reorder a scan. Where it does not, its text is kept, since a checkpoint
+/// resumes only with the text that it has.
+fn text_of(mut study: Table) -> String {
+    let scan_of = |study: &mut Table| match study.remove("scan") {
+        Some(Value::Table(scan)) => spelling::write(&scan),
+        _ => String::new(),
+    };
+    let plain = study.to_string();
+    let scan = scan_of(&mut study);
+    let keeps_order = scan_of(&mut plain.parse().unwrap_or_default()) == scan;
+    if keeps_order { plain } else { study.to_string() + &scan }
 }
 
 fn extended_study(entry: &Table) -> Result<StudyFile> {
@@ -80,7 +92,8 @@ impl Lineage {
             let matches = matches(old, new)?;
             ancestors.push(Ancestor::of(old)?);
             for Ancestor { replicates, .. } in &mut ancestors {
-                *replicates = matches.iter().map(|old| old.map_or(0, |it| replicates[it])).collect();
+                *replicates =
+                    matches.iter().map(|old| old.map_or(0, |it| replicates[it])).collect();
             }
             let stream = |(old, fresh): (Option<usize>, u64)| old.map_or(fresh, |old| streams[old]);
             streams = matches.into_iter().zip(used..).map(stream).collect();
@@ -101,7 +114,8 @@ impl Lineage {
         if table.quasi_stationary || table.settings.target.is_some() {
             return 0;
         }
-        let earlier = self.ancestors.iter().map(|it| (it.replicates[case.index] as usize, it.cases));
+        let earlier =
+            self.ancestors.iter().map(|it| (it.replicates[case.index] as usize, it.cases));
         let mut first = 0;
         let mut before = 0;
         let mut has_parts = true;

@@ -1,9 +1,9 @@
 //! A study whose cases have been looked at: what it will write, how it is split, and what it takes.
 
 use super::extension::Heritage;
-use super::lineage::Lineage;
 use super::group::Group;
 use super::keeping::kept;
+use super::lineage::Lineage;
 use super::stint::Stint;
 use super::survey::{Survey, has_automatic_chain, task_cost};
 use super::teams::Teams;
@@ -91,7 +91,7 @@ impl Plan {
         let by_bytes = ((WAVE_BYTES / self.survey.most_bytes) as usize).max(16);
         let cases = (WAVE_TASKS / self.survey.most_tasks.max(1)).clamp(1, by_bytes);
         self.schema.cases_per_chunk = 1 << cases.ilog2();
-        self.schema.skipped_cases = self.shard.count - 1;
+        self.schema.unshared_from = chunks::unshared_from(self.shard.count, world.count() > 1);
         coordinates::check_names(&self.study, &self.schema)?;
         self.kept = kept(&self.study, &self.schema)?;
         Ok(())

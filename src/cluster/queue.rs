@@ -244,8 +244,10 @@ mod tests {
 
     #[test]
     fn every_piece_goes_out_once_and_a_team_gets_its_own_cases_first() {
-        let stint = |case, count| {
-            Stint { first: TaskId { case, kind: 3, replicate: 5 }, count, cost: case as f64 }
+        let stint = |case, count| Stint {
+            first: TaskId { case, kind: 3, replicate: 5 },
+            count,
+            cost: case as f64,
         };
         let dealt = |stint| Dealt { stint, finished: Vec::new(), saved: Vec::new() };
         let mut queue = Queue::new(vec![

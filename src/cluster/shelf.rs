@@ -4,11 +4,11 @@
 //! then as a *part* in the checkpoint, so that its journals can go and a stop has little to
 //! check. The parts are joined at the end.
 
-use crate::archive::chunks::Portion;
 use super::group::Group;
 use super::output::Outset;
 use super::plan::Plan;
 use crate::archive::checkpoint::Checkpoint;
+use crate::archive::chunks::Portion;
 use crate::archive::description::Description;
 use crate::archive::draft::{Draft, Source};
 use crate::archive::reader::Archive;

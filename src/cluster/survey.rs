@@ -121,7 +121,8 @@ impl Survey {
         // Series, snapshots and the like are known from the variables alone.
         let least = match cases {
             1 => schema.bytes(),
-            _ => world.agree(bytes_of(study, 0).and_then(|it| Ok(it.min(bytes_of(study, cases - 1)?))))?,
+            _ => world
+                .agree(bytes_of(study, 0).and_then(|it| Ok(it.min(bytes_of(study, cases - 1)?))))?,
         };
         survey.journal_bytes = survey.journal_bytes.max(least * scope.shard.size(cases) as f64);
         Ok((survey, schema))

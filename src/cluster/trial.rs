@@ -97,7 +97,8 @@ pub fn estimate(plan: &Plan, world: &Group, budget: Duration) -> Result<Estimate
     let mut whole = add_up(&trial.findings);
     // The first case builds a habitat that the others may share.
     if let Some((first, later)) = trial.preparations.split_first() {
-        let each = if later.is_empty() { *first } else { later.iter().sum::<f64>() / later.len() as f64 };
+        let each =
+            if later.is_empty() { *first } else { later.iter().sum::<f64>() / later.len() as f64 };
         whole.core_seconds += first + each * (plan.case_count() - 1) as f64;
     }
     whole.core_seconds *= teams.own.count() as f64;
@@ -113,9 +114,9 @@ fn add_up(findings: &[Finding]) -> Estimate {
     let mut untold = 0.0;
     for Finding { stint, tasks, timing } in findings {
         let least = match *timing {
- Timing::Seconds(seconds) | Timing::AtLeast(seconds) => seconds,
- Timing::Untried => 0.0,
- };
+            Timing::Seconds(seconds) | Timing::AtLeast(seconds) => seconds,
+            Timing::Untried => 0.0,
+        };
         told += tasks
             * match (timing, seconds_per_cost(findings, stint)) {
                 (Timing::Seconds(_), _) => least,
@@ -221,7 +222,10 @@ impl Trial<'_> {
                 now >= longest
                     || now >= share && (finished > 0 || extrapolated(&marks.borrow()).is_some())
             });
-            let store = KeptStore { kept, store: MemoryStore { memory: &kept.memory, task, is_leader: true } };
+            let store = KeptStore {
+                kept,
+                store: MemoryStore { memory: &kept.memory, task, is_leader: true },
+            };
             let schema = &self.plan.schema;
             let host = Host { schema, peers: self.team, store: &store, supervisor: &supervisor };
             let ended = self.team.agree(task::run(task, case, host));
@@ -231,7 +235,9 @@ impl Trial<'_> {
                 Err(Error::Stopped) => {
                     let timing = match extrapolated(&marks.borrow()) {
                         Some(last) => mean(before + last),
-                        None if finished > 0 => mean(seconds.max(before + before / finished as f64)),
+                        None if finished > 0 => {
+                            mean(seconds.max(before + before / finished as f64))
+                        }
                         None => Timing::AtLeast(seconds),
                     };
                     return Ok((timing, false));
@@ -304,8 +310,10 @@ mod tests {
 
     #[test]
     fn an_untimed_task_follows_its_kind_or_makes_a_lower_bound() {
-        let finding = |kind: &Kind, cost, timing| {
-            Finding { stint: Stint { first: kind.task(0, 0), count: 1, cost }, tasks: 10.0, timing }
+        let finding = |kind: &Kind, cost, timing| Finding {
+            stint: Stint { first: kind.task(0, 0), count: 1, cost },
+            tasks: 10.0,
+            timing,
         };
         let mut findings = vec![
             finding(&gillespie::REPLICATE, 1.0, Timing::Seconds(3.0)),

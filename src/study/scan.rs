@@ -105,8 +105,8 @@ impl Scan {
                 (TABLE, value) => {
                     scan.rows = Some(scan.lengths.len());
                     let rows::Rows { file, columns } = rows::read(value, files)?;
- scan.file = Some(file);
- let columns = columns.into_iter();
+                    scan.file = Some(file);
+                    let columns = columns.into_iter();
                     scan.add("scan.table", columns.map(|(key, own)| (key, Values::Listed(own))))?;
                 }
                 _ => scan.add_lists("scan", [(key, value)].into_iter())?,

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 
+import numpy
 import pytest
 from launching import assert_same_bits, command, launch, load
 
@@ -104,6 +105,32 @@ def test_threads_and_ranks_without_a_second_thread_give_the_bits_of_one_rank(tmp
     for name in ("threads.h5", "ranks.h5"):
         assert "is intact" in launch(tmp_path, f"verify {name}")
         assert_same_bits(load(tmp_path / name), whole)
+
+
+def test_large_cases_of_a_shard_have_chunks_of_their_own_and_merge_to_the_whole(tmp_path):
+    whole = start(tmp_path, SMALL.replace("300", "900").replace("steps = 20", "steps = 8"))
+    for shard, ranks in enumerate([0, 2, 0]):
+        launch(tmp_path, f"run study.toml -o {shard}.h5 --shard {shard}/3", ranks=ranks)
+        assert load(tmp_path / f"{shard}.h5").ode_occupancy.encoding["chunksizes"][0] == 1
+    launch(tmp_path, "merge -o out.h5 0.h5 1.h5 2.h5")
+    merged = load(tmp_path / "out.h5")
+    assert merged.ode_occupancy.encoding["chunksizes"][0] == 8
+    assert_same_bits(merged, whole)
+
+
+def test_ranks_write_their_bands_of_a_split_plane(tmp_path):
+    study = """
+    habitat = { kind = "lattice", size = [450, 450], range = 1 }
+    web.chain = 2
+    rates.total_colonization = 9
+    gillespie = { burn_in = 0, time = 0.2 }
+    parallel.split = "habitat"
+    """
+    whole = start(tmp_path, study)
+    launch(tmp_path, "run study.toml -o out.h5", ranks=3)
+    assert_same_bits(load(tmp_path / "out.h5"), whole)
+    places = numpy.sort(numpy.indices((450, 450)).reshape(2, -1).T)
+    numpy.testing.assert_array_equal(numpy.sort(whole.position.values[0]), places)
 
 
 def test_a_case_that_fails_is_marked_and_the_others_finish(tmp_path):

@@ -40,6 +40,13 @@ def test_a_checkpoint_goes_on_from_its_saved_state(tmp_path, folder):
         numpy.testing.assert_allclose(resumed[name], whole[name], atol=1e-8, rtol=0, err_msg=name)
 
 
+def test_a_journal_of_format_2_gives_its_archive(tmp_path):
+    shutil.copytree(FIXTURES / "v2-journal", tmp_path, dirs_exist_ok=True)
+    assert "with 22 tasks" in launch(tmp_path, "run complete.h5 -o unwritten.h5 --resume")
+    whole = load(tmp_path / "complete.h5")
+    assert_same_bits(load(tmp_path / "unwritten.h5"), whole, set(whole.variables))
+
+
 def test_a_scan_of_format_1_keeps_the_order_of_its_cases(tmp_path):
     shutil.copy(FIXTURES / "v1-scan-order.h5", tmp_path / "old.h5")
     launch(tmp_path, "run old.h5 -o new.h5")
