@@ -85,7 +85,7 @@ def estimates(bench: Bench) -> Iterator[Row]:
     studies = {f"`{name}`": printed("example", name) for name in names} | LARGE_STUDIES
     for name, study in studies.items():
         run = bench.run(study)
-        foreseen = printed("check", str(bench.directory / "study.toml"), "--trial=1s")
+        foreseen = printed("check", str(bench.directory / "study.toml"), "--trial")
         memory = re.search(r"memory +about ([\d.]+) (\w+)", foreseen)
         assert memory is not None
         ratio = float(memory[1]) * UNITS[memory[2]] / run.peak_bytes

@@ -61,6 +61,10 @@ impl<'a> Draft<'a> {
         if !creates {
             peers.rest();
         }
+        #[cfg(feature = "mpi")]
+        if driver.is_parallel() {
+            super::mpi_files::end_job_on_failure(&path);
+        }
         let builder = driver.file_builder();
         let file = if creates { builder.create(&path) } else { builder.open_rw(&path) };
         let mut draft = Draft {

@@ -28,30 +28,12 @@ impl Driver {
         });
         #[cfg(feature = "mpi")]
         if let Driver::Parallel(communicator) = self {
-            with_hints(|hints| {
+            super::mpi_files::with_hints(|hints| {
                 _ = builder.with_fapl(|access| access.mpio(communicator, Some(hints)))
             });
             builder
                 .with_fapl(|access| access.all_coll_metadata_ops(true).coll_metadata_write(true));
         }
         builder
-    }
-}
-
-/// Tells ROMIO to let each rank write its own chunks, unless the site has a file of hints. It would
-/// pass all chunks of a node through one rank, which first reads what lies between them.
-#[cfg(feature = "mpi")]
-fn with_hints(copy: impl FnOnce(mpi::ffi::MPI_Info)) {
-    use mpi::ffi;
-    let is_left_to_us = std::env::var_os("ROMIO_HINTS").is_none();
-    // SAFETY: MPI is running, the texts end in a null, and the hints live until they are copied.
-    unsafe {
-        let mut hints = ffi::RSMPI_INFO_NULL;
-        ffi::MPI_Info_create(&mut hints);
-        for key in [c"romio_cb_write", c"romio_ds_write"].into_iter().filter(|_| is_left_to_us) {
-            ffi::MPI_Info_set(hints, key.as_ptr(), c"disable".as_ptr());
-        }
-        copy(hints);
-        ffi::MPI_Info_free(&mut hints);
     }
 }

@@ -22,6 +22,8 @@ pub mod journal;
 pub mod last_state;
 pub mod ledger;
 pub mod lock;
+#[cfg(feature = "mpi")]
+mod mpi_files;
 mod packet;
 pub mod publish;
 pub mod reader;

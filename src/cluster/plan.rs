@@ -37,7 +37,7 @@ const FEWEST_BLOCKS: usize = 16;
 const WAVE_TASKS: usize = 1024;
 const WAVE_BYTES: f64 = 512e6;
 /// What a rank takes before it has a case: the program and HDF5's buffers, and then MPI.
-const PROGRAM_MEMORY: f64 = 52e6;
+const PROGRAM_MEMORY: f64 = 47e6;
 const MPI_MEMORY: f64 = 16e6;
 
 pub struct Plan {

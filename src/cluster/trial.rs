@@ -95,11 +95,11 @@ pub fn estimate(plan: &Plan, world: &Group, budget: Duration) -> Result<Estimate
         trial.try_case(stints, *weight).map_err(|error| error.within(place()))?;
     }
     let mut whole = add_up(&trial.findings);
-    // The first case builds a habitat that the others may share.
-    if let Some((first, later)) = trial.preparations.split_first() {
-        let each =
-            if later.is_empty() { *first } else { later.iter().sum::<f64>() / later.len() as f64 };
-        whole.core_seconds += first + each * (plan.case_count() - 1) as f64;
+    for (place, (own, (_, weight))) in trial.preparations.iter().zip(&samples).enumerate() {
+        // The first case builds a habitat that the others may share.
+        let usual =
+            trial.preparations.get(1).filter(|_| place == 0).map_or(*own, |it| it.min(*own));
+        whole.core_seconds += own + (weight - 1.0) * usual;
     }
     whole.core_seconds *= teams.own.count() as f64;
     whole.core_seconds += SECONDS_PER_BYTE * plan.kept.bytes().min(plan.survey.journal_bytes);
@@ -107,8 +107,8 @@ pub fn estimate(plan: &Plan, world: &Group, budget: Duration) -> Result<Estimate
     Ok(whole)
 }
 
-/// A task that was not timed is taken to be to its estimated cost as the timed ones of its kind
-/// are. If there are none, a summary gets that cost, and any other task makes the sum a lower bound.
+/// A task that was not timed gets its estimated cost, scaled as for the timed ones of its kind. If
+/// there are none, a summary gets that cost as it is, and any other task makes the sum a lower bound.
 fn add_up(findings: &[Finding]) -> Estimate {
     let mut told = 0.0;
     let mut untold = 0.0;
@@ -121,7 +121,7 @@ fn add_up(findings: &[Finding]) -> Estimate {
             * match (timing, seconds_per_cost(findings, stint)) {
                 (Timing::Seconds(_), _) => least,
                 (_, Some(ratio)) => least.max(ratio * stint.cost),
-                (Timing::Untried, None) if !needs_a_share(stint) => stint.cost,
+                (_, None) if !needs_a_share(stint) && least <= stint.cost => stint.cost,
                 (_, None) => {
                     untold += tasks * least.max(stint.cost);
                     least

@@ -37,7 +37,7 @@ def start(folder, study):
 def tampering(folder, calls, fault):
     """A wrapper under which the calls go wrong on the archive's draft, on all ranks but 0."""
     draft = folder.resolve() / "out.h5.checkpoint" / "1.draft"
-    strace = f"strace -f -o /dev/null -P {draft} -e trace={calls} -e inject={calls}:{fault}"
+    strace = f"strace -f -o calls.log -P {draft} -e trace={calls} -e inject={calls}:{fault}"
     script = f'[ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" = 0 ] && exec "$@"; exec {strace} "$@"'
     return ["sh", "-c", script, "sh"]
 
@@ -64,6 +64,17 @@ def test_a_short_write_or_a_full_disk_ends_in_an_error_and_resumes(tmp_path, ran
     assert not (tmp_path / "out.h5").exists()
     assert "0 under way" in launch(tmp_path, "run study.toml -o out.h5 --resume", ranks=ranks)
     assert_same_bits(load(tmp_path / "out.h5"), whole)
+
+
+def test_a_disk_that_is_full_only_for_the_last_write_ends_the_job(tmp_path):
+    """That write is of HDF5's own structures."""
+    (tmp_path / "study.toml").write_text(SMALL)
+    calls = "pwrite64,pwritev"
+    run = "run study.toml -o out.h5 --force"
+    launch(tmp_path, run, 0, 2, tampering(tmp_path, calls, "error=ENOSPC:when=65535"))
+    writes = (tmp_path / "calls.log").read_text().count(" pwrite")
+    wrapper = tampering(tmp_path, calls, f"error=ENOSPC:when={writes}")
+    assert "error: cannot write" in launch(tmp_path, run, 1, 2, wrapper)
 
 
 def test_a_run_succeeds_where_files_cannot_be_locked(tmp_path):
