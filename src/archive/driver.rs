@@ -28,7 +28,11 @@ impl Driver {
         });
         #[cfg(feature = "mpi")]
         if let Driver::Parallel(communicator) = self {
-            builder.with_fapl(|access| access.mpio(communicator, None).coll_metadata_write(true));
+            super::mpi_files::with_hints(|hints| {
+                _ = builder.with_fapl(|access| access.mpio(communicator, Some(hints)))
+            });
+            builder
+                .with_fapl(|access| access.all_coll_metadata_ops(true).coll_metadata_write(true));
         }
         builder
     }

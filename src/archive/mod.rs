@@ -7,18 +7,23 @@
 mod annotation;
 pub mod checkpoint;
 mod chunk_writing;
-mod chunks;
+pub mod chunks;
 pub mod copying;
+mod deflate;
 pub mod description;
 pub mod draft;
 pub mod driver;
+mod earlier_packets;
 mod ffi;
 pub mod frames;
+mod huffman;
 pub mod identity;
 pub mod journal;
 pub mod last_state;
 pub mod ledger;
 pub mod lock;
+#[cfg(feature = "mpi")]
+mod mpi_files;
 mod packet;
 pub mod publish;
 pub mod reader;
@@ -32,8 +37,10 @@ use crate::error::Error;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-/// Of archives and checkpoints alike.
+/// Of archives.
 pub const FORMAT_VERSION: i64 = 2;
+/// Of a checkpoint's manifest and frames.
+pub const CHECKPOINT_VERSION: i64 = 3;
 
 pub const PROGRAM_VERSION: &str = env!("CARGO_PKG_VERSION");
 

@@ -30,6 +30,8 @@ pub struct Schema {
     pub variables: Vec<Array>,
     /// The most cases in one chunk: a power of two.
     pub cases_per_chunk: usize,
+    /// In a shard that is being written, a case with this many values shares no chunk with another.
+    pub unshared_from: Option<usize>,
 }
 
 impl Array {
@@ -142,6 +144,11 @@ impl Schema {
         Some(steps.fold(0, |offset, (dimension, &index)| {
             offset * self.size(dimension) as u64 + index as u64
         }))
+    }
+
+    /// The two indices from which the offset of an intermediate row was made.
+    pub fn indices_of_intermediate(offset: u64) -> [usize; 2] {
+        [(offset >> 32) as usize, offset as u32 as usize]
     }
 
     /// The size of all variables before compression.

@@ -1,8 +1,9 @@
 //! A study whose cases have been looked at: what it will write, how it is split, and what it takes.
 
-use super::extension::{self, Heritage};
+use super::extension::Heritage;
 use super::group::Group;
 use super::keeping::kept;
+use super::lineage::Lineage;
 use super::stint::Stint;
 use super::survey::{Survey, has_automatic_chain, task_cost};
 use super::teams::Teams;
@@ -10,7 +11,7 @@ use super::watch::Observer;
 use super::{coordinates, launcher, memory};
 use crate::archive::description::Description;
 use crate::archive::identity::{Identity, Shard};
-use crate::archive::{PROGRAM_VERSION, records};
+use crate::archive::{PROGRAM_VERSION, chunks, records};
 use crate::case::digest::Digest;
 use crate::case::prepare::{HabitatCache, Prepared};
 use crate::case::schema::Schema;
@@ -36,7 +37,7 @@ const FEWEST_BLOCKS: usize = 16;
 const WAVE_TASKS: usize = 1024;
 const WAVE_BYTES: f64 = 512e6;
 /// What a rank takes before it has a case: the program and HDF5's buffers, and then MPI.
-const PROGRAM_MEMORY: f64 = 52e6;
+const PROGRAM_MEMORY: f64 = 47e6;
 const MPI_MEMORY: f64 = 16e6;
 
 pub struct Plan {
@@ -50,8 +51,7 @@ pub struct Plan {
     pub survey: Survey,
     /// What `--extend` reuses.
     pub heritage: Option<Heritage>,
-    /// The random stream of each case. Empty where that is its number.
-    streams: Vec<u64>,
+    lineage: Lineage,
 }
 
 impl Plan {
@@ -66,7 +66,7 @@ impl Plan {
     ) -> Result<Plan> {
         let mut plan = Plan {
             split: world.agree(split_of(&study))?,
-            streams: world.agree(extension::streams(&study))?,
+            lineage: world.agree(Lineage::of(&study))?,
             study,
             shard,
             schema: Schema::default(),
@@ -91,6 +91,7 @@ impl Plan {
         let by_bytes = ((WAVE_BYTES / self.survey.most_bytes) as usize).max(16);
         let cases = (WAVE_TASKS / self.survey.most_tasks.max(1)).clamp(1, by_bytes);
         self.schema.cases_per_chunk = 1 << cases.ilog2();
+        self.schema.unshared_from = chunks::unshared_from(self.shard.count, world.count() > 1);
         coordinates::check_names(&self.study, &self.schema)?;
         self.kept = kept(&self.study, &self.schema)?;
         Ok(())
@@ -102,7 +103,7 @@ impl Plan {
 
     pub fn case(&self, index: usize) -> Result<Case> {
         let mut case = self.study.case(index)?;
-        case.stream = self.streams.get(index).copied().unwrap_or(case.stream);
+        self.lineage.bestow(&mut case);
         Ok(case)
     }
 
@@ -117,6 +118,15 @@ impl Plan {
         let mut stints = Kind::used_by(&case).map(stint).collect::<Result<Vec<_>>>()?;
         stints.sort_by_key(Stint::stage);
         Ok(stints)
+    }
+
+    /// Those of some tasks that no extended archive has done.
+    pub fn without_inherited(&self, mut stints: Vec<Stint>) -> Vec<Stint> {
+        if let Some(heritage) = &self.heritage {
+            stints.iter_mut().for_each(|all| *all = all.only(heritage.done(all.first)..all.count));
+            stints.retain(|stint| stint.count > 0);
+        }
+        stints
     }
 
     /// How many blocks a case's habitat is cut into, if it is. That never depends on the ranks.
@@ -141,7 +151,7 @@ impl Plan {
         let sharing = (ranks / self.team_count(ranks)).min(most_blocks);
         let largest_share = most_blocks.div_ceil(sharing) as f64 / most_blocks as f64;
         let libraries = PROGRAM_MEMORY + if ranks > 1 { MPI_MEMORY } else { 0.0 };
-        let cached_results = journal_bytes.min(2.0 * records::CACHED_BYTES as f64);
+        let cached_results = journal_bytes.min((records::CACHED_BYTES + chunks::SLAB_BYTES) as f64);
         libraries + cached_results + memory.each + memory.shared * largest_share
     }
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 
+import numpy
 import pytest
 from launching import assert_same_bits, command, launch, load
 
@@ -36,7 +37,7 @@ def start(folder, study):
 def tampering(folder, calls, fault):
     """A wrapper under which the calls go wrong on the archive's draft, on all ranks but 0."""
     draft = folder.resolve() / "out.h5.checkpoint" / "1.draft"
-    strace = f"strace -f -o /dev/null -P {draft} -e trace={calls} -e inject={calls}:{fault}"
+    strace = f"strace -f -o calls.log -P {draft} -e trace={calls} -e inject={calls}:{fault}"
     script = f'[ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" = 0 ] && exec "$@"; exec {strace} "$@"'
     return ["sh", "-c", script, "sh"]
 
@@ -63,6 +64,17 @@ def test_a_short_write_or_a_full_disk_ends_in_an_error_and_resumes(tmp_path, ran
     assert not (tmp_path / "out.h5").exists()
     assert "0 under way" in launch(tmp_path, "run study.toml -o out.h5 --resume", ranks=ranks)
     assert_same_bits(load(tmp_path / "out.h5"), whole)
+
+
+def test_a_disk_that_is_full_only_for_the_last_write_ends_the_job(tmp_path):
+    """That write is of HDF5's own structures."""
+    (tmp_path / "study.toml").write_text(SMALL)
+    calls = "pwrite64,pwritev"
+    run = "run study.toml -o out.h5 --force"
+    launch(tmp_path, run, 0, 2, tampering(tmp_path, calls, "error=ENOSPC:when=65535"))
+    writes = (tmp_path / "calls.log").read_text().count(" pwrite")
+    wrapper = tampering(tmp_path, calls, f"error=ENOSPC:when={writes}")
+    assert "error: cannot write" in launch(tmp_path, run, 1, 2, wrapper)
 
 
 def test_a_run_succeeds_where_files_cannot_be_locked(tmp_path):
@@ -104,6 +116,32 @@ def test_threads_and_ranks_without_a_second_thread_give_the_bits_of_one_rank(tmp
     for name in ("threads.h5", "ranks.h5"):
         assert "is intact" in launch(tmp_path, f"verify {name}")
         assert_same_bits(load(tmp_path / name), whole)
+
+
+def test_large_cases_of_a_shard_have_chunks_of_their_own_and_merge_to_the_whole(tmp_path):
+    whole = start(tmp_path, SMALL.replace("300", "900").replace("steps = 20", "steps = 8"))
+    for shard, ranks in enumerate([0, 2, 0]):
+        launch(tmp_path, f"run study.toml -o {shard}.h5 --shard {shard}/3", ranks=ranks)
+        assert load(tmp_path / f"{shard}.h5").ode_occupancy.encoding["chunksizes"][0] == 1
+    launch(tmp_path, "merge -o out.h5 0.h5 1.h5 2.h5")
+    merged = load(tmp_path / "out.h5")
+    assert merged.ode_occupancy.encoding["chunksizes"][0] == 8
+    assert_same_bits(merged, whole)
+
+
+def test_ranks_write_their_bands_of_a_split_plane(tmp_path):
+    study = """
+    habitat = { kind = "lattice", size = [450, 450], range = 1 }
+    web.chain = 2
+    rates.total_colonization = 9
+    gillespie = { burn_in = 0, time = 0.2 }
+    parallel.split = "habitat"
+    """
+    whole = start(tmp_path, study)
+    launch(tmp_path, "run study.toml -o out.h5", ranks=3)
+    assert_same_bits(load(tmp_path / "out.h5"), whole)
+    places = numpy.sort(numpy.indices((450, 450)).reshape(2, -1).T)
+    numpy.testing.assert_array_equal(numpy.sort(whole.position.values[0]), places)
 
 
 def test_a_case_that_fails_is_marked_and_the_others_finish(tmp_path):
