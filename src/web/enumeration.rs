@@ -128,23 +128,27 @@ fn orders(species: usize) -> Vec<Vec<usize>> {
 
 /// The web with the resource first, and its consumers at the places of an order.
 fn renumbered(web: &[u8], resource: usize, order: &[usize]) -> Masks {
-    let place =
-        |old: usize| if old == resource { 0 } else { order[old - usize::from(old > resource)] };
-    let mut masks = vec![0; web.len()];
-    for (own, diet) in web.iter().enumerate() {
-        masks[place(own)] = (0..web.len()).map(|prey| (diet >> prey & 1) << place(prey)).sum();
+    code(web, resource, order).to_le_bytes()[..web.len()].to_vec()
+}
+
+/// The same, with each mask as a byte of one number.
+fn code(web: &[u8], resource: usize, order: &[usize]) -> u64 {
+    let mut places = [0; 8];
+    places[..resource].copy_from_slice(&order[..resource]);
+    places[resource + 1..web.len()].copy_from_slice(&order[resource..]);
+    let mut code = 0;
+    for (&diet, own) in web.iter().zip(places) {
+        let mask: u64 = (0..6).map(|prey| u64::from(diet >> prey & 1) << places[prey]).sum();
+        code |= mask << (8 * own);
     }
-    masks
+    code
 }
 
 /// Whether a web differs from those seen by more than the species' names. It is seen afterwards.
 fn is_new(web: &[u8], resource: usize, orders: &[Vec<usize>], seen: &mut HashSet<u64>) -> bool {
-    let code = |order: &Vec<usize>| {
-        renumbered(web, resource, order).iter().fold(0, |code, &mask| code << 8 | u64::from(mask))
-    };
-    let is_new = !seen.contains(&code(&orders[0]));
+    let is_new = !seen.contains(&code(web, resource, &orders[0]));
     if is_new {
-        seen.extend(orders.iter().map(code));
+        seen.extend(orders.iter().map(|order| code(web, resource, order)));
     }
     is_new
 }

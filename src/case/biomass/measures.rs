@@ -38,7 +38,7 @@ impl Measures<'_> {
     /// The effective numbers of species, e^H for Shannon's H of the mean biomass: in a patch,
     /// weighted by its biomass (Jost 2007), and in the region. NaN without biomass.
     pub fn diversities(&self) -> [f64; 2] {
-        let means = &self.record.means;
+        let means = self.record.means();
         let regional: Vec<f64> =
             means.iter().map(|field| self.mean(|place| field[place])).collect();
         let local = self.mean(|place| weighted_entropy(means.iter().map(|field| field[place])));
@@ -47,12 +47,13 @@ impl Measures<'_> {
     }
 
     pub fn variability(&self) -> Variability {
-        let Record { regional, variances, total_variances, .. } = self.record;
-        let (total, species) = regional.moments.split_last().expect("the total comes last");
-        let deviation = |field: &Vec<f64>| self.mean(|place| field[place].sqrt());
+        let (total, species) =
+            self.record.regional.moments.split_last().expect("the total comes last");
+        let deviation = |field: &[f64]| self.mean(|place| field[place].sqrt());
         Variability {
-            population: variances.iter().map(deviation).sum::<f64>() / total.mean,
-            patch: deviation(total_variances) / total.mean,
+            population: self.record.variances().iter().map(|field| deviation(field)).sum::<f64>()
+                / total.mean,
+            patch: deviation(self.record.total_variances()) / total.mean,
             species: species.iter().map(|own| own.variance.sqrt()).sum::<f64>() / total.mean,
             regional: total.variance.sqrt() / total.mean,
         }

@@ -107,7 +107,7 @@ fn demand(case: &Case, size: &Size) -> Result<Demand> {
     // The stages of both methods, the record, the last moments, and the stiff method's matrices.
     let matrices = 2.0 * size.species.min(ENTRIES_PER_POPULATION);
     let varied = if model.variations.is_empty() { 0.0 } else { 6.0 };
-    let fields = size.species * (80.0 + matrices + varied + settings.snapshots.len() as f64);
+    let fields = size.species * (84.0 + matrices + varied + settings.snapshots.len() as f64);
     let sums = evaluations * (size.species + size.links / size.sum_cost.max(1.0));
     let series = 32.0 * size.species * settings.series.len() as f64;
     let values: usize = model.variations.iter().map(|own| own.values.stored_bytes()).sum();

@@ -41,11 +41,11 @@ pub fn control(task: &mut Task, run: &Replicate) {
     put_field(
         task,
         &ISOLATED_FEASIBLE,
-        &Vec::from_iter(record.intact.iter().enumerate().map(verdict)),
+        &Vec::from_iter(record.intact().iter().enumerate().map(verdict)),
     );
     put_outcome(task, run, record, &CONTROL);
     if run.is_complete() {
-        put_fields(task, &ISOLATED_MINIMUM, &[task.replicate], &record.minima);
+        put_fields(task, &ISOLATED_MINIMUM, &[task.replicate], &record.minima());
     }
 }
 
@@ -84,7 +84,7 @@ fn put_outcome(task: &mut Task, run: &Replicate, record: &Record, outcome: &Outc
         return;
     }
     let last = run.biomass();
-    put_fields(task, &outcome.mean, &index, &record.means);
+    put_fields(task, &outcome.mean, &index, &record.means());
     put_fields(task, &outcome.last, &index, &last);
     let measures = Measures { habitat: run.habitat, peers: task.peers, record };
     let occupancies = measures.occupancies(&last, settings.threshold);

@@ -156,7 +156,7 @@ impl Course<'_> {
             .now
             .iter()
             .zip(&self.integrator.equations.lifts.units)
-            .map(|(own, unit)| own.0[0] * unit.0[0])
+            .map(|(own, unit)| own[0] * unit[0])
             .collect()
     }
 
@@ -169,6 +169,7 @@ impl Course<'_> {
             )
         })?;
         self.integrator.tend_vanishing();
+        self.integrator.store();
         Ok(step)
     }
 

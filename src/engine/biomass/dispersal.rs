@@ -5,13 +5,14 @@
 
 use super::elementary::exponentiate;
 use super::feeding::{Feeding, Presence};
-use super::lanes::{Lanes, Layout, update};
+use super::lanes::{Lanes, Layout};
 use super::model::{Model, Movement};
 use super::routes::Routes;
 use crate::engine::krylov::add_scaled;
 use crate::habitat::spread::Spread;
 use crate::habitat::{Habitat, Space};
 use crate::peers::{Peers, pack, unpack};
+use crate::simd::vectorized;
 use std::collections::BTreeMap;
 
 /// Up to this many patches, routes are the quickest way and their matrices can be factorized.
@@ -125,21 +126,35 @@ impl<'a> Dispersal<'a> {
     /// Makes emigration follow the growth rates.
     pub fn adapt(&mut self, growth: &[Lanes], feeding: &Feeding) {
         let Some(steepness) = self.steepness else { return };
-        for &species in &self.movers {
-            let rows = self.layout.rows(species);
-            let growth = &growth[rows.clone()];
-            let leaving = &mut self.leaving[rows.clone()];
-            update(leaving, |tile, _| {
-                let metabolism =
-                    (Lanes::ZERO - feeding.terms(species, tile).intrinsic).max(Lanes::ZERO);
-                (growth[tile] + metabolism) * steepness
-            });
-            exponentiate(leaving);
-            let mobility = Lanes::all(self.mobilities[species].0);
-            update(leaving, |_, power| mobility / (power + 1.0));
-            let shares = &self.shares[rows.clone()];
-            update(&mut self.sending[rows], |tile, _| leaving[tile] * shares[tile]);
+        let Dispersal { layout, movers, mobilities, leaving, sending, shares, .. } = self;
+        let [leaving, sending] = [&mut leaving[..], &mut sending[..]];
+        vectorized(
+            #[inline(always)]
+            || {
+                for &species in &*movers {
+                    for (tile, row) in layout.rows(species).enumerate() {
+                        let loss = feeding.terms(species, tile).intrinsic.min(Lanes::ZERO);
+                        leaving[row] = (growth[row] - loss) * steepness;
+                    }
+                }
+            },
+        );
+        for neighbours in movers.chunk_by(|a, b| a + 1 == *b) {
+            let first = neighbours[0] * layout.tiles;
+            exponentiate(&mut leaving[first..][..neighbours.len() * layout.tiles]);
         }
+        vectorized(
+            #[inline(always)]
+            move || {
+                for &species in &*movers {
+                    let mobility: Lanes = Lanes::all(mobilities[species].0);
+                    for row in layout.rows(species) {
+                        leaving[row] = mobility / (leaving[row] + 1.0);
+                        sending[row] = leaving[row] * shares[row];
+                    }
+                }
+            },
+        )
     }
 
     /// ∂ ln `leaving` / ∂ growth rate, in one row of a species that moves.

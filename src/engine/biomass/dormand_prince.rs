@@ -2,8 +2,9 @@
 //! Hairer's DOP853.
 
 use super::equations::Equations;
-use super::lanes::{Lanes, Layout};
+use super::lanes::{Lanes, Layout, Peak, for_rows};
 use super::tableau::*;
+use super::vector::Vector;
 use crate::peers::Combine;
 use crate::simd::vectorized;
 
@@ -32,29 +33,36 @@ impl DormandPrince {
         equations.rates(biomass, &mut stages[0]);
         macro_rules! stages {
             ($($stage:literal $weights:ident),*) => {$(
-                vectorized(#[inline(always)] || {
-                    for (row, (trial, &start)) in next.iter_mut().zip(biomass).enumerate() {
-                        *trial = start + sum($weights, stages, row) * step;
-                    }
+                for_rows(&equations.feeding.present_rows, #[inline(always)] |row| {
+                    next[row] = sum($weights, stages, row).mul_add(step, biomass[row]);
                 });
                 equations.rates(next, &mut stages[$stage - 1]);
             )*};
         }
         stages!(2 A2, 3 A3, 4 A4, 5 A5, 6 A6, 7 A7, 8 A8, 9 A9, 10 A10, 11 A11, 12 A12);
+        let present = &equations.feeding.present_rows;
         let mut errors = vectorized(
             #[inline(always)]
             move || {
-                let mut worst = [Lanes::ZERO; 2];
-                for (row, (next, &start)) in next.iter_mut().zip(biomass).enumerate() {
-                    let errors = [sum(E5, stages, row), sum(E3, stages, row)];
-                    *next =
-                        judge(start + sum(B, stages, row) * step, errors, step, floor, &mut worst);
+                let mut worst = [Peak::ZERO; 2];
+                for rows in present {
+                    for row in rows.clone() {
+                        let errors = [sum(E5, stages, row), sum(E3, stages, row)];
+                        let reached = sum(B, stages, row).mul_add(step, biomass[row]);
+                        next[row] = judge(reached, errors, step, floor, &mut worst);
+                    }
                 }
-                [worst[0].largest(), worst[1].largest()]
+                [worst[0].value(), worst[1].value()]
             },
         );
         equations.peers().combine(&mut errors, Combine::Max);
         blend_errors(errors)
+    }
+
+    /// The rates of change at the start and the end of the last attempt. The last stage lies at
+    /// its end, and is far more accurate than a cubic through the step.
+    pub fn slopes(&self) -> [&[Lanes]; 2] {
+        [&self.0[0], &self.0[STAGES - 1]]
     }
 }
 
@@ -62,7 +70,7 @@ impl DormandPrince {
 fn sum<const N: usize>(weights: Weights<N>, stages: &[Vec<Lanes>; STAGES], row: usize) -> Lanes {
     let mut sum = stages[0][row] * weights[0].1;
     for &(stage, weight) in &weights[1..] {
-        sum = sum + stages[stage - 1][row] * weight;
+        sum = stages[stage - 1][row].mul_add(weight, sum);
     }
     sum
 }
@@ -70,20 +78,18 @@ fn sum<const N: usize>(weights: Weights<N>, stages: &[Vec<Lanes>; STAGES], row: 
 /// Returns the biomass reached, cut off at zero, and raises `worst` to its relative errors, given
 /// the sums of `E5` and `E3`.
 #[inline(always)]
-pub fn judge<const N: usize>(
-    reached: Lanes<N>,
-    [fifth, third]: [Lanes<N>; 2],
+pub fn judge<V: Vector, const N: usize>(
+    reached: Lanes<V, N>,
+    [fifth, third]: [Lanes<V, N>; 2],
     step: f64,
     floor: f64,
-    worst: &mut [Lanes<N>; 2],
-) -> Lanes<N> {
+    worst: &mut [Peak<V>; 2],
+) -> Lanes<V, N> {
     let next = reached.max(Lanes::ZERO);
-    let weight = Lanes::all(step) / (next + floor);
+    let weight = Lanes::<V, N>::all(step) / (next + floor);
     // What is cut off below zero is an error too.
-    let fifth = (fifth.abs() + (next - reached) * (1.0 / step)) * weight;
-    // The product is NaN unless the error is finite, and a NaN in `worst` stays.
-    worst[0] = fifth.max(worst[0]) + fifth * 0.0;
-    worst[1] = (third.abs() * weight).max(worst[1]);
+    worst[0].take((next - reached).mul_add(1.0 / step, fifth.abs()) * weight);
+    worst[1].take(third * weight);
     next
 }
 

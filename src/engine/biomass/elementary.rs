@@ -21,6 +21,7 @@ pub fn take_logarithms(rows: &mut [Lanes]) {
     apply(rows, ln)
 }
 
+/// A plain loop, since the compiler gives up on so long a formula among other work on rows.
 #[inline(always)]
 fn apply(rows: &mut [Lanes], function: impl Fn(f64) -> f64) {
     let values: &mut [f64] = bytemuck::cast_slice_mut(rows);
@@ -34,20 +35,34 @@ fn apply(rows: &mut [Lanes], function: impl Fn(f64) -> f64) {
     )
 }
 
+/// c₀ + c₁ x + c₂ x² + …, by Horner's rule in x² for the even and the odd terms.
+#[inline(always)]
+fn polynomial<const PAIRS: usize>(x: f64, coefficients: [[f64; 2]; PAIRS]) -> f64 {
+    let square = x * x;
+    let [mut even, mut odd] = coefficients[PAIRS - 1];
+    for pair in (0..PAIRS - 1).rev() {
+        even = even.mul_add(square, coefficients[pair][0]);
+        odd = odd.mul_add(square, coefficients[pair][1]);
+    }
+    odd.mul_add(x, even)
+}
+
 /// e^x = 2^k e^r, with Taylor's series for |r| ≤ ln 2 / 2.
 #[inline(always)]
 fn exp(x: f64) -> f64 {
     let bounded = if x > 710.0 { 710.0 } else { x };
-    let bounded = if x < -708.0 { 0.0 } else { bounded };
-    let rounded = bounded * LOG2_E + ROUNDER;
+    let rounded = bounded.mul_add(LOG2_E, ROUNDER);
     let k = rounded - ROUNDER;
-    let r = (bounded - k * LN_2_HIGH) - k * LN_2_LOW;
-    let square = r * r;
-    let pair = |factorial: f64, next: f64| 1.0 / factorial + r * (1.0 / (factorial * next));
-    let high =
-        pair(40_320.0, 9.0) + square * (pair(3_628_800.0, 11.0) + square * (1.0 / 479_001_600.0));
-    let low = pair(2.0, 3.0) + square * (pair(24.0, 5.0) + square * pair(720.0, 7.0));
-    let series = 1.0 + (r + square * (low + square * square * square * high));
+    let r = k.mul_add(-LN_2_LOW, k.mul_add(-LN_2_HIGH, bounded));
+    let terms = [
+        [1.0, 1.0 / 2.0],
+        [1.0 / 6.0, 1.0 / 24.0],
+        [1.0 / 120.0, 1.0 / 720.0],
+        [1.0 / 5040.0, 1.0 / 40_320.0],
+        [1.0 / 362_880.0, 1.0 / 3_628_800.0],
+        [1.0 / 39_916_800.0, 1.0 / 479_001_600.0],
+    ];
+    let series = polynomial(r, terms).mul_add(r, 1.0);
     let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
     if x < -708.0 { 0.0 } else { series * power }
 }
@@ -60,11 +75,15 @@ fn ln(x: f64) -> f64 {
     let mantissa = f64::from_bits((shifted & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
     let s = (mantissa - 1.0) / (mantissa + 1.0);
     let square = s * s;
-    let fourth = square * square;
-    let pair = |odd: f64| 2.0 / odd + square * (2.0 / (odd + 2.0));
-    let high = pair(11.0) + fourth * (pair(15.0) + fourth * (2.0 / 19.0));
-    let series = pair(3.0) + fourth * (pair(7.0) + fourth * high);
-    k * LN_2_HIGH + (2.0 * s + (s * square * series + k * LN_2_LOW))
+    let terms = [
+        [2.0 / 3.0, 2.0 / 5.0],
+        [2.0 / 7.0, 2.0 / 9.0],
+        [2.0 / 11.0, 2.0 / 13.0],
+        [2.0 / 15.0, 2.0 / 17.0],
+        [2.0 / 19.0, 2.0 / 21.0],
+    ];
+    let rest = (s * square).mul_add(polynomial(square, terms), k * LN_2_LOW);
+    k.mul_add(LN_2_HIGH, s.mul_add(2.0, rest))
 }
 
 #[cfg(test)]

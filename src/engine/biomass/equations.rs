@@ -2,7 +2,7 @@
 
 use super::dispersal::Dispersal;
 use super::feeding::{Feeding, Presence};
-use super::lanes::{Lanes, Layout, largest};
+use super::lanes::{Lanes, Layout};
 use super::lifts::Lifts;
 use super::model::Model;
 use crate::habitat::Habitat;
@@ -43,60 +43,58 @@ impl<'a> Equations<'a> {
 
     /// About how many operations on rows one evaluation takes for one tile.
     pub fn operations(&self) -> usize {
-        self.feeding.operations() + self.dispersal.operations() + 4 * self.layout.species
+        self.feeding.operations() + self.dispersal.operations() + 4 * self.present_count()
+    }
+
+    pub fn present_count(&self) -> usize {
+        self.feeding.present().len()
     }
 
     pub fn presence(&self) -> &[Presence] {
         &self.presence
     }
 
-    /// Leaves out the work that could change no result.
-    pub fn focus(&mut self, presence: &[Presence]) {
-        if presence != self.presence {
-            self.presence = presence.to_vec();
-            self.feeding.focus(presence);
-            self.dispersal.focus(presence);
+    /// Leaves out the work that could change no result. Returns whether that is other work now.
+    pub fn focus(&mut self, presence: &[Presence]) -> bool {
+        if presence == self.presence {
+            return false;
         }
+        self.presence = presence.to_vec();
+        self.feeding.focus(presence);
+        self.dispersal.focus(presence);
+        true
     }
 
-    /// The same, with the species that are below `least` everywhere taken as negligible. All
-    /// ranks must call it together.
-    pub fn focus_above(&mut self, biomass: &[Lanes], least: f64) {
-        let sizes = |species| {
-            let stored = &biomass[self.layout.rows(species)];
-            let units = &self.lifts.units[self.layout.rows(species)];
-            let tiles = stored.len();
-            [largest(tiles, |tile| stored[tile]), largest(tiles, |tile| stored[tile] * units[tile])]
+    /// Takes the species that are nowhere above `least` as negligible, and those that are nowhere
+    /// above `none` as absent. All ranks must call it together.
+    pub fn judge_presence(&self, values: &[Lanes], [none, least]: [f64; 2]) -> Vec<Presence> {
+        let mut tops = vec![none; self.layout.species];
+        self.layout.greatest(values, self.feeding.present(), &mut tops);
+        self.peers().combine(&mut tops, Combine::Max);
+        let judge = |top: &f64| match *top {
+            top if top <= none => Presence::Absent,
+            top if top <= least => Presence::Negligible,
+            _ => Presence::Abundant,
         };
-        let mut sizes: Vec<[f64; 2]> = (0..self.species_count).map(sizes).collect();
-        self.peers().combine(sizes.as_flattened_mut(), Combine::Max);
-        let judge = |[stored, size]: [f64; 2]| match size < least {
-            true if stored == 0.0 => Presence::Absent,
-            true => Presence::Negligible,
-            false => Presence::Abundant,
-        };
-        let mut presence: Vec<Presence> = sizes.into_iter().map(judge).collect();
+        let mut presence: Vec<Presence> = tops[..self.species_count].iter().map(judge).collect();
         presence.resize(self.layout.species, Presence::Abundant);
-        self.focus(&presence);
+        presence
     }
 
-    /// Sets `rates` to dB/dt. All ranks must call it together.
+    /// Sets `rates` to dB/dt, but for absent species. All ranks must call it together.
     pub fn rates(&mut self, biomass: &[Lanes], rates: &mut [Lanes]) {
-        let Equations { layout, feeding, dispersal, lifts, presence, sent, .. } = self;
-        feeding.raise(biomass, |logs| lifts.read_logs(biomass, logs));
+        let Equations { layout, feeding, dispersal, lifts, sent, .. } = self;
+        feeding.raise(biomass, |rows, logs| lifts.read_some_logs(rows, biomass, logs));
         feeding.growth(biomass, rates);
         dispersal.adapt(rates, feeding);
         vectorized(
             #[inline(always)]
             || {
-                for (component, &presence) in presence.iter().enumerate() {
-                    if presence == Presence::Absent {
-                        rates[layout.rows(component)].fill(Lanes::ZERO);
-                        continue;
-                    }
+                for component in feeding.present() {
                     for (tile, row) in layout.rows(component).enumerate() {
                         let net = rates[row] - dispersal.leaving[row];
-                        rates[row] = biomass[row] * net + feeding.terms(component, tile).inflow;
+                        rates[row] =
+                            biomass[row].mul_add(net, feeding.terms(component, tile).inflow);
                         sent[row] = biomass[row] * dispersal.sending[row];
                     }
                 }

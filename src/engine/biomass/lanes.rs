@@ -1,34 +1,77 @@
 //! Populations in rows of a fixed width, which the compiler turns into vector instructions.
 
+use super::vector::{Eight, Vector};
 use crate::simd::vectorized;
-use std::ops::{Add, Div, Mul, Range, Sub};
+use std::ops::{Add, Deref, DerefMut, Div, Mul, Range, Sub};
 
-/// Three AVX vectors: enough to hide the latency of a sum, and to hold the ten-patch habitat.
-pub const WIDTH: usize = 12;
+/// Enough to hide the latency of a sum, and to hold the ten-patch habitat.
+pub const WIDTH: usize = 16;
 
-/// One value for each of `WIDTH` consecutive patches, unless another width is given.
+/// One value for each of `WIDTH` consecutive patches, unless other vectors are given.
 #[derive(Clone, Copy)]
-#[repr(C, align(32))]
-pub struct Lanes<const N: usize = WIDTH>(pub [f64; N]);
+#[repr(transparent)]
+pub struct Lanes<V = Eight, const COUNT: usize = { WIDTH / 8 }>([V; COUNT]);
 
-// SAFETY: plain numbers, whose 96 bytes are a multiple of the alignment and so leave no padding.
-unsafe impl bytemuck::Zeroable for Lanes {}
-unsafe impl bytemuck::Pod for Lanes {}
+// SAFETY: it is nothing but an array of such values.
+unsafe impl<V: Vector, const COUNT: usize> bytemuck::Zeroable for Lanes<V, COUNT> {}
+unsafe impl<V: Vector, const COUNT: usize> bytemuck::Pod for Lanes<V, COUNT> {}
 
-impl<const N: usize> Lanes<N> {
-    pub const ZERO: Self = Lanes([0.0; N]);
+impl<V: Vector, const COUNT: usize> Lanes<V, COUNT> {
+    pub const ZERO: Self = Lanes([V::ZERO; COUNT]);
 
     #[inline(always)]
     pub fn all(value: f64) -> Self {
-        Lanes([value; N])
+        Self::ZERO.map(|_| value)
+    }
+
+    pub fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut lanes = Self::ZERO;
+        lanes.iter_mut().enumerate().for_each(|(lane, own)| *own = value(lane));
+        lanes
     }
 
     #[inline(always)]
-    pub fn with(mut self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
-        for lane in 0..N {
-            self.0[lane] = combine(self.0[lane], other.0[lane]);
+    fn zip(
+        mut self,
+        second: Self,
+        third: Self,
+        function: impl Fn(f64, f64, f64) -> f64 + Copy,
+    ) -> Self {
+        for part in 0..COUNT {
+            self.0[part] = V::zip([self.0[part], second.0[part], third.0[part]], function);
         }
         self
+    }
+
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        self.zip(
+            self,
+            self,
+            #[inline(always)]
+            |own, _, _| function(own),
+        )
+    }
+
+    #[inline(always)]
+    pub fn with(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        self.zip(
+            other,
+            other,
+            #[inline(always)]
+            |own, other, _| combine(own, other),
+        )
+    }
+
+    /// `self` · `factor` + `term`, rounded once on every CPU.
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Into<Self>, term: Self) -> Self {
+        self.zip(
+            factor.into(),
+            term,
+            #[inline(always)]
+            |own, factor, term| own.mul_add(factor, term),
+        )
     }
 
     /// The greater of each pair, or `other` where either is NaN.
@@ -38,41 +81,86 @@ impl<const N: usize> Lanes<N> {
     }
 
     #[inline(always)]
-    pub fn abs(self) -> Self {
-        self.with(self, |a, _| a.abs())
+    pub fn min(self, other: Self) -> Self {
+        self.with(other, |a, b| if a < b { a } else { b })
     }
 
-    /// The largest magnitude. NaN counts as infinite.
     #[inline(always)]
-    pub fn largest(self) -> f64 {
-        let mut bits = 0;
-        for value in self.0 {
-            bits = bits.max(value.abs().to_bits());
+    pub fn abs(self) -> Self {
+        self.map(f64::abs)
+    }
+
+    /// The greatest value. A NaN is greatest or least, by its sign.
+    #[inline(always)]
+    pub fn greatest(self) -> f64 {
+        // Whole numbers in the same order, whose maximum the compiler may take in any order.
+        let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+        let mut greatest = i64::MIN;
+        for value in self.iter() {
+            greatest = greatest.max(flip(value.to_bits() as i64));
         }
-        f64::from_bits(bits.min(f64::INFINITY.to_bits()))
+        f64::from_bits(flip(greatest) as u64)
+    }
+}
+
+impl<V: Vector, const COUNT: usize> Deref for Lanes<V, COUNT> {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.0)
+    }
+}
+
+impl<V: Vector, const COUNT: usize> DerefMut for Lanes<V, COUNT> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+}
+
+impl<V: Vector, const COUNT: usize> From<f64> for Lanes<V, COUNT> {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Lanes::all(value)
     }
 }
 
 macro_rules! lane_by_lane {
     ($($operator:ident $method:ident),*) => {$(
-        impl<const N: usize> $operator for Lanes<N> {
+        impl<V: Vector, const COUNT: usize, T: Into<Self>> $operator<T> for Lanes<V, COUNT> {
             type Output = Self;
             #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                self.with(other, f64::$method)
-            }
-        }
-
-        impl<const N: usize> $operator<f64> for Lanes<N> {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: f64) -> Self {
-                self.with(Lanes::all(other), f64::$method)
+            fn $method(self, other: T) -> Self {
+                self.with(other.into(), <f64 as $operator>::$method)
             }
         }
     )*};
 }
 lane_by_lane!(Add add, Sub sub, Mul mul, Div div);
+
+/// The largest magnitude so far. NaN counts as infinite.
+#[derive(Clone, Copy)]
+pub struct Peak<V = Eight>(Lanes<V, 1>);
+
+impl<V: Vector> Peak<V> {
+    pub const ZERO: Self = Peak(Lanes::ZERO);
+
+    #[inline(always)]
+    pub fn take<const COUNT: usize>(&mut self, values: Lanes<V, COUNT>) {
+        // The bits of magnitudes have their order, with NaN last.
+        let greater = |own: f64, peak: f64| f64::from_bits(own.abs().to_bits().max(peak.to_bits()));
+        for part in 0..COUNT {
+            self.0 = Lanes([values.0[part]]).with(self.0, greater);
+        }
+    }
+
+    #[inline(always)]
+    pub fn value(self) -> f64 {
+        let greatest = self.0.greatest();
+        if greatest.is_nan() { f64::INFINITY } else { greatest }
+    }
+}
 
 /// Sets each row to a function of its index and its value.
 #[inline(always)]
@@ -87,19 +175,32 @@ pub fn update(rows: &mut [Lanes], value: impl Fn(usize, Lanes) -> Lanes) {
     )
 }
 
+/// Visits some stretches of rows with vector instructions.
+#[inline(always)]
+pub fn for_rows(stretches: &[Range<usize>], mut visit: impl FnMut(usize)) {
+    vectorized(
+        #[inline(always)]
+        move || {
+            for stretch in stretches {
+                for row in stretch.clone() {
+                    visit(row);
+                }
+            }
+        },
+    )
+}
+
 /// The largest magnitude among the values of `count` rows. NaN counts as infinite.
 #[inline(always)]
 pub fn largest(count: usize, value: impl Fn(usize) -> Lanes) -> f64 {
     vectorized(
         #[inline(always)]
         move || {
-            let mut worst = Lanes::ZERO;
+            let mut peak = Peak::ZERO;
             for index in 0..count {
-                let size = value(index).abs();
-                // The product is NaN unless the size is finite, and a NaN in `worst` stays.
-                worst = size.max(worst) + size * 0.0;
+                peak.take(value(index));
             }
-            worst.largest()
+            peak.value()
         },
     )
 }
@@ -133,7 +234,29 @@ impl Layout {
         &bytemuck::cast_slice(&rows[species * self.tiles..])[..self.patches]
     }
 
+    #[inline(always)]
     pub fn field_mut(self, rows: &mut [Lanes], species: usize) -> &mut [f64] {
         &mut bytemuck::cast_slice_mut(&mut rows[species * self.tiles..])[..self.patches]
+    }
+
+    /// The lanes past the last patch.
+    pub fn padding_mut(self, rows: &mut [Lanes], species: usize) -> &mut [f64] {
+        &mut bytemuck::cast_slice_mut(&mut rows[self.rows(species)])[self.patches..]
+    }
+
+    /// Puts the greatest value of each of some species at its place in `found`.
+    pub fn greatest(self, rows: &[Lanes], some: impl Iterator<Item = usize>, found: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            move || {
+                for species in some {
+                    let mut top = Lanes::all(f64::NEG_INFINITY);
+                    for row in &rows[self.rows(species)] {
+                        top = row.max(top);
+                    }
+                    found[species] = top.greatest();
+                }
+            },
+        )
     }
 }

@@ -7,6 +7,7 @@
 use super::elementary::{exponentiate, take_logarithms};
 use super::lanes::{Lanes, Layout, update};
 use crate::peers::{Combine, Peers};
+use std::ops::Range;
 
 const BITS: i32 = 100;
 const FACTOR: f64 = power_of_two(BITS);
@@ -39,12 +40,23 @@ impl Lifts {
 
     /// Sets `logs` to the logarithm of the true biomass. Below the floor it is [`NO_LOG`].
     pub fn read_logs(&self, stored: &[Lanes], logs: &mut [Lanes]) {
+        self.read_some_logs(0..logs.len(), stored, logs)
+    }
+
+    pub fn read_some_logs(&self, rows: Range<usize>, stored: &[Lanes], logs: &mut [Lanes]) {
+        let stored = &stored[rows.clone()];
+        let counts = &self.counts[rows.clone()];
+        let logs = &mut logs[rows];
         update(logs, |row, _| stored[row].abs());
         take_logarithms(logs);
-        update(logs, |row, log| {
-            let log = log - self.counts[row] * LOG_FACTOR;
-            log.with(stored[row], |log, stored| if stored.abs() < FLOOR { NO_LOG } else { log })
-        });
+        update(
+            logs,
+            #[inline(always)]
+            |row, log| {
+                let log = counts[row].mul_add(-LOG_FACTOR, log);
+                log.with(stored[row], |log, stored| if stored.abs() < FLOOR { NO_LOG } else { log })
+            },
+        );
     }
 
     /// The inverse. `tops` has the largest logarithm of each species that is lifted
@@ -78,7 +90,7 @@ impl Lifts {
     pub fn update_units(&mut self) {
         let unit = |count: f64| if count > 10.0 { 0.0 } else { power_of_two(-BITS * count as i32) };
         for (units, counts) in self.units.iter_mut().zip(&self.counts) {
-            units.0 = counts.0.map(unit);
+            *units = counts.map(unit);
         }
     }
 

@@ -1,8 +1,8 @@
 //! One patch of a habitat on which all patches are alike, and its linear dynamics.
 
 use super::dispersal::Dispersal;
-use super::feeding::Feeding;
-use super::lanes::{Lanes, update};
+use super::feeding::{Feeding, Links, Presence};
+use super::lanes::Lanes;
 use super::model::{Component, Model, Movement};
 use crate::habitat::Habitat;
 use crate::habitat::cut::Share;
@@ -34,6 +34,7 @@ pub struct Linearization {
 pub struct Linearizer<'a> {
     patch: &'a LonePatch,
     feeding: Feeding,
+    links: Links,
     dispersal: Dispersal<'a>,
 }
 
@@ -65,6 +66,10 @@ impl LonePatch {
         Linearizer {
             patch: self,
             feeding: Feeding::new(&self.full, &self.habitat),
+            links: Links::new(
+                &self.full.components,
+                &vec![Presence::Abundant; self.full.components.len()],
+            ),
             dispersal: Dispersal::new(&self.full, &self.habitat, &Alone),
         }
     }
@@ -74,17 +79,24 @@ impl Linearizer<'_> {
     pub fn at(&mut self, state: &[f64]) -> Linearization {
         let count = state.len();
         let biomass: Vec<Lanes> = state.iter().map(|&own| Lanes::all(own.max(TRACE))).collect();
-        self.feeding
-            .raise(&biomass, |logs| update(logs, |i, _| Lanes::all(libm::log(biomass[i].0[0]))));
+        self.feeding.raise(&biomass, |rows, logs| {
+            rows.for_each(|i| logs[i] = Lanes::all(libm::log(biomass[i][0])))
+        });
         let mut rates = vec![Lanes::ZERO; count];
         self.feeding.growth(&biomass, &mut rates);
         self.dispersal.adapt(&rates, &self.feeding);
         let mut all = Mat::<f64>::zeros(2 * count, 2 * count);
-        self.feeding.slopes(&biomass, 0, &mut vec![Lanes::ZERO; 2 * count], |i, slopes| {
-            for (j, slope) in slopes.iter_mut().enumerate() {
-                all[(i, j)] = std::mem::replace(slope, Lanes::ZERO).0[0];
-            }
-        });
+        self.feeding.slopes(
+            &self.links,
+            &biomass,
+            0,
+            &mut vec![Lanes::ZERO; 2 * count],
+            |i, slopes| {
+                for (j, slope) in slopes.iter_mut().enumerate() {
+                    all[(i, j)] = std::mem::replace(slope, Lanes::ZERO)[0];
+                }
+            },
+        );
         let mut local = Mat::from_fn(count, count, |i, j| all[(i, j)]);
         for (consumer, own) in self.patch.full.components.iter().enumerate() {
             let affected =
@@ -94,18 +106,18 @@ impl Linearizer<'_> {
                 (0..count).for_each(|j| local[(i, j)] += by_foragers * all[(count + consumer, j)]);
             }
         }
-        let mut growth: Vec<f64> = rates.iter().map(|rate| rate.0[0]).collect();
+        let mut growth: Vec<f64> = rates.iter().map(|rate| rate[0]).collect();
         let mut coupling = Mat::zeros(count, count);
         for (i, own) in self.patch.full.components.iter().enumerate() {
-            let inflow = own.terms.inflow / biomass[i].0[0];
+            let inflow = own.terms.inflow / biomass[i][0];
             growth[i] += inflow;
             local[(i, i)] -= inflow;
             if self.dispersal.steepness.is_none() || own.mobility == 0.0 {
                 coupling[(i, i)] = own.mobility;
                 continue;
             }
-            let leaving = self.dispersal.leaving[i].0[0];
-            let elasticity = self.dispersal.elasticity(i, i).0[0];
+            let leaving = self.dispersal.leaving[i][0];
+            let elasticity = self.dispersal.elasticity(i, i)[0];
             if self.patch.loses_emigrants() {
                 growth[i] -= leaving;
                 (0..count).for_each(|j| local[(i, j)] *= 1.0 - leaving * elasticity);

@@ -1,9 +1,5 @@
 //! Biomass dynamics with dispersal: the allometric model of Hayes and Anderson (2023), and the
 //! nutrient model of Ryser et al. (2021). Each sets the coefficients of one [`model::Model`].
-//!
-//! The integrators are written here, not taken from diffsol. That holds the whole state and its
-//! Jacobian on one rank, bounds the root mean square of the errors, in which one rare population
-//! is lost, and factorizes with instructions that round differently from CPU to CPU.
 
 pub mod allometry;
 pub mod model;
@@ -16,6 +12,8 @@ pub mod feeding;
 mod lanes;
 mod lifts;
 mod routes;
+mod transpose;
+mod vector;
 
 mod dormand_prince;
 pub mod integrator;

@@ -122,6 +122,7 @@ impl Terms<f64> {
         activity: 1.0,
     };
 
+    #[inline(always)]
     pub fn map<T>(self, convert: impl Fn(f64) -> T) -> Terms<T> {
         Terms {
             inflow: convert(self.inflow),

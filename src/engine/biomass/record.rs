@@ -2,10 +2,12 @@
 
 use super::equations::Equations;
 use super::integrator::Integrator;
-use super::lanes::Lanes;
-use super::stretch::{Moments, Stretch, Weights};
+use super::lanes::{Lanes, Layout};
+use super::stretch::{Moments, Stretch, Stretches, Weights};
 use crate::peers::Combine;
+use crate::simd::vectorized;
 use serde::{Deserialize, Serialize};
+use std::ops::Add;
 
 /// A field for each species.
 pub type Fields = Vec<Vec<f64>>;
@@ -46,29 +48,29 @@ impl Regional {
 
 pub struct Record {
     pub regional: Regional,
-    /// Each population's least and mean biomass during the assessment.
-    pub minima: Fields,
-    pub means: Fields,
-    /// Its variance then.
-    pub variances: Fields,
+    /// Of the species alone.
+    layout: Layout,
+    /// Each population's least and mean biomass during the assessment, and its variance then.
+    minima: Vec<Lanes>,
+    means: Vec<Lanes>,
+    variances: Vec<Lanes>,
     /// The same for the total biomass of each patch.
-    pub total_means: Vec<f64>,
-    pub total_variances: Vec<f64>,
-    /// A field that is 1 where no species has ever been at or below the threshold, and else 0.
-    pub intact: Vec<f64>,
+    total_means: Vec<Lanes>,
+    total_variances: Vec<Lanes>,
+    intact: Vec<Lanes>,
     /// The biomass at each snapshot time so far.
     pub snapshots: Vec<Fields>,
     /// The biomass at each of the last moments, at which synchrony is judged.
     pub ending: Vec<Fields>,
-    /// Room for the course of a step, and for that of each patch's total.
+    /// Room for the course of a step, and for the sums of each species' course on each block.
     course: [Vec<Lanes>; 4],
-    totals: Vec<Stretch>,
+    sums: Vec<[f64; 4]>,
 }
 
 impl Record {
     pub(super) fn new(equations: &Equations, awaited: &[usize]) -> Record {
         let species = equations.species_count;
-        let patches = equations.layout.patches;
+        let layout = Layout { species, ..equations.layout };
         Record {
             regional: Regional {
                 minima: vec![f64::INFINITY; species],
@@ -77,99 +79,161 @@ impl Record {
                 moments: vec![Moments::default(); species + 1],
                 awaited: awaited.to_vec(),
             },
-            minima: vec![vec![f64::INFINITY; patches]; species],
-            means: vec![vec![0.0; patches]; species],
-            variances: vec![vec![0.0; patches]; species],
-            total_means: vec![0.0; patches],
-            total_variances: vec![0.0; patches],
-            intact: vec![1.0; patches],
+            layout,
+            minima: vec![Lanes::all(f64::INFINITY); species * layout.tiles],
+            means: layout.zeros(),
+            variances: layout.zeros(),
+            total_means: vec![Lanes::ZERO; layout.tiles],
+            total_variances: vec![Lanes::ZERO; layout.tiles],
+            intact: vec![Lanes::all(1.0); layout.tiles],
             snapshots: Vec::new(),
             ending: Vec::new(),
             course: [(); 4].map(|_| equations.layout.zeros()),
-            totals: vec![Stretch::default(); patches],
+            sums: vec![[0.0; 4]; species * equations.habitat().cut.block_count()],
         }
     }
 
+    pub fn minima(&self) -> Fields {
+        self.of_species(&self.minima).map(<[f64]>::to_vec).collect()
+    }
+
+    pub fn means(&self) -> Fields {
+        self.of_species(&self.means).map(<[f64]>::to_vec).collect()
+    }
+
+    pub fn variances(&self) -> Fields {
+        self.of_species(&self.variances).map(<[f64]>::to_vec).collect()
+    }
+
+    pub fn total_variances(&self) -> &[f64] {
+        self.layout.field(&self.total_variances, 0)
+    }
+
+    /// A field that is 1 where no species has ever been at or below the threshold, and else 0.
+    pub fn intact(&self) -> &[f64] {
+        self.layout.field(&self.intact, 0)
+    }
+
+    fn of_species<'a>(&self, rows: &'a [Lanes]) -> impl Iterator<Item = &'a [f64]> + use<'a> {
+        let layout = self.layout;
+        rows.chunks(layout.tiles).map(move |rows| layout.field(rows, 0))
+    }
+
     /// Notes the populations that are now at or below the threshold.
-    pub(super) fn watch(&mut self, run: &Integrator, threshold: f64) {
-        let layout = run.equations.layout;
+    pub(super) fn watch(&mut self, run: &Integrator) {
+        let Record { regional: Regional { extinction_times, awaited, .. }, layout, intact, .. } =
+            self;
+        let (rows, level) = run.beside_threshold();
         let peers = run.equations.peers();
-        let is_low = |species| {
-            layout.field(&run.now, species).iter().fold(false, |low, &b| low | (b <= threshold))
-        };
-        if !peers.any((0..run.equations.species_count).any(is_low)) {
+        // A lost species has left no patch intact.
+        let mut may_be_lost = false;
+        vectorized(
+            #[inline(always)]
+            || {
+                for (species, extinction) in extinction_times.iter().enumerate() {
+                    if extinction.is_some() || awaited.iter().any(|&own| own == species) {
+                        continue;
+                    }
+                    let mut is_held = false;
+                    for (intact, row) in intact.iter_mut().zip(&rows[layout.rows(species)]) {
+                        *intact =
+                            intact.with(*row, |flag, own| if own > level { flag } else { 0.0 });
+                        is_held |= row.iter().fold(false, |held, &own| held | (own > level));
+                    }
+                    may_be_lost |= !is_held;
+                }
+            },
+        );
+        if !peers.any(may_be_lost) {
             return;
         }
-        for (species, extinction) in self.regional.extinction_times.iter_mut().enumerate() {
-            if self.regional.awaited.contains(&species) {
-                continue;
-            }
-            let stored = layout.field(&run.now, species);
-            // A lifted population is stored far below any threshold.
-            for (intact, &biomass) in self.intact.iter_mut().zip(stored) {
-                *intact = if biomass > threshold { *intact } else { 0.0 };
-            }
-            if extinction.is_none() && !peers.any(stored.iter().any(|&own| own > threshold)) {
-                *extinction = Some(run.control.time);
+        let is_held =
+            |species| f64::from(layout.field(rows, species).iter().any(|&own| own > level));
+        let mut held: Vec<f64> = (0..layout.species).map(is_held).collect();
+        peers.combine(&mut held, Combine::Max);
+        for (species, extinction) in extinction_times.iter_mut().enumerate() {
+            if held[species] == 0.0 && !awaited.contains(&species) {
+                extinction.get_or_insert(run.control.time);
             }
         }
     }
 
     /// Takes in the last step, which lies in the assessment.
-    pub(super) fn assess(
-        &mut self,
-        run: &mut Integrator,
-        step: f64,
-        weights: Weights,
-        threshold: f64,
-    ) {
+    pub(super) fn assess(&mut self, run: &Integrator, step: f64, weights: Weights, threshold: f64) {
         run.course(step, &mut self.course);
-        let layout = run.equations.layout;
+        self.assess_patches(weights, threshold);
         let habitat = run.equations.habitat();
         let blocks = habitat.cut.block_count();
-        let mut sums = vec![[0.0; 4]; self.means.len() * blocks];
-        self.totals.fill(Stretch::default());
-        for (species, sums) in sums.chunks_mut(blocks).enumerate() {
-            let course = self.course.each_ref().map(|rows| layout.field(rows, species));
-            let minima = &mut self.minima[species];
-            let means = &mut self.means[species];
-            let variances = &mut self.variances[species];
+        self.sums.fill([0.0; 4]);
+        for (species, sums) in self.sums.chunks_mut(blocks).enumerate() {
             for block in &habitat.blocks {
-                let mut sum = Stretch::default();
-                for i in block.field.clone() {
-                    let stretch = Stretch([course[0][i], course[1][i], course[2][i], course[3][i]]);
-                    stretch.lower(&mut minima[i]);
-                    sum = sum + stretch;
-                    let stretch = stretch.tamed(threshold);
-                    stretch.pool(weights, &mut means[i], &mut variances[i]);
-                    self.totals[i] = self.totals[i] + stretch;
-                }
-                sums[block.number] = sum.0;
+                let part =
+                    |k: usize| &self.layout.field(&self.course[k], species)[block.field.clone()];
+                let stretches = part(0).iter().zip(part(1)).zip(part(2).iter().zip(part(3)));
+                let stretches = stretches.map(|((&a, &b), (&c, &d))| Stretch([a, b, c, d]));
+                sums[block.number] = stretches.fold(Stretch::default(), Stretch::add).0;
             }
         }
-        for (i, total) in self.totals.iter().enumerate() {
-            total.pool(weights, &mut self.total_means[i], &mut self.total_variances[i]);
-        }
-        run.equations.peers().combine(sums.as_flattened_mut(), Combine::Sum);
+        run.equations.peers().combine(self.sums.as_flattened_mut(), Combine::Sum);
         let mean = |sums: &[[f64; 4]]| {
             let sum = sums.iter().fold(Stretch::default(), |sum, &own| sum + Stretch(own));
             Stretch(sum.0.map(|part| part / habitat.patches as f64))
         };
-        self.regional.assess(sums.chunks(blocks).map(mean), weights, threshold);
+        self.regional.assess(self.sums.chunks(blocks).map(mean), weights, threshold);
+    }
+
+    fn assess_patches(&mut self, weights: Weights, threshold: f64) {
+        let Record {
+            layout, course, minima, means, variances, total_means, total_variances, ..
+        } = self;
+        vectorized(
+            #[inline(always)]
+            move || {
+                for tile in 0..layout.tiles {
+                    let mut total = Stretches([Lanes::ZERO; 4]);
+                    for species in 0..layout.species {
+                        let row = species * layout.tiles + tile;
+                        let mut own = Stretches([
+                            course[0][row],
+                            course[1][row],
+                            course[2][row],
+                            course[3][row],
+                        ]);
+                        own.lower_and_tame(&mut minima[row], threshold);
+                        own.pool(weights, &mut means[row], &mut variances[row]);
+                        for part in 0..4 {
+                            total.0[part] = total.0[part] + own.0[part];
+                        }
+                    }
+                    total.pool(weights, &mut total_means[tile], &mut total_variances[tile]);
+                }
+            },
+        );
     }
 
     /// Every field, in the order of a checkpoint.
-    pub(super) fn fields(&self) -> impl Iterator<Item = &Vec<f64>> {
-        let moments = self.snapshots.iter().chain(&self.ending);
-        let fields = [&self.minima, &self.means].into_iter().chain(moments).flatten();
-        let totals = [&self.total_means, &self.total_variances];
-        fields.chain([&self.intact]).chain(&self.variances).chain(totals)
+    pub(super) fn fields(&self) -> impl Iterator<Item = &[f64]> {
+        let moments = self.snapshots.iter().chain(&self.ending).flatten().map(Vec::as_slice);
+        let first = [&self.minima, &self.means];
+        let last = [&self.intact, &self.variances, &self.total_means, &self.total_variances];
+        let first = first.into_iter().flat_map(|rows| self.of_species(rows));
+        first.chain(moments).chain(last.into_iter().flat_map(|rows| self.of_species(rows)))
     }
 
-    pub(super) fn fields_mut(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        let moments = self.snapshots.iter_mut().chain(&mut self.ending);
-        let fields = [&mut self.minima, &mut self.means].into_iter().chain(moments).flatten();
-        let totals = [&mut self.total_means, &mut self.total_variances];
-        fields.chain([&mut self.intact]).chain(&mut self.variances).chain(totals)
+    pub(super) fn fields_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        let layout = self.layout;
+        let moments = self.snapshots.iter_mut().chain(&mut self.ending).flatten();
+        let first = [&mut self.minima, &mut self.means];
+        let last = [
+            &mut self.intact,
+            &mut self.variances,
+            &mut self.total_means,
+            &mut self.total_variances,
+        ];
+        let first = first.into_iter().flat_map(move |rows| rows.chunks_mut(layout.tiles));
+        let last = last.into_iter().flat_map(move |rows| rows.chunks_mut(layout.tiles));
+        let first = first.map(move |rows| layout.field_mut(rows, 0));
+        let last = last.map(move |rows| layout.field_mut(rows, 0));
+        first.chain(moments.map(Vec::as_mut_slice)).chain(last)
     }
 }

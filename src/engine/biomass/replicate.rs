@@ -182,7 +182,7 @@ impl<'a> Replicate<'a> {
             None => false,
             Some(EarlyEnd::Extinction) => !self.record.regional.is_feasible(),
             Some(EarlyEnd::NoPatchIntact) => {
-                !self.integrator.equations.peers().any(self.record.intact.contains(&1.0))
+                !self.integrator.equations.peers().any(self.record.intact().contains(&1.0))
             }
         }
     }
@@ -212,30 +212,8 @@ impl<'a> Replicate<'a> {
         }
     }
 
-    /// Takes one step towards `stop`, and records it.
-    fn advance(&mut self, stop: f64) -> std::result::Result<(), Failure> {
-        let Settings { time, assess, threshold, most_steps, .. } = self.settings;
-        if self.control().steps >= most_steps {
-            return Err(Failure::TooManySteps);
-        }
-        let elapsed = self.control().time - (time - assess);
-        let step = self.integrator.advance(stop).ok_or(Failure::StepTooShort)?;
-        if elapsed >= 0.0 {
-            let weights = Weights::new(elapsed, step, assess);
-            self.record.assess(&mut self.integrator, step, weights, threshold);
-        }
-        self.record.watch(&self.integrator, threshold);
-        self.integrator.tend_vanishing();
-        Ok(())
-    }
-}
-
-impl Simulation for Replicate<'_> {
-    type Common = Common;
-    /// The stored biomass, its lifts, and the fields of the record.
-    type Block = Fields;
-
-    fn step(&mut self) -> Result<Option<f64>> {
+    /// Returns the share of the time that is done, or `None` at the end of the run or its phase.
+    fn run_a_while(&mut self) -> Option<f64> {
         let block_size = self.habitat.patches / self.habitat.cut.block_count() as u64;
         let tiles = block_size.div_ceil(WIDTH as u64).max(1) as f64;
         let enough = self.integrator.work + WORK_PER_STEP / tiles;
@@ -246,20 +224,50 @@ impl Simulation for Replicate<'_> {
             }
             if std::mem::take(&mut self.is_disturbed) {
                 self.integrator.restart();
-                self.record.watch(&self.integrator, self.settings.threshold);
+                self.record.watch(&self.integrator);
             }
             let Some(stop) = self.next_stop().map(|stop| stop.min(self.pause)) else { break };
             while self.failure.is_none() && self.control().time < stop {
                 if self.integrator.work > enough {
-                    return Ok(Some(self.control().time / self.settings.time));
+                    return Some(self.control().time / self.settings.time);
                 }
                 if self.is_settled() {
-                    return Ok(None);
+                    return None;
                 }
                 self.failure = self.advance(stop).err();
             }
+            self.integrator.store();
         }
-        Ok(None)
+        None
+    }
+
+    /// Takes one step towards `stop`, and records it.
+    fn advance(&mut self, stop: f64) -> std::result::Result<(), Failure> {
+        let Settings { time, assess, threshold, most_steps, .. } = self.settings;
+        if self.control().steps >= most_steps {
+            return Err(Failure::TooManySteps);
+        }
+        let elapsed = self.control().time - (time - assess);
+        let step = self.integrator.advance(stop).ok_or(Failure::StepTooShort)?;
+        if elapsed >= 0.0 {
+            let weights = Weights::new(elapsed, step, assess);
+            self.record.assess(&self.integrator, step, weights, threshold);
+        }
+        self.record.watch(&self.integrator);
+        self.integrator.tend_vanishing();
+        Ok(())
+    }
+}
+
+impl Simulation for Replicate<'_> {
+    type Common = Common;
+    /// The stored biomass, its lifts, the fields of the record, and the stiff method's past.
+    type Block = Fields;
+
+    fn step(&mut self) -> Result<Option<f64>> {
+        let progress = self.run_a_while();
+        self.integrator.store();
+        Ok(progress)
     }
 
     fn save_common(&self) -> Common {
@@ -275,11 +283,11 @@ impl Simulation for Replicate<'_> {
     }
 
     fn save_block(&self, block: usize) -> Fields {
-        let Integrator { equations: Equations { layout, lifts, .. }, now, .. } = &self.integrator;
-        let state = [now, &lifts.counts]
-            .into_iter()
-            .flat_map(|rows| (0..layout.species).map(|species| layout.field(rows, species)));
-        let fields = state.chain(self.record.fields().map(Vec::as_slice));
+        let layout = self.integrator.equations.layout;
+        let [state, past] = self.integrator.saved().map(|all| {
+            all.into_iter().flat_map(|rows| (0..layout.species).map(|own| layout.field(rows, own)))
+        });
+        let fields = state.chain(self.record.fields()).chain(past);
         let places = &self.habitat.blocks[block].field;
         fields.map(|field| field[places.clone()].to_vec()).collect()
     }
@@ -288,21 +296,22 @@ impl Simulation for Replicate<'_> {
         if saved.presence.len() != self.integrator.equations.layout.species {
             return Err(mismatch());
         }
-        self.integrator.control = saved.control;
-        self.integrator.focus(&saved.presence);
+        if !self.integrator.resume(saved.control, &saved.presence) {
+            return Err(mismatch());
+        }
         self.is_disturbed = saved.is_disturbed;
         self.failure = saved.failure;
         self.record.regional = saved.regional;
-        self.record.snapshots = vec![self.record.means.clone(); saved.snapshots];
-        self.record.ending = vec![self.record.means.clone(); saved.last_moments];
+        self.record.snapshots = vec![self.biomass(); saved.snapshots];
+        self.record.ending = vec![self.biomass(); saved.last_moments];
         Ok(())
     }
 
     fn restore_block(&mut self, block: usize, saved: Fields) -> Result<()> {
-        let Integrator { equations: Equations { layout, lifts, .. }, now, .. } =
-            &mut self.integrator;
+        let layout = self.integrator.equations.layout;
         let places = &self.habitat.blocks[block].field;
-        if saved.len() != 2 * layout.species + self.record.fields().count()
+        let [state, past] = self.integrator.saved_mut();
+        if saved.len() != (state.len() + past.len()) * layout.species + self.record.fields().count()
             || saved.iter().any(|part| part.len() != places.len())
         {
             return Err(mismatch());
@@ -311,12 +320,15 @@ impl Simulation for Replicate<'_> {
         let mut fill = |field: &mut [f64]| {
             field[places.clone()].copy_from_slice(parts.next().expect("counted above"));
         };
-        for rows in [now, &mut lifts.counts] {
+        for rows in state {
             (0..layout.species).for_each(|species| fill(layout.field_mut(rows, species)));
         }
-        self.record.fields_mut().for_each(|field| fill(field));
+        self.record.fields_mut().for_each(&mut fill);
+        for rows in past {
+            (0..layout.species).for_each(|species| fill(layout.field_mut(rows, species)));
+        }
         if block + 1 == self.habitat.blocks.len() {
-            lifts.update_units();
+            self.integrator.equations.lifts.update_units();
         }
         Ok(())
     }

@@ -1,7 +1,8 @@
-//! The routes into each patch, along which a dozen species travel in one vector.
+//! The routes into each patch, along which a group of species travels in one row.
 
 use super::lanes::{Lanes, Layout, WIDTH};
 use super::model::{Metric, Transit};
+use super::transpose;
 use crate::habitat::projection::{EARTH_RADIUS, unit_vector};
 use crate::habitat::{Habitat, Space};
 use crate::peers::{Combine, Peers};
@@ -19,7 +20,7 @@ pub struct Route {
 pub struct Routes<'a> {
     habitat: &'a Habitat,
     peers: &'a dyn Peers,
-    /// For each patch of this rank, by ascending source.
+    /// For each patch of this rank, and the shortest first where species have ranges.
     pub into: Vec<Vec<Route>>,
     numbers: Vec<usize>,
     /// For each species, if they have any.
@@ -30,6 +31,8 @@ pub struct Routes<'a> {
     nearness: Vec<Lanes>,
     /// What one group sends from each patch of the whole habitat.
     sent: Vec<Lanes>,
+    /// What it sends from each of this rank's patches, and then what arrives there.
+    own: Vec<Lanes>,
 }
 
 impl<'a> Routes<'a> {
@@ -74,8 +77,12 @@ impl<'a> Routes<'a> {
             let is_open = source != target && from[3] + to[3] == 0.0 && chord < longest;
             is_open.then(|| Route { source: source as u32, size: length(chord, transit.metric) })
         };
-        let routes_to =
-            |target| (0..sites.len()).filter_map(|source| route(source, target as usize)).collect();
+        let routes_to = |target| {
+            let sources = 0..sites.len();
+            let mut routes = Vec::from_iter(sources.filter_map(|own| route(own, target as usize)));
+            routes.sort_by(|a, b| a.size.total_cmp(&b.size));
+            routes
+        };
         let into = habitat.patch_numbers().map(routes_to).collect();
         Routes::new(habitat, peers, into, transit.ranges.clone())
     }
@@ -94,7 +101,8 @@ impl<'a> Routes<'a> {
             ranges,
             movers: Vec::new(),
             nearness: Vec::new(),
-            sent: vec![Lanes::ZERO; habitat.patches as usize],
+            sent: vec![Lanes::ZERO; (habitat.patches as usize).next_multiple_of(WIDTH)],
+            own: vec![Lanes::ZERO; habitat.own_patches().next_multiple_of(WIDTH)],
         }
     }
 
@@ -103,7 +111,7 @@ impl<'a> Routes<'a> {
         self.movers = movers.to_vec();
         let inverse = |species: &usize| self.ranges.get(*species).map(|range| 1.0 / range);
         let nearness = |group: &[usize]| {
-            Lanes(std::array::from_fn(|lane| group.get(lane).and_then(inverse).unwrap_or(0.0)))
+            Lanes::from_fn(|lane| group.get(lane).and_then(inverse).unwrap_or(0.0))
         };
         self.nearness = movers.chunks(WIDTH).map(nearness).collect();
     }
@@ -121,42 +129,49 @@ impl<'a> Routes<'a> {
         if self.ranges.is_empty() {
             return Lanes::all(route.size);
         }
-        let share = (Lanes::all(1.0) - self.nearness[group] * route.size).max(Lanes::ZERO);
+        let share = self.nearness[group].mul_add(-route.size, Lanes::all(1.0)).max(Lanes::ZERO);
         share * share
     }
 
     /// Adds what arrives to `sums`. All ranks must call it together.
     pub fn add_arrivals(&mut self, layout: Layout, sent: &[Lanes], sums: &mut [Lanes]) {
+        let mut own = std::mem::take(&mut self.own);
         for (group, movers) in self.movers.chunks(WIDTH).enumerate() {
-            let is_cut = self.habitat.cut.block_count() > 1;
-            if is_cut {
+            if self.habitat.cut.block_count() == 1 {
+                transpose::by_patch(layout, movers, sent, &mut self.sent);
+            } else {
+                transpose::by_patch(layout, movers, sent, &mut own);
                 self.sent.fill(Lanes::ZERO);
-            }
-            for (lane, &species) in movers.iter().enumerate() {
-                for (&patch, &value) in self.numbers.iter().zip(layout.field(sent, species)) {
-                    self.sent[patch].0[lane] = value;
-                }
-            }
-            if is_cut {
+                self.numbers.iter().zip(&own).for_each(|(&patch, &row)| self.sent[patch] = row);
                 self.peers.combine(bytemuck::cast_slice_mut(&mut self.sent), Combine::Sum);
             }
-            let sums: &mut [f64] = bytemuck::cast_slice_mut(sums);
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (place, routes) in self.into.iter().enumerate() {
-                        let mut arrived = Lanes::ZERO;
-                        for &route in routes {
-                            arrived = arrived
-                                + self.weight(route, group) * self.sent[route.source as usize];
-                        }
-                        for (&species, value) in movers.iter().zip(arrived.0) {
-                            sums[species * layout.tiles * WIDTH + place] += value;
-                        }
-                    }
-                },
-            );
+            self.travel(group, &mut own);
+            transpose::by_species(layout, movers, &own, sums, |sum, arrived| sum + arrived);
         }
+        self.own = own;
+    }
+
+    /// Sets what arrives of one group in each patch.
+    fn travel(&self, group: usize, arrivals: &mut [Lanes]) {
+        let movers = self.movers[group * WIDTH..].iter().take(WIDTH);
+        let ranges = movers.filter_map(|&species| self.ranges.get(species).copied());
+        let longest = ranges.reduce(f64::max).unwrap_or(f64::INFINITY);
+        let sent = &self.sent[..];
+        vectorized(
+            #[inline(always)]
+            move || {
+                for (routes, arrival) in self.into.iter().zip(arrivals) {
+                    let mut sum = Lanes::ZERO;
+                    for &route in routes {
+                        if route.size > longest {
+                            break;
+                        }
+                        sum = self.weight(route, group).mul_add(sent[route.source as usize], sum);
+                    }
+                    *arrival = sum;
+                }
+            },
+        );
     }
 }
 

@@ -4,10 +4,11 @@
 //! Here the species of a patch share a vector. Dispersal then takes one sum for each neighbour,
 //! feeding is a product with a triangular matrix, and nothing branches.
 
-use super::dormand_prince::{blend_errors, judge};
-use super::lanes::{Lanes, Layout};
+use super::dormand_prince::{STAGES, blend_errors, judge};
+use super::lanes::{Lanes, Layout, Peak};
 use super::model::{Food, Model, Movement};
 use super::tableau::*;
+use super::vector::{Eight, Four, Vector};
 use crate::habitat::Habitat;
 use crate::simd::vectorized;
 
@@ -16,11 +17,9 @@ const MOST_PATCHES: usize = 32;
 /// up short lists of neighbours.
 const SLOTS: usize = 256;
 
-type Quad = Lanes<4>;
-
 pub enum SmallWeb {
-    Four(Box<Kernel<4, 1>>),
-    Six(Box<Kernel<6, 2>>),
+    Four(Box<Kernel<4, Four>>),
+    Six(Box<Kernel<6, Eight>>),
 }
 
 impl SmallWeb {
@@ -47,40 +46,49 @@ impl SmallWeb {
             SmallWeb::Six(kernel) => kernel.attempt(biomass, step, floor, next),
         }
     }
+
+    /// As `DormandPrince::slopes`.
+    pub fn slopes(&self, slopes: [&mut [Lanes]; 2]) {
+        match self {
+            SmallWeb::Four(kernel) => kernel.slopes(slopes),
+            SmallWeb::Six(kernel) => kernel.slopes(slopes),
+        }
+    }
 }
 
-/// For up to `S` species in `V` vectors, each after its prey. As `intake`·F q equals
+/// For up to `S` species in one vector, each after its prey. As `intake`·F q equals
 /// `intake`·(B − `saturation`·q), the rates of change are
 ///
-/// B (`net` − Σ_k `attacks`_k q_k) − `shortfall`·q + `dispersal`·inflow.
+/// B (`net` + Σ_k `attacks`_k q_k) + `shortfall`·q + `dispersal`·inflow.
 ///
 /// A basal species has q = B, and attacks itself by crowding.
-pub struct Kernel<const S: usize, const V: usize> {
+pub struct Kernel<const S: usize, V: Vector> {
+    /// The biomass at which one stage is evaluated, and the next.
+    trials: [[Lanes<V, 1>; SLOTS]; 2],
+    efforts: [Lanes<V, 1>; S],
+    attacks: [Lanes<V, 1>; S],
+    saturation: Lanes<V, 1>,
+    shortfall: Lanes<V, 1>,
+    dispersal: Lanes<V, 1>,
     layout: Layout,
     /// The species in each lane.
     order: Vec<usize>,
-    efforts: [[Quad; V]; S],
-    attacks: [[Quad; V]; S],
-    saturation: [Quad; V],
-    shortfall: [Quad; V],
-    dispersal: [Quad; V],
     patches: Vec<Patch<V>>,
     /// The terms of each partial sum, for patches with more than four neighbours.
     partial_sums: Vec<[u8; 4]>,
-    /// The biomass at which one stage is evaluated, and the next.
-    trials: [[[Quad; V]; SLOTS]; 2],
 }
 
-#[derive(Clone)]
-struct Patch<const V: usize> {
-    start: [Quad; V],
-    net: [Quad; V],
-    foragers: [Quad; V],
-    stages: [[Quad; V]; 12],
+struct Patch<V: Vector> {
+    start: Lanes<V, 1>,
+    net: Lanes<V, 1>,
+    foragers: Lanes<V, 1>,
+    stages: [Lanes<V, 1>; STAGES],
     sources: [u8; 4],
+    /// With a size that divides 4096, the CPU would take the stores of one patch for another's.
+    _gap: Lanes<V, 1>,
 }
 
-impl<const S: usize, const V: usize> Kernel<S, V> {
+impl<const S: usize, V: Vector> Kernel<S, V> {
     fn new(model: &Model, habitat: &Habitat) -> Option<Box<Self>> {
         let all = &model.components;
         let mut order = Vec::new();
@@ -95,9 +103,8 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
             sources[target].push(source as u8);
             weighted |= weight != 1.0;
         });
-        let lanes = |empty: f64, value: &dyn Fn(usize) -> f64| -> [Quad; V] {
-            let lane = |lane: usize| order.get(lane).map_or(empty, |&species| value(species));
-            std::array::from_fn(|v| Lanes(std::array::from_fn(|i| lane(4 * v + i))))
+        let lanes = |empty: f64, value: &dyn Fn(usize) -> f64| -> Lanes<V, 1> {
+            Lanes::from_fn(|lane| order.get(lane).map_or(empty, |&species| value(species)))
         };
         let link = |consumer: Option<&usize>, prey: Option<&usize>, value: fn(&Food) -> f64| {
             let mut diet = consumer.into_iter().flat_map(|&consumer| &all[consumer].food);
@@ -116,10 +123,11 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
             let net =
                 |i: usize| all[i].terms.intrinsic + all[i].intake - dispersal(i) * exits as f64;
             Patch {
-                start: [Quad::ZERO; V],
+                _gap: Lanes::ZERO,
+                start: Lanes::ZERO,
                 net: lanes(0.0, &net),
-                foragers: [Quad::ZERO; V],
-                stages: [[Quad::ZERO; V]; 12],
+                foragers: Lanes::ZERO,
+                stages: [Lanes::ZERO; STAGES],
                 sources: std::array::from_fn(|i| own.get(i).copied().unwrap_or(u8::MAX)),
             }
         };
@@ -131,13 +139,13 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
                 lanes(0.0, &|i| link(Some(&i), order.get(j), |food| food.handling))
             }),
             attacks: std::array::from_fn(|k| {
-                lanes(0.0, &|i| link(order.get(k), Some(&i), |food| food.loss) + crowding(i, k))
+                lanes(0.0, &|i| -link(order.get(k), Some(&i), |food| food.loss) - crowding(i, k))
             }),
             saturation: lanes(1.0, &|i| all[i].terms.saturation),
-            shortfall: lanes(0.0, &|i| all[i].intake * all[i].terms.saturation),
+            shortfall: lanes(0.0, &|i| -all[i].intake * all[i].terms.saturation),
             dispersal: lanes(0.0, &dispersal),
             patches: sources.iter().enumerate().map(patch).collect(),
-            trials: [[[Quad::ZERO; V]; SLOTS]; 2],
+            trials: [[Lanes::ZERO; SLOTS]; 2],
             order,
             partial_sums,
         };
@@ -148,10 +156,10 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
         let errors = vectorized(
             #[inline(always)]
             move || {
-                for (lane, &species) in self.order.iter().enumerate() {
+                for (lane, &species) in self.order.iter().enumerate().take(S) {
                     let field = self.layout.field(biomass, species);
                     for (trial, &value) in self.trials[0].iter_mut().zip(field) {
-                        trial[lane / 4 % V].0[lane % 4] = value;
+                        trial[lane] = value;
                     }
                 }
                 for (patch, &trial) in self.patches.iter_mut().zip(&self.trials[0]) {
@@ -163,94 +171,82 @@ impl<const S: usize, const V: usize> Kernel<S, V> {
                     )*};
                 }
                 stages!(2 A2, 3 A3, 4 A4, 5 A5, 6 A6, 7 A7, 8 A8, 9 A9, 10 A10, 11 A11, 12 A12);
-                self.stage(12, B, step);
-                let mut worst = [Quad::ZERO; 2];
-                for (patch, next) in self.patches.iter().zip(&self.trials[0]) {
-                    apart();
-                    for (v, &reached) in next.iter().enumerate() {
-                        let errors = [sum(&E5, &patch.stages, v), sum(&E3, &patch.stages, v)];
-                        judge(reached, errors, step, floor, &mut worst);
-                    }
+                self.stage(STAGES, B, step);
+                let mut worst = [Peak::ZERO; 2];
+                for (patch, next) in self.patches.iter().zip(&mut self.trials[0]) {
+                    let errors = [patch.sum(&E5, Lanes::ZERO), patch.sum(&E3, Lanes::ZERO)];
+                    *next = judge(*next, errors, step, floor, &mut worst);
                 }
-                for (lane, &species) in self.order.iter().enumerate() {
+                for (lane, &species) in self.order.iter().enumerate().take(S) {
                     let field = self.layout.field_mut(next, species);
                     for (trial, value) in self.trials[0].iter().zip(field) {
-                        *value = trial[lane / 4 % V].0[lane % 4].max(0.0);
+                        *value = trial[lane];
                     }
                 }
-                [worst[0].largest(), worst[1].largest()]
+                [worst[0].value(), worst[1].value()]
             },
         );
         blend_errors(errors)
     }
 
+    fn slopes(&self, slopes: [&mut [Lanes]; 2]) {
+        for (slopes, stage) in slopes.into_iter().zip([0, STAGES - 1]) {
+            for (lane, &species) in self.order.iter().enumerate().take(S) {
+                let field = self.layout.field_mut(slopes, species).iter_mut();
+                field.zip(&self.patches).for_each(|(slope, own)| *slope = own.stages[stage][lane]);
+            }
+        }
+    }
+
     /// Evaluates a stage, counted from 1, and makes the next trial of it. The divisions have a pass
     /// of their own, in which those of all patches overlap.
     #[inline(always)]
-    fn stage<const N: usize>(&mut self, stage: usize, weights: Weights<N>, step: f64) {
+    fn stage<const TERMS: usize>(&mut self, stage: usize, weights: Weights<TERMS>, step: f64) {
         let [even, odd] = &mut self.trials;
         let (trial, next) = if stage % 2 == 1 { (even, odd) } else { (odd, even) };
         for (slot, &terms) in (self.patches.len()..).zip(&self.partial_sums) {
-            for v in 0..V {
-                trial[slot][v] = gather(trial, terms, v);
-            }
+            trial[slot] = gather(trial, terms);
         }
         let weights = weights.map(
             #[inline(always)]
             |(stage, weight)| (stage, weight * step),
         );
-        let lane = |vectors: &[Quad; V], lane: usize| vectors[lane / 4].0[lane % 4];
         // Copies, which can stay in registers.
         let Kernel { efforts, saturation, attacks, shortfall, dispersal, .. } = *self;
         for (patch, biomass) in self.patches.iter_mut().zip(&*trial) {
-            apart();
-            for v in 0..V {
-                let mut busy = saturation[v];
-                for (j, efforts) in efforts.iter().enumerate().take((4 * v + 3).min(S - 1)) {
-                    busy = busy + efforts[v] * lane(biomass, j);
-                }
-                patch.foragers[v] = biomass[v] / busy;
+            let mut busy = saturation;
+            for j in 0..S - 1 {
+                busy = efforts[j].mul_add(biomass[j], busy);
             }
+            patch.foragers = *biomass / busy;
         }
-        for ((patch, biomass), next) in self.patches.iter_mut().zip(&*trial).zip(next) {
-            apart();
-            for v in 0..V {
-                let attack = |k: usize| attacks[k][v] * lane(&patch.foragers, k);
-                let mut net = patch.net[v];
-                for k in (4 * v..S).step_by(2) {
-                    net = net - (attack(k) + attack(k + 1));
-                }
-                let inflow = dispersal[v] * gather(trial, patch.sources, v);
-                let rate = biomass[v] * net + (inflow - shortfall[v] * patch.foragers[v]);
-                patch.stages[stage - 1][v] = rate;
-                let mut earlier = patch.start[v];
-                if N > 1 {
-                    earlier = earlier + sum(&weights[..N - 1], &patch.stages, v);
-                }
-                next[v] = earlier + rate * weights[N - 1].1;
+        for ((patch, &biomass), next) in self.patches.iter_mut().zip(&*trial).zip(next) {
+            let mut net = patch.net;
+            for k in 0..S {
+                net = attacks[k].mul_add(patch.foragers[k], net);
             }
+            let inflow = dispersal * gather(trial, patch.sources);
+            let rest = shortfall.mul_add(patch.foragers, inflow);
+            let rate = biomass.mul_add(net, rest);
+            patch.stages[stage - 1] = rate;
+            let earlier = patch.sum(&weights[..TERMS - 1], patch.start);
+            *next = rate.mul_add(weights[TERMS - 1].1, earlier);
         }
     }
 }
 
-/// Keeps the rounds of a loop apart, or the compiler would regroup the lanes by patch.
-#[inline(always)]
-fn apart() {
-    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+impl<V: Vector> Patch<V> {
+    #[inline(always)]
+    fn sum(&self, weights: &[(usize, f64)], mut sum: Lanes<V, 1>) -> Lanes<V, 1> {
+        for &(stage, weight) in weights {
+            sum = self.stages[stage - 1].mul_add(weight, sum);
+        }
+        sum
+    }
 }
 
 #[inline(always)]
-fn gather<const V: usize>(slots: &[[Quad; V]; SLOTS], [a, b, c, d]: [u8; 4], v: usize) -> Quad {
-    let slot = |slot: u8| slots[usize::from(slot)][v];
+fn gather<V: Vector>(slots: &[Lanes<V, 1>; SLOTS], [a, b, c, d]: [u8; 4]) -> Lanes<V, 1> {
+    let slot = |slot: u8| slots[usize::from(slot)];
     (slot(a) + slot(b)) + (slot(c) + slot(d))
-}
-
-#[inline(always)]
-fn sum<const V: usize>(weights: &[(usize, f64)], stages: &[[Quad; V]; 12], v: usize) -> Quad {
-    let term = |term: usize| stages[weights[term].0 - 1][v] * weights[term].1;
-    let mut sum = term(0);
-    for pair in 0..(weights.len() - 1) / 2 {
-        sum = sum + (term(2 * pair + 1) + term(2 * pair + 2));
-    }
-    if weights.len().is_multiple_of(2) { sum + term(weights.len() - 1) } else { sum }
 }

@@ -1,5 +1,6 @@
 //! The course of some biomass within one step, and its mean and variance over many.
 
+use super::lanes::{Lanes, WIDTH};
 use serde::{Deserialize, Serialize};
 use std::ops::Add;
 
@@ -7,6 +8,9 @@ use std::ops::Add;
 /// time. They fix a cubic curve between the two.
 #[derive(Clone, Copy, Default)]
 pub struct Stretch(pub [f64; 4]);
+
+/// A stretch in each lane.
+pub struct Stretches(pub [Lanes; 4]);
 
 /// A step's place in the assessment.
 #[derive(Clone, Copy)]
@@ -48,14 +52,20 @@ impl Add for Stretch {
 }
 
 impl Stretch {
+    #[inline(always)]
+    fn is_wild(self, threshold: f64) -> bool {
+        let [start, end, ..] = self.0;
+        (start <= threshold) & (end <= threshold) & ((start > 10.0 * end) | (end > 10.0 * start))
+    }
+
     /// The stiff method lets a population below the threshold change by any factor in one step,
     /// which no cubic can follow. The mean of an exponential curve then stands in for it.
     #[inline(always)]
     pub fn tamed(self, threshold: f64) -> Stretch {
-        let [start, end, ..] = self.0;
-        if start > threshold || end > threshold || (start <= 10.0 * end && end <= 10.0 * start) {
+        if !self.is_wild(threshold) {
             return self;
         }
+        let [start, end, ..] = self.0;
         let mean = (end - start) / (libm::log(end) - libm::log(start));
         Stretch([mean, mean, 0.0, 0.0])
     }
@@ -77,20 +87,66 @@ impl Stretch {
         *mean += own_mean * weights.share;
     }
 
+    /// Lowers `minimum` to the ends, and says whether the biomass may be lower between them.
+    #[inline(always)]
+    fn lower_to_ends(self, minimum: &mut f64) -> bool {
+        let [start, end, start_slope, end_slope] = self.0;
+        let least = if start < end { start } else { end };
+        *minimum = if least < *minimum { least } else { *minimum };
+        // A trough lies above the tangents at both ends.
+        let is_deep = (start + start_slope < *minimum) & (end - end_slope < *minimum);
+        is_deep & (start_slope < -1e-12 * start) & (least >= f64::MIN_POSITIVE)
+    }
+
     /// Lowers `minimum` to the least biomass on the way. The cubic is laid through the
     /// logarithms here, which a crash and a recovery bend far less.
     #[inline(always)]
     pub fn lower(self, minimum: &mut f64) {
         let [start, end, start_slope, end_slope] = self.0;
-        let least = if start < end { start } else { end };
-        *minimum = if least < *minimum { least } else { *minimum };
-        // A trough lies above the tangents at both ends.
-        let deep = start + start_slope < *minimum && end - end_slope < *minimum;
-        if deep && start_slope < -1e-12 * start && least >= f64::MIN_POSITIVE {
+        if self.lower_to_ends(minimum) {
             let (rise, down, up) = (libm::log(end / start), start_slope / start, end_slope / end);
             let (square, cube) = (3.0 * rise - 2.0 * down - up, down + up - 2.0 * rise);
             let at = -down / (square + (square * square - 3.0 * cube * down).sqrt());
             *minimum = minimum.min(start * libm::exp(at * (down + at * (square + at * cube))));
         }
+    }
+}
+
+impl Stretches {
+    #[inline(always)]
+    fn get(&self, lane: usize) -> Stretch {
+        Stretch([self.0[0][lane], self.0[1][lane], self.0[2][lane], self.0[3][lane]])
+    }
+
+    #[inline(always)]
+    pub fn lower_and_tame(&mut self, minima: &mut Lanes, threshold: f64) {
+        let mut lowered = *minima;
+        let mut has_exception = false;
+        for lane in 0..WIDTH {
+            let stretch = self.get(lane);
+            has_exception |= stretch.lower_to_ends(&mut lowered[lane]) | stretch.is_wild(threshold);
+        }
+        *minima = lowered;
+        if has_exception {
+            self.treat_each(minima, threshold);
+        }
+    }
+
+    #[cold]
+    fn treat_each(&mut self, minima: &mut Lanes, threshold: f64) {
+        for lane in 0..WIDTH {
+            self.get(lane).lower(&mut minima[lane]);
+            let tamed = self.get(lane).tamed(threshold);
+            self.0.iter_mut().zip(tamed.0).for_each(|(parts, part)| parts[lane] = part);
+        }
+    }
+
+    #[inline(always)]
+    pub fn pool(&self, weights: Weights, means: &mut Lanes, variances: &mut Lanes) {
+        let [mut mean, mut variance] = [*means, *variances];
+        for lane in 0..WIDTH {
+            self.get(lane).pool(weights, &mut mean[lane], &mut variance[lane]);
+        }
+        [*means, *variances] = [mean, variance];
     }
 }

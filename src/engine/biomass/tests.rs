@@ -114,9 +114,9 @@ fn minima_and_means_match_a_densely_sampled_course() {
         let of = |i: usize, p: usize| summary(course.iter().map(|fields| fields[i][p]).collect());
         (0..4).map(|i| (0..10).map(|p| of(i, p)).collect()).collect()
     };
-    assert_close(&record.minima, &over_time(|b| b.into_iter().fold(9.0, f64::min)), 1e-3);
+    assert_close(&record.minima(), &over_time(|b| b.into_iter().fold(9.0, f64::min)), 1e-3);
     let trapezoids = |b: Vec<f64>| b.windows(2).map(|pair| (pair[0] + pair[1]) / 40_000.0).sum();
-    assert_close(&record.means, &over_time(trapezoids), 1e-3);
+    assert_close(&record.means(), &over_time(trapezoids), 1e-3);
     let regional = |i: usize| course.iter().map(move |fields| fields[i].iter().sum::<f64>() / 10.0);
     let minima = (0..4).map(|i| regional(i).fold(9.0, f64::min)).collect();
     assert_close(&vec![record.regional.minima.clone()], &vec![minima], 1e-3);
@@ -348,8 +348,8 @@ fn a_steady_state_takes_long_steps_beside_a_species_that_dies_fast() {
         let replicate = run(&model, &habitat, &lasting(1e6));
         assert!(replicate.control().steps < 3000, "{}", replicate.control().steps);
         let record = replicate.outcome().unwrap();
-        assert!(record.means[0].iter().all(|mean| (6.0 * mean - 1.0).abs() < 1e-8));
-        assert!(record.variances[0].iter().all(|variance| variance.sqrt() < 1e-8));
+        assert!(record.means()[0].iter().all(|mean| (6.0 * mean - 1.0).abs() < 1e-8));
+        assert!(record.variances()[0].iter().all(|variance| variance.sqrt() < 1e-8));
         assert!(replicate.biomass()[2].iter().all(|&biomass| biomass == 0.0));
     }
 }

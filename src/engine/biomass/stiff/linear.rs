@@ -4,14 +4,15 @@
 //! population's sources, times its rate of immigration r. X = R ε G carries a change in the growth
 //! rates, G, to the emigrants, whose elasticity is ε.
 //!
-//! The product (I − τL)(I − τT) is near the matrix, and an iteration supplies the rest. On a large
-//! or cut habitat, T is known to that product by its diagonal alone.
+//! A *rough* solution knows T by its diagonal alone, and leaves X out. That does while little moves
+//! in the time τ. A *thorough* one starts from the product (I − τL)(I − τT), and an iteration
+//! supplies the rest. On a large or cut habitat, that product too has only the diagonal of T.
 
 use super::logarithms::Logarithms;
 use super::sparse_lu::{Pattern, RowSums};
 use super::transport::Transport;
 use crate::engine::biomass::equations::Equations;
-use crate::engine::biomass::feeding::Presence;
+use crate::engine::biomass::feeding::{Links, Presence};
 use crate::engine::biomass::lanes::{Lanes, Layout, largest, update};
 use crate::engine::krylov::{Effort, Fields, Goal, bicgstab};
 use crate::simd::vectorized;
@@ -21,16 +22,20 @@ use std::convert::Infallible;
 const MOST_PRODUCTS: usize = 400;
 /// Plain corrections go on for as long as each leaves at most this share of the residual.
 const QUICK_CONVERGENCE: f64 = 0.1;
+/// The share of the tolerance that an iteration may leave in the residual.
+const RESIDUAL_SHARE: f64 = 0.02;
 
 pub struct LinearSystem {
-    /// The components for which `pattern` was made.
+    /// The components for which `links` and `pattern` were made.
     presence: Vec<Presence>,
+    links: Links,
     pattern: Pattern,
     /// G, and the factors of I − τL, tile after tile. Both have the rows and columns of the
     /// foragers too.
     slopes: Vec<Lanes>,
     factors: Vec<Lanes>,
     transport: Option<Transport>,
+    is_thorough: bool,
     tau: f64,
     /// L is G with each row multiplied by this.
     response: Vec<Lanes>,
@@ -41,12 +46,13 @@ pub struct LinearSystem {
     /// The solutions after the first factor and after both.
     halfway: Vec<Lanes>,
     estimate: Vec<Lanes>,
+    solution: Vec<Lanes>,
     changes: Vec<Lanes>,
     arrivals: Vec<Lanes>,
     full_row: Vec<Lanes>,
     /// A vector in one tile, with room for the foragers.
     in_tile: Vec<Lanes>,
-    /// The products with the matrix since `linearize`.
+    /// How often the last solution used the factors.
     pub products: usize,
 }
 
@@ -55,10 +61,12 @@ impl LinearSystem {
         let layout = equations.layout;
         LinearSystem {
             presence: Vec::new(),
+            links: Links::default(),
             pattern: Pattern::new(&[]),
             slopes: Vec::new(),
             factors: Vec::new(),
             transport: Transport::new(equations),
+            is_thorough: false,
             tau: 0.0,
             response: layout.zeros(),
             elasticities: layout.zeros(),
@@ -66,6 +74,7 @@ impl LinearSystem {
             inverse_shares: layout.zeros(),
             halfway: layout.zeros(),
             estimate: layout.zeros(),
+            solution: layout.zeros(),
             changes: layout.zeros(),
             arrivals: layout.zeros(),
             full_row: vec![Lanes::ZERO; 4 * layout.species],
@@ -74,37 +83,49 @@ impl LinearSystem {
         }
     }
 
-    /// Follows the focus of the equations, and returns the entries of a patch's matrix.
-    pub fn arrange(&mut self, equations: &Equations) -> usize {
-        if self.presence != equations.presence() {
-            self.presence = equations.presence().to_vec();
-            self.pattern = Pattern::new(&equations.feeding.dependencies());
-            self.slopes.clear();
+    /// Leaves out the effects of the species that are not abundant, and returns the entries of a
+    /// patch's matrix.
+    pub fn arrange(&mut self, equations: &Equations, presence: &[Presence]) -> usize {
+        if self.presence != presence {
+            let components = &equations.feeding.components;
+            self.presence = presence.to_vec();
+            self.links = Links::new(components, presence);
+            self.pattern = Pattern::new(&self.links.dependencies(components));
         }
         self.pattern.entry_count()
     }
 
     /// About how many operations on rows `linearize` and one product take for one tile.
-    pub fn operations(&self, equations: &Equations) -> [usize; 2] {
+    pub fn operations(&self, equations: &Equations, is_thorough: bool) -> [usize; 2] {
         let entries = self.pattern.entry_count();
         let movers = equations.dispersal.movers.len();
+        let product = 2 * entries + 6 * equations.present_count();
+        let linearizing = self.pattern.operations + 6 * entries;
+        if !is_thorough {
+            return [linearizing, product];
+        }
         let [factorizing, moving] = self.transport.as_ref().map_or([0, 20], |own| own.operations);
-        [
-            self.pattern.operations + 6 * entries + movers * factorizing,
-            2 * entries + 10 * equations.layout.species + movers * moving,
-        ]
+        [linearizing + movers * factorizing, 2 * product + movers * moving]
     }
 
     /// Takes the Jacobian where the rates were last evaluated, and factorizes.
-    pub fn linearize(&mut self, equations: &mut Equations, state: &Logarithms, tau: f64) {
-        let entries = self.arrange(equations);
+    pub fn linearize(
+        &mut self,
+        equations: &mut Equations,
+        state: &Logarithms,
+        tau: f64,
+        is_thorough: bool,
+    ) {
+        let entries = self.pattern.entry_count().max(1);
         let Equations { layout, feeding, dispersal, .. } = equations;
         self.tau = tau;
-        self.products = 0;
-        self.slopes.resize(entries * layout.tiles, Lanes::ZERO);
+        self.is_thorough = is_thorough;
+        self.slopes.resize(if is_thorough { entries * layout.tiles } else { 0 }, Lanes::ZERO);
         self.factors.resize(entries * layout.tiles, Lanes::ZERO);
-        self.sent.copy_from_slice(&state.sent);
-        self.inverse_shares.copy_from_slice(&state.inverse_shares);
+        if is_thorough {
+            self.sent.copy_from_slice(&state.sent);
+            self.inverse_shares.copy_from_slice(&state.inverse_shares);
+        }
         self.response.copy_from_slice(&state.occupied);
         for &species in dispersal.movers.iter().filter(|_| dispersal.steepness.is_some()) {
             for row in layout.rows(species) {
@@ -113,84 +134,94 @@ impl LinearSystem {
                 self.response[row] = self.response[row] * staying;
             }
         }
-        let tiles = self.slopes.chunks_mut(entries).zip(self.factors.chunks_mut(entries));
-        for (tile, (slopes, factors)) in tiles.enumerate() {
+        let LinearSystem { links, pattern, slopes, factors, response, full_row, .. } = self;
+        let has_diagonal_of_transport = !is_thorough || self.transport.is_none();
+        for (tile, factors) in factors.chunks_mut(entries).enumerate() {
             vectorized(
                 #[inline(always)]
                 || {
                     feeding.slopes(
+                        links,
                         &state.biomass,
                         tile,
-                        &mut self.full_row,
+                        full_row,
                         #[inline(always)]
-                        |component, full| self.pattern.gather(component, full, slopes),
+                        |component, full| pattern.gather(component, full, factors),
                     );
-                    for component in 0..layout.species {
+                    for component in feeding.present() {
                         let row = component * layout.tiles + tile;
-                        let diagonal = self.pattern.diagonal(component);
+                        let diagonal = pattern.diagonal(component);
                         let immigration = state.arrivals[row] * state.inverse_shares[row];
                         let mut identity = Lanes::all(1.0);
                         if !dispersal.moves(component) {
-                            slopes[diagonal] = slopes[diagonal] - immigration;
-                        } else if self.transport.is_none() {
-                            identity = identity + immigration * tau;
+                            factors[diagonal] = factors[diagonal] - immigration;
+                        } else if has_diagonal_of_transport {
+                            identity = immigration.mul_add(tau, identity);
                         }
-                        let factor = self.response[row] * -tau;
-                        for entry in self.pattern.row(component) {
-                            factors[entry] = slopes[entry] * factor;
+                        let foragers = layout.species + component;
+                        if is_thorough {
+                            for own in [pattern.row(component), pattern.row(foragers)] {
+                                slopes[tile * entries..][own.clone()]
+                                    .copy_from_slice(&factors[own]);
+                            }
+                        }
+                        let factor = response[row] * -tau;
+                        for entry in &mut factors[pattern.row(component)] {
+                            *entry = *entry * factor;
                         }
                         factors[diagonal] = factors[diagonal] + identity;
-                        let foragers = layout.species + component;
-                        for entry in self.pattern.row(foragers) {
-                            factors[entry] = Lanes::ZERO - slopes[entry];
+                        // The foragers follow at once, so their row has no factor τ.
+                        if !pattern.row(foragers).is_empty() {
+                            factors[pattern.diagonal(foragers)] = Lanes::all(-1.0);
                         }
-                        factors[self.pattern.diagonal(foragers)] = Lanes::all(1.0);
                     }
                 },
             );
-            self.pattern.factorize(factors, RowSums::Any, &mut self.full_row);
+            pattern.factorize(factors, RowSums::Any, full_row);
         }
-        if let Some(transport) = &mut self.transport {
+        if let Some(transport) = self.transport.as_mut().filter(|_| is_thorough) {
             transport.factorize(equations, state, tau);
         }
     }
 
-    /// Adds the solution for `residual` to `solution`, and says whether it was found. Each row of
-    /// what is left over, times its `strictness`, must be at most 1. All ranks must call it.
+    /// Replaces a vector by the solution, and says whether that was found. For a thorough one, each
+    /// row of the residual times its `strictness` must be well below 1. All ranks must call it.
     pub fn solve(
         &mut self,
         equations: &mut Equations,
-        residual: &mut [Lanes],
+        vector: &mut [Lanes],
         strictness: &[Lanes],
-        solution: &mut [Lanes],
     ) -> bool {
+        self.products = 0;
+        if !self.is_thorough {
+            self.solve_in_patches(equations, vector);
+            return true;
+        }
+        self.solution.fill(Lanes::ZERO);
         let mut before = f64::INFINITY;
-        loop {
-            self.precondition(equations, residual);
-            update(solution, |row, sum| sum + self.estimate[row]);
-            if equations.dispersal.movers.is_empty() {
-                return true;
-            }
-            self.leave_residual(equations, residual);
-            let size = equations
-                .peers()
-                .max(largest(residual.len(), |row| residual[row] * strictness[row]));
-            if size <= 1.0 || size.is_infinite() {
-                return size.is_finite();
+        let is_found = loop {
+            self.precondition(equations, vector);
+            update(&mut self.solution, |row, sum| sum + self.estimate[row]);
+            self.leave_residual(equations, vector);
+            let size = largest(vector.len(), |row| vector[row] * strictness[row]);
+            let size = equations.peers().max(size);
+            if size <= RESIDUAL_SHARE || size.is_infinite() {
+                break size.is_finite();
             } else if size > QUICK_CONVERGENCE * before {
-                return self.solve_slowly(equations, residual, strictness, solution);
+                break self.solve_slowly(equations, vector, strictness);
             }
             before = size;
-        }
+        };
+        vector.copy_from_slice(&self.solution);
+        is_found
     }
 
-    /// The same by BiCGSTAB.
+    /// Adds the rest to `solution` by BiCGSTAB.
     fn solve_slowly(
         &mut self,
         equations: &mut Equations,
         residual: &mut [Lanes],
         strictness: &[Lanes],
-        solution: &mut [Lanes],
     ) -> bool {
         let layout = equations.layout;
         let values = |rows: &[Lanes]| -> Vec<f64> {
@@ -222,31 +253,45 @@ impl LinearSystem {
             }
             Ok::<_, Infallible>(())
         };
-        let effort = Effort { goal: Goal::Largest(1.0), products: MOST_PRODUCTS };
+        let effort = Effort { goal: Goal::Largest(RESIDUAL_SHARE), products: MOST_PRODUCTS };
         let Ok(found) = bicgstab(apply, right, effort, space);
         unscale(&found.x, residual);
         self.precondition(equations, residual);
-        update(solution, |row, sum| sum + self.estimate[row]);
+        update(&mut self.solution, |row, sum| sum + self.estimate[row]);
         found.reached
     }
 
     /// Sets `halfway` and `estimate`.
     fn precondition(&mut self, equations: &Equations, right: &[Lanes]) {
-        self.products += 1;
-        let tiles = equations.layout.tiles;
-        for (tile, factors) in self.factors.chunks(self.pattern.entry_count()).enumerate() {
-            load_tile(&right[tile..], tiles, &mut self.in_tile);
-            self.pattern.solve(factors, &mut self.in_tile);
-            self.halfway[tile..]
-                .iter_mut()
-                .step_by(tiles)
-                .zip(&self.in_tile)
-                .for_each(|(to, &from)| *to = from);
-        }
+        let mut halfway = std::mem::take(&mut self.halfway);
+        halfway.copy_from_slice(right);
+        self.solve_in_patches(equations, &mut halfway);
+        self.halfway = halfway;
         self.estimate.copy_from_slice(&self.halfway);
         if let Some(transport) = &mut self.transport {
             transport.solve(equations, &mut self.estimate);
         }
+    }
+
+    fn solve_in_patches(&mut self, equations: &Equations, vector: &mut [Lanes]) {
+        self.products += 1;
+        let Layout { species, tiles, .. } = equations.layout;
+        let LinearSystem { pattern, factors, in_tile, .. } = self;
+        vectorized(
+            #[inline(always)]
+            move || {
+                for (tile, factors) in factors.chunks(pattern.entry_count().max(1)).enumerate() {
+                    for component in equations.feeding.present() {
+                        in_tile[component] = vector[component * tiles + tile];
+                        in_tile[species + component] = Lanes::ZERO;
+                    }
+                    pattern.solve(factors, in_tile);
+                    for component in equations.feeding.present() {
+                        vector[component * tiles + tile] = in_tile[component];
+                    }
+                }
+            },
+        );
     }
 
     /// Replaces b by b − (I − τJ) x for its `estimate` x.
@@ -287,7 +332,7 @@ impl LinearSystem {
         vectorized(
             #[inline(always)]
             || {
-                for (tile, slopes) in slopes.chunks(pattern.entry_count()).enumerate() {
+                for (tile, slopes) in slopes.chunks(pattern.entry_count().max(1)).enumerate() {
                     load_tile(&estimate[tile..], layout.tiles, in_tile);
                     for foragers in layout.species..2 * layout.species {
                         in_tile[foragers] = pattern.product(slopes, pattern.row(foragers), in_tile);

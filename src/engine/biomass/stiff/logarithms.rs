@@ -5,25 +5,33 @@
 
 use crate::engine::biomass::elementary::exponentiate;
 use crate::engine::biomass::equations::Equations;
-use crate::engine::biomass::lanes::{Lanes, Layout, largest, update};
+use crate::engine::biomass::lanes::{Lanes, Layout, WIDTH, for_rows, largest, update};
 use crate::engine::biomass::lifts::NO_LOG;
 use crate::peers::Combine;
+use crate::simd::vectorized;
 
 /// Nothing is divided by a smaller share of a species' largest population.
 const LEAST_SHARE: f64 = 1e-300;
+/// An empty population is left so while less than this share of its species' largest flows in.
+const UNSEEN_SHARE: f64 = 1e-140;
 
 /// The state at which the rates were last evaluated.
 pub struct Logarithms {
+    layout: Layout,
     /// 1 for a population that is not empty, and else 0.
     pub occupied: Vec<Lanes>,
+    /// The components that have an empty population on this rank.
+    with_gaps: Vec<usize>,
     pub biomass: Vec<Lanes>,
-    /// The largest u of each species that moves.
-    pub tops: Vec<Option<f64>>,
-    /// The biomass over e^top, which does not underflow as a species vanishes.
+    /// For each component, the logarithm of its unit, and the unit. That of a species that moves
+    /// is its largest population, so that its shares do not underflow as it vanishes.
+    log_units: Vec<f64>,
+    units: Vec<Lanes>,
+    /// The biomass in that unit.
     shares: Vec<Lanes>,
     /// `occupied` over `shares`.
     pub inverse_shares: Vec<Lanes>,
-    /// What each population sends, and what flows into it, in the unit of `shares`.
+    /// What each population sends, and what flows into it, in that unit.
     pub sent: Vec<Lanes>,
     pub arrivals: Vec<Lanes>,
 }
@@ -31,9 +39,12 @@ pub struct Logarithms {
 impl Logarithms {
     pub fn new(layout: Layout) -> Logarithms {
         Logarithms {
+            layout,
             occupied: layout.zeros(),
+            with_gaps: Vec::new(),
             biomass: layout.zeros(),
-            tops: vec![None; layout.species],
+            log_units: Vec::new(),
+            units: vec![Lanes::ZERO; layout.species.div_ceil(WIDTH)],
             shares: layout.zeros(),
             inverse_shares: layout.zeros(),
             sent: layout.zeros(),
@@ -43,43 +54,75 @@ impl Logarithms {
 
     /// Notes which populations are empty.
     pub fn begin(&mut self, logs: &[Lanes]) {
-        update(&mut self.occupied, |row, _| {
-            logs[row].with(logs[row], |log, _| f64::from(log > NO_LOG))
-        });
+        update(&mut self.occupied, |row, _| logs[row].map(|log| f64::from(log > NO_LOG)));
+        let has_gap = |&own: &usize| self.layout.field(&self.occupied, own).contains(&0.0);
+        self.with_gaps = (0..self.layout.species).filter(has_gap).collect();
+        for rows in
+            [&mut self.biomass, &mut self.inverse_shares, &mut self.sent, &mut self.arrivals]
+        {
+            rows.fill(Lanes::ZERO);
+        }
     }
 
-    /// Sets `rates` to du/dt. All ranks must call it together.
+    /// Chooses the units for states near this one. All ranks must call it together.
+    pub fn choose_units(&mut self, equations: &Equations, logs: &[Lanes]) {
+        self.log_units.clear();
+        self.log_units.extend(tops(equations, logs).iter().map(|top| top.unwrap_or(0.0)));
+        let units: &mut [f64] = bytemuck::cast_slice_mut(&mut self.units);
+        units.fill(0.0);
+        units[..self.log_units.len()].copy_from_slice(&self.log_units);
+        exponentiate(&mut self.units);
+    }
+
+    /// Sets `rates` to du/dt, but for absent species. All ranks must call it together.
     pub fn rates(&mut self, equations: &mut Equations, logs: &[Lanes], rates: &mut [Lanes]) {
-        let layout = equations.layout;
-        self.tops = tops(equations, logs);
-        for (component, top) in self.tops.iter().enumerate() {
-            let logs = &logs[layout.rows(component)];
-            update(&mut self.shares[layout.rows(component)], |tile, _| {
-                logs[tile] - top.unwrap_or(0.0)
-            });
-        }
-        exponentiate(&mut self.shares);
-        let Equations { feeding, dispersal, .. } = equations;
-        for (component, top) in self.tops.iter().enumerate() {
-            let unit = top.map_or(1.0, libm::exp);
-            for (tile, row) in layout.rows(component).enumerate() {
-                self.biomass[row] = self.shares[row] * unit;
-                self.arrivals[row] = feeding.terms(component, tile).inflow;
-            }
-        }
-        feeding.raise(&self.biomass, |copy| copy.copy_from_slice(logs));
-        rates.fill(Lanes::ZERO);
-        feeding.growth(&self.biomass, rates);
+        let Equations { layout, feeding, dispersal, .. } = equations;
+        let layout = *layout;
+        let Logarithms { occupied, biomass, shares, inverse_shares, sent, arrivals, .. } = self;
+        let [occupied, biomass, shares, inverse_shares, sent, arrivals] =
+            [occupied, biomass, shares, inverse_shares, sent, arrivals].map(|rows| &mut rows[..]);
+        let units: &[f64] = bytemuck::cast_slice(&self.units);
+        vectorized(
+            #[inline(always)]
+            || {
+                for component in feeding.present() {
+                    for row in layout.rows(component) {
+                        shares[row] = logs[row] - self.log_units[component];
+                    }
+                }
+            },
+        );
+        feeding.present_rows.iter().for_each(|rows| exponentiate(&mut shares[rows.clone()]));
+        vectorized(
+            #[inline(always)]
+            || {
+                for component in feeding.present() {
+                    for (tile, row) in layout.rows(component).enumerate() {
+                        biomass[row] = shares[row] * units[component];
+                        arrivals[row] = feeding.terms(component, tile).inflow;
+                    }
+                }
+            },
+        );
+        feeding.raise(biomass, |rows, copy| copy[rows.clone()].copy_from_slice(&logs[rows]));
+        feeding.growth(biomass, rates);
         dispersal.adapt(rates, feeding);
-        update(&mut self.sent, |row, _| self.shares[row] * dispersal.sending[row]);
-        dispersal.add_arrivals(&self.sent, &mut self.arrivals);
-        update(&mut self.inverse_shares, |row, _| {
-            self.occupied[row] / self.shares[row].max(Lanes::all(LEAST_SHARE))
-        });
-        update(rates, |row, growth| {
-            let flow = self.arrivals[row] * self.inverse_shares[row] - dispersal.leaving[row];
-            (growth + flow) * self.occupied[row]
-        });
+        for_rows(
+            &feeding.present_rows,
+            #[inline(always)]
+            |row| sent[row] = shares[row] * dispersal.sending[row],
+        );
+        dispersal.add_arrivals(sent, arrivals);
+        for_rows(
+            &feeding.present_rows,
+            #[inline(always)]
+            |row| {
+                let inverse = occupied[row] / shares[row].max(Lanes::all(LEAST_SHARE));
+                inverse_shares[row] = inverse;
+                let own = (rates[row] - dispersal.leaving[row]) * occupied[row];
+                rates[row] = arrivals[row].mul_add(inverse, own);
+            },
+        );
     }
 
     /// Takes out of `rates` what diffusion seems to add to a species as a whole. That is rounding,
@@ -103,27 +146,30 @@ impl Logarithms {
         }
     }
 
-    /// The most that flows into an empty population of a component on this rank, in the unit of
-    /// `shares`.
-    pub fn leak(&self, layout: Layout, component: usize) -> f64 {
-        let arrivals = &self.arrivals[layout.rows(component)];
-        let occupied = &self.occupied[layout.rows(component)];
-        largest(layout.tiles, |tile| arrivals[tile] * (Lanes::all(1.0) - occupied[tile]))
+    /// Whether enough flows into an empty population to found it within a step. All ranks must
+    /// call it together.
+    pub fn is_founding(&self, equations: &Equations, step: f64, futile: Option<f64>) -> bool {
+        let units: &[f64] = bytemuck::cast_slice(&self.units);
+        let founds = |&component: &usize| {
+            let arrivals = &self.arrivals[self.layout.rows(component)];
+            let occupied = &self.occupied[self.layout.rows(component)];
+            let leak =
+                largest(arrivals.len(), |tile| arrivals[tile] * (Lanes::all(1.0) - occupied[tile]));
+            match futile.filter(|_| equations.dispersal.moves(component)) {
+                _ if leak.is_infinite() => false,
+                Some(futile) => leak * units[component] > futile,
+                None => leak * step > UNSEEN_SHARE,
+            }
+        };
+        equations.peers().any(self.with_gaps.iter().any(founds))
     }
 }
 
 /// The largest logarithm of each species that moves and is not absent. All ranks must call it.
 pub fn tops(equations: &Equations, logs: &[Lanes]) -> Vec<Option<f64>> {
     let Equations { layout, dispersal, .. } = equations;
-    let top = |&species: &usize| {
-        let rows = logs[layout.rows(species)].iter();
-        rows.fold(Lanes::all(NO_LOG), |top, &row| row.max(top)).0.into_iter().fold(NO_LOG, f64::max)
-    };
-    let mut found: Vec<f64> = dispersal.movers.iter().map(top).collect();
+    let mut found = vec![NO_LOG; layout.species];
+    layout.greatest(logs, dispersal.movers.iter().copied(), &mut found);
     equations.peers().combine(&mut found, Combine::Max);
-    let mut tops = vec![None; layout.species];
-    for (&species, top) in dispersal.movers.iter().zip(found) {
-        tops[species] = Some(top).filter(|&top| top > NO_LOG);
-    }
-    tops
+    found.into_iter().map(|top| (top > NO_LOG).then_some(top)).collect()
 }

@@ -1,4 +1,4 @@
-//! LU factors of a dozen sparse matrices at once, which share their pattern.
+//! LU factors of sparse matrices that share their pattern, one in each lane.
 //!
 //! Pivots are taken on the diagonal in a fixed order, as suits the matrices I − τJ of a stiff
 //! method. A poor pivot shows in the residual or in the step's error.
@@ -35,6 +35,7 @@ pub enum RowSums {
 
 impl Pattern {
     /// Takes the columns of each row. Markowitz's rule orders them so that few entries are added.
+    /// A row and column without any are those of the identity, and have no entries.
     pub fn new(entries: &[Vec<usize>]) -> Pattern {
         let size = entries.len();
         let mut is_set = vec![vec![false; size]; size];
@@ -48,7 +49,8 @@ impl Pattern {
                 }
             }
         }
-        let mut left: Vec<usize> = (0..size).collect();
+        let is_used = |&k: &usize| !entries[k].is_empty() || in_column[k] > 1;
+        let mut left: Vec<usize> = (0..size).filter(is_used).collect();
         let mut order = Vec::new();
         let mut operations = 0;
         while let Some(&pivot) = left.iter().min_by_key(|&&k| (in_row[k] - 1) * (in_column[k] - 1))
@@ -75,7 +77,7 @@ impl Pattern {
     }
 
     fn listed(is_set: &[Vec<bool>], order: Vec<usize>, operations: usize) -> Pattern {
-        let mut rows = vec![RowEntries::default(); order.len()];
+        let mut rows = vec![RowEntries::default(); is_set.len()];
         let mut columns = Vec::new();
         for &row in &order {
             rows[row].start = columns.len();
@@ -108,7 +110,8 @@ impl Pattern {
     #[inline(always)]
     pub fn gather(&self, row: usize, full: &mut [Lanes], matrix: &mut [Lanes]) {
         for (entry, &column) in matrix[self.row(row)].iter_mut().zip(&self.columns[self.row(row)]) {
-            *entry = std::mem::replace(&mut full[column as usize], Lanes::ZERO);
+            *entry = full[column as usize];
+            full[column as usize] = Lanes::ZERO;
         }
     }
 
@@ -117,7 +120,7 @@ impl Pattern {
     pub fn product(&self, matrix: &[Lanes], entries: Range<usize>, x: &[Lanes]) -> Lanes {
         let mut sum = Lanes::ZERO;
         for (&entry, &column) in matrix[entries.clone()].iter().zip(&self.columns[entries]) {
-            sum = sum + entry * x[column as usize];
+            sum = entry.mul_add(x[column as usize], sum);
         }
         sum
     }
@@ -125,31 +128,16 @@ impl Pattern {
     /// Replaces a matrix by its factors, with the inverse pivots on the diagonal. `full` is room
     /// for two rows, and holds zeros before and after.
     pub fn factorize(&self, matrix: &mut [Lanes], row_sums: RowSums, full: &mut [Lanes]) {
-        let (full, sums) = full.split_at_mut(self.order.len());
+        let (full, sums) = full.split_at_mut(self.rows.len());
         vectorized(
             #[inline(always)]
             || {
                 for &row in &self.order {
                     let RowEntries { start, diagonal, end } = self.rows[row];
-                    for (&entry, &column) in
-                        matrix[start..end].iter().zip(&self.columns[start..end])
-                    {
-                        full[column as usize] = entry;
-                    }
                     sums[row] = Lanes::all(1.0);
-                    for &pivot in &self.columns[start..diagonal] {
-                        let RowEntries { diagonal, end, .. } = self.rows[pivot as usize];
-                        let factor = full[pivot as usize] * matrix[diagonal];
-                        full[pivot as usize] = factor;
-                        sums[row] = sums[row] - factor * sums[pivot as usize];
-                        let right = diagonal + 1..end;
-                        for (&entry, &column) in
-                            matrix[right.clone()].iter().zip(&self.columns[right])
-                        {
-                            full[column as usize] = full[column as usize] - factor * entry;
-                        }
+                    if start < diagonal {
+                        self.eliminate(row, matrix, full, sums);
                     }
-                    self.gather(row, full, matrix);
                     if row_sums == RowSums::One {
                         matrix[diagonal] = matrix[diagonal + 1..end]
                             .iter()
@@ -159,7 +147,30 @@ impl Pattern {
                 }
             },
         );
-        sums[..self.order.len()].fill(Lanes::ZERO);
+        sums[..self.rows.len()].fill(Lanes::ZERO);
+    }
+
+    /// Takes multiples of the earlier rows from one, and leaves them in the place of its zeros.
+    #[inline(always)]
+    fn eliminate(&self, row: usize, matrix: &mut [Lanes], full: &mut [Lanes], sums: &mut [Lanes]) {
+        let RowEntries { start, diagonal, end } = self.rows[row];
+        for (&entry, &column) in matrix[start..end].iter().zip(&self.columns[start..end]) {
+            full[column as usize] = entry;
+        }
+        let mut sum = sums[row];
+        for &pivot in &self.columns[start..diagonal] {
+            let RowEntries { diagonal, end, .. } = self.rows[pivot as usize];
+            let factor = full[pivot as usize] * matrix[diagonal];
+            full[pivot as usize] = factor;
+            let factor = factor.map(|own| -own);
+            sum = factor.mul_add(sums[pivot as usize], sum);
+            let right = diagonal + 1..end;
+            for (&entry, &column) in matrix[right.clone()].iter().zip(&self.columns[right]) {
+                full[column as usize] = factor.mul_add(entry, full[column as usize]);
+            }
+        }
+        sums[row] = sum;
+        self.gather(row, full, matrix);
     }
 
     /// Replaces a vector by the solution.
@@ -169,7 +180,9 @@ impl Pattern {
             || {
                 for &row in &self.order {
                     let RowEntries { start, diagonal, .. } = self.rows[row];
-                    x[row] = x[row] - self.product(factors, start..diagonal, x);
+                    if start < diagonal {
+                        x[row] = x[row] - self.product(factors, start..diagonal, x);
+                    }
                 }
                 for &row in self.order.iter().rev() {
                     let RowEntries { diagonal, end, .. } = self.rows[row];

@@ -3,7 +3,8 @@
 use super::logarithms::Logarithms;
 use super::sparse_lu::{Pattern, RowSums};
 use crate::engine::biomass::equations::Equations;
-use crate::engine::biomass::lanes::{Lanes, Layout, WIDTH};
+use crate::engine::biomass::lanes::{Lanes, WIDTH};
+use crate::engine::biomass::transpose;
 use crate::simd::vectorized;
 
 /// Its vectors hold a group of species for each patch.
@@ -37,7 +38,7 @@ impl Transport {
             ],
             pattern,
             factors: Vec::new(),
-            by_patch: [(); 2].map(|_| vec![Lanes::ZERO; patches]),
+            by_patch: [(); 2].map(|_| vec![Lanes::ZERO; patches.next_multiple_of(WIDTH)]),
             full_row: vec![Lanes::ZERO; 2 * patches],
         })
     }
@@ -48,8 +49,8 @@ impl Transport {
         self.factors.resize(entries * routes.movers.len().div_ceil(WIDTH), Lanes::ZERO);
         for (group, movers) in routes.movers.chunks(WIDTH).enumerate() {
             let [sent, inverse_shares] = &mut self.by_patch;
-            transpose(equations.layout, movers, &state.sent, sent);
-            transpose(equations.layout, movers, &state.inverse_shares, inverse_shares);
+            transpose::by_patch(equations.layout, movers, &state.sent, sent);
+            transpose::by_patch(equations.layout, movers, &state.inverse_shares, inverse_shares);
             let matrix = &mut self.factors[group * entries..][..entries];
             vectorized(
                 #[inline(always)]
@@ -73,25 +74,9 @@ impl Transport {
         let entries = self.pattern.entry_count();
         let x = &mut self.by_patch[0];
         for (group, movers) in equations.dispersal.movers.chunks(WIDTH).enumerate() {
-            transpose(equations.layout, movers, rows, x);
+            transpose::by_patch(equations.layout, movers, rows, x);
             self.pattern.solve(&self.factors[group * entries..], x);
-            for (lane, &species) in movers.iter().enumerate() {
-                let field = equations.layout.field_mut(rows, species);
-                field.iter_mut().zip(&*x).for_each(|(value, group)| *value = group.0[lane]);
-            }
+            transpose::by_species(equations.layout, movers, x, rows, |_, solved| solved);
         }
-    }
-}
-
-/// Puts the fields of some species side by side, and zeros in the other lanes.
-fn transpose(layout: Layout, group: &[usize], rows: &[Lanes], by_patch: &mut [Lanes]) {
-    if group.len() < WIDTH {
-        by_patch.fill(Lanes::ZERO);
-    }
-    for (lane, &species) in group.iter().enumerate() {
-        by_patch
-            .iter_mut()
-            .zip(layout.field(rows, species))
-            .for_each(|(group, &value)| group.0[lane] = value);
     }
 }
