@@ -143,14 +143,15 @@ def wide_masses() -> Problem:
     masses = enumerate([1e-14, 1e-10, 0.02, 900], 1)
     species = ", ".join(f"{{ name = '{name}', body_mass = {mass} }}" for name, mass in masses)
     return Problem(
-        name="Chain of 4 with masses over 17 decades, on one patch",
+        name="Chain of 4 with masses over 17 decades, by the kernel for small webs",
         study=f"""
             habitat = {{ kind = "mixed", size = 1 }}
             web = {{ chain = 4, species = [{species}] }}
             [biomass]""",
         time=300,
         replicates=1,
-        checks=(0.25 * np.arange(41)).tolist(),
+        # At first the second species crashes below what a snapshot can hold.
+        checks=(10 + 0.25 * np.arange(41)).tolist(),
         define=lambda peer, case: define_allometric(peer, case, np.zeros((1, 1))),
         methods=[LSODA, CVODE[0], CVODE[1]],
         target=1,

@@ -354,7 +354,7 @@ impl Phased for Replicate<'_> {
                 edit.patches[place].then(|| match edit.change {
                     Change::Remove => 0.0,
                     Change::Introduce { biomass } => {
-                        before + biomass.unwrap_or(self.stock[species][place])
+                        before + biomass.unwrap_or_else(|| self.stock[species][place])
                     }
                 })
             };

@@ -1,4 +1,6 @@
 use super::allometry::{Allometry, trophic_levels};
+use super::feeding::Presence;
+use super::integrator::Control;
 use super::lone_patch::LonePatch;
 use super::model::{Metric, Model, Movement, Transit, Variation};
 use super::nutrients::{Nutrients, Parameter, Preference, SizedWeb};
@@ -7,6 +9,7 @@ use super::replicate::{EarlyEnd, Failure, Replicate, Settings, random_start};
 use super::steady_state::coexistence;
 use super::textbook;
 use crate::encoding::encode;
+use crate::engine::events::{Change, Edit, Phased};
 use crate::engine::simulation::Simulation;
 use crate::engine::simulation::testing::{finish, finish_through_checkpoints};
 use crate::habitat::cut::Share;
@@ -155,6 +158,24 @@ fn an_invasion_from_one_patch_is_accurate_far_ahead_of_its_front() {
 }
 
 #[test]
+fn a_late_introduction_spreads_as_an_early_one() {
+    let model = dispersing(model_of(&CHAIN[..1]), &[0.01]).model();
+    let habitat = Habitat::lattice(&[20], false, &[1.0], Share::WHOLE);
+    let after = |time: f64| {
+        let settings = lasting(time + 4.0);
+        let mut run = Replicate::new(&model, &habitat, &Alone, &settings, &vec![vec![0.0; 20]]);
+        run.pause_at(time);
+        let mut run = finish(run);
+        let patches = (0..20).map(|patch| patch == 0).collect();
+        let change = Change::Introduce { biomass: Some(1.0) };
+        run.edit(&Edit { species: vec![0], patches, change }).unwrap();
+        run.pause_at(f64::INFINITY);
+        finish(run).biomass()
+    };
+    assert_close(&after(1000.0), &after(0.0), 1e-6);
+}
+
+#[test]
 fn extinction_is_regional_and_the_cut_off_is_final() {
     // The consumer cannot cover its metabolism, and without prey it decays as e^(−xt).
     let mut model = dispersing(model_of(&CHAIN[..2]), &[0.0; 2]);
@@ -170,6 +191,18 @@ fn extinction_is_regional_and_the_cut_off_is_final() {
     assert_eq!(new(Settings { cut_off: true, ..lasting(40.0) }).biomass()[1], [0.0; 2]);
     let ended = new(Settings { early_end: Some(EarlyEnd::Extinction), ..lasting(40.0) });
     assert!(kept.is_complete() && !ended.is_complete());
+}
+
+#[test]
+fn a_cycling_web_is_left_to_the_explicit_method() {
+    let habitat = of_network(&ten_patches(), 1, &Alone);
+    let settings = Settings { tolerance: 1e-6, ..lasting(6000.0) };
+    let replicate = run(&model_of(&CHAIN), &habitat, &settings);
+    let Control { steps, stiff_steps, rejected_steps, .. } = *replicate.control();
+    assert!(
+        steps < 4000 && stiff_steps < 250 && rejected_steps < 100,
+        "{steps} {stiff_steps} {rejected_steps}"
+    );
 }
 
 #[test]
@@ -209,7 +242,7 @@ fn steps_do_not_shrink_as_dispersal_grows() {
             run(&dispersing(model_of(&CHAIN), &[rate; 4]), &habitat, &lasting(30.0)).control().steps
         };
         let [fewer, more] = [1e4, fast].map(steps);
-        assert!(more < 1000 && more < fewer + fewer / 4, "{fewer} {more}");
+        assert!(more < 700 && more < fewer + fewer / 10, "{fewer} {more}");
     }
 }
 
@@ -346,12 +379,16 @@ fn a_steady_state_takes_long_steps_beside_a_species_that_dies_fast() {
         sample(1, 2, &Alone),
     ] {
         let replicate = run(&model, &habitat, &lasting(1e6));
-        assert!(replicate.control().steps < 3000, "{}", replicate.control().steps);
+        assert!(replicate.control().steps < 4500, "{}", replicate.control().steps);
         let record = replicate.outcome().unwrap();
         assert!(record.means()[0].iter().all(|mean| (6.0 * mean - 1.0).abs() < 1e-8));
         assert!(record.variances()[0].iter().all(|variance| variance.sqrt() < 1e-8));
         assert!(replicate.biomass()[2].iter().all(|&biomass| biomass == 0.0));
     }
+    let habitat = Habitat::mixed(1, Share::WHOLE);
+    let [short, long] =
+        [1e4, 1e8].map(|time| run(&model, &habitat, &lasting(time)).control().steps);
+    assert!(long < short + 100, "{short} {long}");
 }
 
 #[test]
@@ -371,4 +408,28 @@ fn rates_over_six_decades_follow_the_printed_equation() {
         stiff_steps += replicate.control().stiff_steps;
     }
     assert!(stiff_steps > 100);
+}
+
+/// A small resource makes the problem stiff, and the last species is cut off on the way.
+#[test]
+fn a_stiff_run_with_a_cut_off_has_the_same_bits_on_any_ranks_and_after_checkpoints() {
+    let mut model = model_of(&[&[], &[0], &[1], &[0]]);
+    model.species[0].mass = 1e-12;
+    model.species[3].consumption = 0.5;
+    let settings = Settings { cut_off: true, threshold: 1e-4, ..lasting(60.0) };
+    let states = |ranks, is_broken: bool| {
+        gather(on_ranks(ranks, |peers: &dyn Peers| {
+            let habitat = of_network(&ten_patches(), 2, peers);
+            let start = start_of(&model, &habitat);
+            let new = || Replicate::new(&model.model(), &habitat, peers, &settings, &start);
+            let replicate = match is_broken {
+                true => finish_through_checkpoints(habitat.blocks.len(), new),
+                false => finish(new()),
+            };
+            assert!(replicate.control().stiff_steps > replicate.control().steps / 2);
+            assert_eq!(replicate.save_common().presence[3], Presence::Absent);
+            saved(&replicate, &habitat)
+        }))
+    };
+    assert!(states(1, false) == states(2, true));
 }

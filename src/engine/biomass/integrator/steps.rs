@@ -12,6 +12,8 @@ use crate::engine::biomass::stiff::{Accuracy, Attempt, Bdf};
 /// The share of the longest allowed step that is tried. On oscillating webs, bolder steps are
 /// rejected so often that they cost more for the same accuracy.
 const SAFETY: f64 = 0.72;
+/// A species that spreads into empty patches needs first steps far below the last digit of the time.
+const SHORTEST_STEP: f64 = 1e-200;
 /// The stiff steps before the first trial of the explicit method, in which they reach their full
 /// length. Each later trial comes after half as many again, up to a limit.
 const FIRST_STINT: u64 = 48;
@@ -46,12 +48,8 @@ impl Integrator<'_> {
             .or_else(|| self.explicit_step(stop))
     }
 
-    fn is_too_short(&self) -> bool {
-        self.control.step <= 1e-14 * self.control.time + 1e-200
-    }
-
     fn explicit_step(&mut self, stop: f64) -> Option<f64> {
-        while !self.is_too_short() {
+        while self.control.step > SHORTEST_STEP {
             let Control { time, step: wanted, .. } = self.control;
             let lands = time + 1.01 * wanted >= stop;
             let step = if lands { stop - time } else { wanted };
@@ -91,6 +89,7 @@ impl Integrator<'_> {
         control.time = end;
         control.steps += 1;
         control.explicit_step += 0.1 * (step - control.explicit_step);
+        control.explicit_step = control.explicit_step.min(4.0 * control.step);
         std::mem::swap(&mut self.now, &mut self.before);
     }
 
@@ -133,7 +132,7 @@ impl Integrator<'_> {
             futile_inflow: cut_off.then_some(threshold / self.control.explicit_step),
         };
         let mut work = 0.0;
-        while !self.is_too_short() {
+        while self.control.step > SHORTEST_STEP.max(1e-14 * self.control.time) {
             let control = &mut self.control;
             let (Some(stiff), Method::Stiff(stint)) = (&mut self.stiff, &mut control.method) else {
                 return None;
@@ -171,11 +170,13 @@ impl Integrator<'_> {
 
     /// Returns the length of the step, if a trial was due and succeeded.
     fn explicit_trial(&mut self, stop: f64) -> Option<f64> {
-        let Control { time, stiff_work, method: Method::Stiff(stint), .. } = &mut self.control
+        let Control { time, step: wanted, stiff_work, method: Method::Stiff(stint), .. } =
+            &mut self.control
         else {
             return None;
         };
-        if stint.steps < stint.next_trial {
+        let is_gaining = *wanted > 1.5 * stint.mean_step;
+        if stint.steps < stint.next_trial || is_gaining {
             return None;
         }
         let step = stint.mean_step * self.explicit_work / *stiff_work;

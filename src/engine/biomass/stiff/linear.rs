@@ -356,3 +356,60 @@ fn load_tile(rows: &[Lanes], tiles: usize, in_tile: &mut [Lanes]) {
     }
     foragers.fill(Lanes::ZERO);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::biomass::lifts::NO_LOG;
+    use crate::engine::biomass::model::Metric;
+    use crate::engine::biomass::tests::with_nutrients;
+    use crate::habitat::samples::sample;
+    use crate::peers::Alone;
+    use crate::random::Key;
+
+    /// A wrong Jacobian would not show in any result, only in the time that it takes.
+    #[test]
+    fn a_thorough_solution_fits_finite_differences_with_every_kind_of_movement() {
+        for (kind, blocks, transit) in [
+            (2, 1, Some(Metric::Periodic)),
+            (2, 2, Some(Metric::Flat)),
+            (10, 1, None),
+            (6, 1, None),
+        ] {
+            let habitat = sample(kind, blocks, &Alone);
+            let model = with_nutrients(kind as u64, transit);
+            let mut equations = Equations::new(&model, &habitat, &Alone);
+            let layout = equations.layout;
+            let drawn = |name, padding| {
+                let mut rows = vec![Lanes::all(padding); layout.species * layout.tiles];
+                for component in 0..layout.species {
+                    for (place, own) in (0..).zip(layout.field_mut(&mut rows, component)) {
+                        *own = Key::new(place).named(name).with(component as u64).uniform() - 0.5;
+                    }
+                }
+                rows
+            };
+            let logs = drawn("logs", NO_LOG);
+            let right = drawn("right", 0.0);
+            let tau = 0.5;
+            let mut state = Logarithms::new(layout);
+            state.begin(&logs);
+            state.choose_units(&equations, &logs);
+            state.rates(&mut equations, &logs, &mut layout.zeros());
+            let mut system = LinearSystem::new(&equations);
+            system.arrange(&equations, equations.presence());
+            system.linearize(&mut equations, &state, tau, true);
+            let mut found = right.clone();
+            assert!(system.solve(&mut equations, &mut found, &vec![Lanes::all(1e8); logs.len()]));
+            let [up, down] = [1e-6, -1e-6].map(|shift| {
+                let shifted = Vec::from_iter(logs.iter().zip(&found).map(|(&u, &k)| u + k * shift));
+                let mut rates = layout.zeros();
+                state.rates(&mut equations, &shifted, &mut rates);
+                rates
+            });
+            let image = |row: usize| found[row] - (up[row] - down[row]) * (tau / 2e-6);
+            let miss = largest(logs.len(), |row| image(row) - right[row]);
+            assert!(miss < 1e-6, "{kind}: {miss}");
+        }
+    }
+}

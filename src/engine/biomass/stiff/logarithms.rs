@@ -119,8 +119,9 @@ impl Logarithms {
             |row| {
                 let inverse = occupied[row] / shares[row].max(Lanes::all(LEAST_SHARE));
                 inverse_shares[row] = inverse;
-                let own = (rates[row] - dispersal.leaving[row]) * occupied[row];
-                rates[row] = arrivals[row].mul_add(inverse, own);
+                // Fast flows cancel, and must do so before the growth rate is added.
+                let flow = arrivals[row] * inverse - dispersal.leaving[row];
+                rates[row] = (rates[row] + flow) * occupied[row];
             },
         );
     }
