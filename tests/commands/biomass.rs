@@ -36,7 +36,7 @@ fn a_chaotic_run_resumes_to_the_same_bits() {
     let scratch = Scratch::with(
         "habitat.kind = 'ten_patches'\n\
          web.enumerated = 7\n\
-         biomass = { replicates = 1, time = 1.5e6 }",
+         biomass = { replicates = 1, time = 3e6 }",
     );
     let unbroken = scratch.results(0, "");
     let mut stops = 0;

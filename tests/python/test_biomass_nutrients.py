@@ -185,3 +185,13 @@ def test_adaptive_emigration_enters_the_coupling_matrix(run):
     coupling = np.kron(case.stability_coupling_matrix.values, 2 * np.eye(6) - ring)
     assert np.allclose(local - coupling, full, rtol=1e-5, atol=1e-7)
     assert case.stability_coupling_matrix[1, 0] < 0 < case.stability_coupling_matrix[1, 2]
+
+
+def test_the_control_has_the_snapshots_and_the_nutrient_of_a_run_without_movement(run):
+    study = f"habitat = {{ kind = 'mixed', size = 3 }}\n{CHAIN}"
+    study += "replicates = 1\ntime = 50\nsnapshots = [0, 20]\n"
+    moving = run(study + "emigration = 0.1\nisolated = true")
+    resting = run(study)
+    for name in ["snapshot", "nutrient"]:
+        assert (moving[f"biomass_isolated_{name}"] == resting[f"biomass_{name}"]).all()
+        assert (moving[f"biomass_{name}"] != resting[f"biomass_{name}"]).any()

@@ -69,16 +69,19 @@ fn table(case: &Case) -> &Biomass {
 }
 
 fn declare_outcome(case: &Case, outcome: &Outcome, schema: &mut Schema) {
-    let has_series = !table(case).settings.series.is_empty();
-    for variable in outcome.all() {
-        if has_series || *variable != outcome.regional_series {
-            schema.add(variable);
-        }
+    let Biomass { model, settings, .. } = table(case);
+    let optional = [
+        (&outcome.regional_series, !settings.series.is_empty()),
+        (&outcome.snapshot, !settings.snapshots.is_empty()),
+        (&outcome.nutrient, model.has_nutrient()),
+    ];
+    for variable in outcome.all().into_iter().filter(|&own| !optional.contains(&(own, false))) {
+        schema.add(variable);
     }
 }
 
 fn declare(case: &Case, schema: &mut Schema) {
-    let Biomass { model, settings, replicates, .. } = table(case);
+    let Biomass { settings, replicates, .. } = table(case);
     schema.grow(dimension::REPLICATE, *replicates);
     for variable in
         [FAILED, STEPS, STIFF_STEPS, FEASIBLE, EXTINCTION_TIME, MINIMUM, CLUSTERS, CLUSTER]
@@ -86,9 +89,6 @@ fn declare(case: &Case, schema: &mut Schema) {
         schema.add(&variable);
     }
     declare_outcome(case, &SPATIAL, schema);
-    if model.has_nutrient() {
-        schema.add(&NUTRIENT);
-    }
     if !settings.series.is_empty() {
         schema.grow(dimension::MOMENT, settings.series.len());
         schema.add(&SERIES_TIME);
@@ -96,7 +96,6 @@ fn declare(case: &Case, schema: &mut Schema) {
     if !settings.snapshots.is_empty() {
         schema.grow(dimension::SNAPSHOT, settings.snapshots.len());
         schema.add(&SNAPSHOT_TIME);
-        schema.add(&SNAPSHOT);
     }
 }
 
@@ -139,14 +138,11 @@ fn listed_start(task: &Task, drawn: &Fields) -> Option<Fields> {
 fn simulate(task: &mut Task, is_isolated: bool) -> Result<()> {
     let biomass = table(task.case);
     let early_end = if is_isolated { EarlyEnd::NoPatchIntact } else { EarlyEnd::Extinction };
-    let mut settings = Settings {
+    let settings = Settings {
         early_end: biomass.stop_at_extinction.then_some(early_end),
         awaited: task.case.events.held_back.clone(),
         ..biomass.settings.clone()
     };
-    if is_isolated {
-        settings.snapshots.clear();
-    }
     let drawn = drawn_start(task)?;
     let listed = listed_start(task, &drawn);
     let start = listed.as_ref().unwrap_or(&drawn);

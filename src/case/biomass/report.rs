@@ -21,13 +21,9 @@ pub fn replicate(task: &mut Task, run: &Replicate, synchrony: f64) -> Result<()>
         regional.extinction_times.iter().map(|time| time.unwrap_or(f64::NAN)).collect();
     task.results.put(&FEASIBLE, &index, &[regional.is_feasible().into()]);
     task.results.put_by_species(&EXTINCTION_TIME, &index, &times);
-    put_snapshots(task, run, record);
     put_outcome(task, run, record, &SPATIAL);
     if run.is_complete() {
         task.results.put_by_species(&MINIMUM, &index, &regional.minima);
-        if let Some(nutrient) = run.nutrient() {
-            put_field(task, &NUTRIENT, &nutrient);
-        }
         put_clusters(task, run, record, synchrony)?;
     }
     Ok(())
@@ -68,7 +64,7 @@ fn record<'r>(task: &mut Task, run: &'r Replicate, flag: &Variable) -> Option<&'
     None
 }
 
-/// The series as far as the run went, and the rest if it went to its end.
+/// The series and the snapshots as far as the run went, and the rest if it went to its end.
 fn put_outcome(task: &mut Task, run: &Replicate, record: &Record, outcome: &Outcome) {
     let index = [task.replicate];
     let settings = run.settings();
@@ -80,8 +76,12 @@ fn put_outcome(task: &mut Task, run: &Replicate, record: &Record, outcome: &Outc
         &settings.series,
         &record.regional.series,
     );
+    put_snapshots(task, run, record, &outcome.snapshot);
     if !run.is_complete() {
         return;
+    }
+    if let Some(nutrient) = run.nutrient() {
+        put_field(task, &outcome.nutrient, &nutrient);
     }
     let last = run.biomass();
     put_fields(task, &outcome.mean, &index, &record.means());
@@ -129,12 +129,12 @@ fn put_clusters(task: &mut Task, run: &Replicate, record: &Record, synchrony: f6
     Ok(())
 }
 
-fn put_snapshots(task: &mut Task, run: &Replicate, record: &Record) {
+fn put_snapshots(task: &mut Task, run: &Replicate, record: &Record, variable: &Variable) {
     if !run.settings().snapshots.is_empty() {
         task.results.put(&SNAPSHOT_TIME, &[], &run.settings().snapshots);
     }
     for (snapshot, fields) in record.snapshots.iter().enumerate() {
-        put_fields(task, &SNAPSHOT, &[task.replicate, snapshot], fields);
+        put_fields(task, variable, &[task.replicate, snapshot], fields);
     }
 }
 

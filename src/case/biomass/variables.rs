@@ -81,11 +81,7 @@ pub const SERIES_TIME: Variable =
 pub const REGIONAL_SERIES: Variable = SPATIAL.regional_series;
 pub const SNAPSHOT_TIME: Variable =
     Variable::real("biomass_snapshot_time", &[dimension::SNAPSHOT], "time of the biomass snapshot");
-pub const SNAPSHOT: Variable = Variable::real(
-    "biomass_snapshot",
-    &[dimension::REPLICATE, dimension::SNAPSHOT, dimension::SPECIES, dimension::PATCH],
-    "biomass",
-);
+pub const SNAPSHOT: Variable = SPATIAL.snapshot;
 
 pub const SURVIVORS: Variable = SPATIAL.survivors;
 pub const FEASIBLE_SHARE: Estimate =
@@ -100,15 +96,14 @@ pub const EXTINCTION_PROBABILITY: Estimate = estimate!(
     &[dimension::SPECIES],
     "share of the replicates that lost the species"
 );
-pub const NUTRIENT: Variable = Variable::real(
-    "biomass_nutrient",
-    &[dimension::REPLICATE, dimension::PATCH],
-    "concentration of the nutrient at the end",
-);
+pub const NUTRIENT: Variable = SPATIAL.nutrient;
 
 const BY_REPLICATE: &[&str] = &[dimension::REPLICATE];
 const BY_MOMENT: &[&str] = &[dimension::REPLICATE, dimension::SPECIES, dimension::MOMENT];
 const BY_POPULATION: &[&str] = &[dimension::REPLICATE, dimension::SPECIES, dimension::PATCH];
+const BY_PATCH: &[&str] = &[dimension::REPLICATE, dimension::PATCH];
+const BY_SNAPSHOT: &[&str] =
+    &[dimension::REPLICATE, dimension::SNAPSHOT, dimension::SPECIES, dimension::PATCH];
 
 /// Declares `biomass_NAME` in `SPATIAL`, and `biomass_isolated_NAME` in `CONTROL`.
 macro_rules! with_and_without_dispersal {
@@ -143,6 +138,10 @@ with_and_without_dispersal! {
         "mean biomass during the assessment";
     last: "final", BY_POPULATION,
         "biomass at the end";
+    nutrient: "nutrient", BY_PATCH,
+        "concentration of the nutrient at the end";
+    snapshot: "snapshot", BY_SNAPSHOT,
+        "biomass";
     regional_series: "regional_series", BY_MOMENT,
         "mean biomass over patches";
     survivors: "survivors", BY_REPLICATE,

@@ -201,7 +201,11 @@ impl<'a> Replicate<'a> {
                 let mean =
                     |field: &Vec<f64>| self.habitat.mean(self.integrator.equations.peers(), field);
                 self.record.regional.series.push(self.biomass().iter().map(mean).collect());
-            } else if snapshot.is_some_and(|snapshot| snapshot <= now) {
+            } else if snapshot.is_some_and(|snapshot| snapshot < now) {
+                // Up to version 0.2.0, the checkpoint of an isolated control has no snapshots.
+                let unknown = vec![f64::NAN; self.habitat.own_patches()];
+                self.record.snapshots.push(vec![unknown; self.species_count()]);
+            } else if snapshot == Some(now) {
                 self.record.snapshots.push(self.biomass());
             } else if moment.is_some_and(|moment| moment <= now) {
                 self.record.ending.push(self.biomass());

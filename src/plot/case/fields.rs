@@ -121,9 +121,17 @@ pub fn by_member(view: &View, observable: &Observable, variant: &Variant) -> Res
 
 /// The same for a model and its isolated control, in pairs and on one scale.
 pub fn beside_control(view: &View, observable: &Observable) -> Result<Vec<Panel>> {
+    in_pairs(observable.variants.iter(), |variant| by_member(view, observable, variant))
+}
+
+/// Each variant's first panel, then each one's second, and so on, on one scale.
+pub fn in_pairs<'a>(
+    variants: impl Iterator<Item = &'a Variant<'a>>,
+    panels: impl Fn(&Variant) -> Result<Vec<Panel>>,
+) -> Result<Vec<Panel>> {
     let mut numbered = Vec::new();
-    for variant in &observable.variants {
-        for (place, mut panel) in by_member(view, observable, variant)?.into_iter().enumerate() {
+    for variant in variants {
+        for (place, mut panel) in panels(variant)?.into_iter().enumerate() {
             let gap = if panel.title.is_empty() { "" } else { ", " };
             panel.title += &format!("{gap}{}", variant.origin.words());
             numbered.push((place, panel));

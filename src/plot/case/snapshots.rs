@@ -28,6 +28,8 @@ pub struct Animation<'a> {
 struct Film<'a> {
     view: &'a View<'a>,
     variant: &'a Variant<'a>,
+    /// The isolated control, which is shown beside it.
+    control: Option<&'a Variant<'a>>,
     times: Vec<f64>,
 }
 
@@ -36,12 +38,15 @@ fn films<'a>(view: &'a View<'a>) -> Result<Vec<Film<'a>>> {
     let observables =
         [contents.observable(&ode::SNAPSHOT), contents.observable(&biomass::SNAPSHOT)];
     let mut films = Vec::new();
-    for variant in observables.into_iter().flatten().flat_map(|observable| &observable.variants) {
-        let Some(times) = contents.times_of(SNAPSHOT, variant.origin) else { continue };
-        let mut times = contents.read(times, view.case, &[])?;
-        times.retain(|time| time.is_finite());
-        if !times.is_empty() {
-            films.push(Film { view, variant, times });
+    for observable in observables.into_iter().flatten() {
+        let control = observable.variant(Origin::Isolated);
+        for variant in observable.variants.iter().filter(|own| own.origin != Origin::Isolated) {
+            let Some(times) = contents.times_of(SNAPSHOT, variant.origin) else { continue };
+            let mut times = contents.read(times, view.case, &[])?;
+            times.retain(|time| time.is_finite());
+            if !times.is_empty() {
+                films.push(Film { view, variant, control, times });
+            }
         }
     }
     Ok(films)
@@ -77,6 +82,10 @@ pub fn animations<'a>(view: &'a View<'a>) -> Result<Vec<Animation<'a>>> {
 }
 
 impl Film<'_> {
+    fn variants(&self) -> impl Iterator<Item = &Variant<'_>> {
+        [self.variant].into_iter().chain(self.control)
+    }
+
     fn heading(&self, name: &str, title: String) -> Heading {
         let heading = Heading { name: name.into(), title };
         match self.variant.origin {
@@ -101,7 +110,9 @@ impl Film<'_> {
     fn common_axis(&self, moments: &[usize]) -> Result<Axis> {
         let mut axis = self.axis();
         for &moment in moments.iter().filter(|_| self.variant.origin == Origin::Biomass) {
-            for layer in fields::member_layers(self.view, self.variant, &[moment]) {
+            let index = [moment];
+            let layers = |variant| fields::member_layers(self.view, variant, &index);
+            for layer in self.variants().flat_map(layers) {
                 let values = layer?.field.into_iter().map(|at| at.value);
                 axis.includes.extend(extremes(values.filter(|&value| value > 0.0)));
             }
@@ -131,8 +142,14 @@ impl Film<'_> {
 
     fn species(&self, moment: usize, axis: &Axis) -> Result<Figure> {
         let index = [moment];
-        let layers = fields::member_layers(self.view, self.variant, &index);
-        let panels = self.panels(axis, layers.map(|layer| layer.map(Film::plain)))?;
+        let of_variant = |variant: &Variant| {
+            let layers = fields::member_layers(self.view, variant, &index);
+            self.panels(axis, layers.map(|layer| layer.map(Film::plain)))
+        };
+        let panels = match self.control {
+            None => of_variant(self.variant)?,
+            Some(_) => fields::in_pairs(self.variants(), of_variant)?,
+        };
         let heading = self.heading("snapshot_species", format!("Species at {}", self.time(moment)));
         Ok(heading.figure(panels).noting(fields::member_notes(self.view, self.variant)?))
     }
