@@ -39,6 +39,7 @@ class Problem:
     replicates: int
     checks: list[float]
     define: Callable[[ModuleType, xarray.Dataset], None]
+    # The first gives the exact states too, at a tolerance that LSODA may refuse.
     methods: list[str]
     target: float
     # The first concentration of a nutrient. Snapshots lack it, so the checks must start at 0.
@@ -132,8 +133,8 @@ def nutrients() -> Problem:
         replicates=1,
         checks=[0, 500],
         define=lambda peer, case: define_nutrients(peer, case, supply, 0.05, 0.1),
-        # A dense Jacobian of 2050 rows is far slower than either.
-        methods=[CVODE[2], CVODE[0]],
+        # Adams is far slower here, and so is a dense Jacobian of 2050 rows, which LSODA would need.
+        methods=[CVODE[2]],
         target=10,
         nutrient=supply,
     )
@@ -153,7 +154,7 @@ def wide_masses() -> Problem:
         # At first the second species crashes below what a snapshot can hold.
         checks=(10 + 0.25 * np.arange(41)).tolist(),
         define=lambda peer, case: define_allometric(peer, case, np.zeros((1, 1))),
-        methods=[LSODA, CVODE[0], CVODE[1]],
+        methods=[CVODE[0], LSODA, CVODE[1]],
         target=1,
     )
 

@@ -3,18 +3,22 @@
 import importlib.util
 import subprocess
 import sysconfig
+import warnings
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 import xarray
 from numpy.typing import NDArray
-from scipy.integrate import odeint
+from scipy.integrate import ODEintWarning, odeint
 
 Array = NDArray[np.float64]
 
 LSODA = "LSODA"
 CVODE = ["CVODE (Adams)", "CVODE (BDF, dense)", "CVODE (BDF, GMRES preconditioned by patch)"]
+
+# LSODA only warns where it gives up.
+warnings.simplefilter("error", ODEintWarning)
 
 
 def compile_peer(directory: Path) -> ModuleType:

@@ -20,6 +20,9 @@ def test_ten_niche_webs_get_a_verdict_on_their_survivors(run):
     assert (archive.stability_survivors == 20 - is_lost.sum("species")).all()
     is_invaded = archive.stability_invasion_rate.max("species") > 1e-5
     assert (archive.stability_stable[is_invaded] == 0).all()
+    # A cycle that a patch settles to holds on its own, with neutral twins too.
+    is_cycle = (archive.stability_state == 1) & ~is_invaded
+    assert is_cycle.any() and (archive.stability_growth[is_cycle, 0] == 0).all()
 
 
 def test_a_lost_species_has_the_invasion_rate_of_the_closed_form(run):

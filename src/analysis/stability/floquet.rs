@@ -13,6 +13,8 @@ const PROBES_PER_DECADE: f64 = 8.0;
 /// An irregular course is cut into this many parts. The first only turns ξ, and the others give
 /// the exponent and its error.
 const PARTS: usize = 11;
+/// A cycle that one patch has settled to does not repel. Up to this, growth in one period is error.
+const SLIGHT_GROWTH: f64 = 3e-4;
 /// Up to this norm, Taylor's series is applied to ξ. Beyond it the exponential is squared.
 const TAYLOR_NORM: f64 = 4.0;
 
@@ -54,8 +56,12 @@ impl Floquet {
             }
         }
         if is_periodic {
-            let errors = floquet.exponents(0.0.into())?.into_iter().map(|exponent| exponent.norm());
-            floquet.slack = 3.0 * errors.fold(f64::INFINITY, f64::min) + 1e-9 / floquet.duration();
+            let exponents = floquet.exponents(0.0.into())?;
+            let shift = exponents.iter().map(|own| own.norm()).fold(f64::INFINITY, f64::min);
+            // Twins give a second exponent that is truly 0, and that has an error of its own.
+            let is_slight = |growth: &f64| growth * floquet.duration() < SLIGHT_GROWTH;
+            let error = exponents.iter().map(|own| own.re).filter(is_slight).fold(shift, f64::max);
+            floquet.slack = 3.0 * error + 1e-9 / floquet.duration();
         }
         let is_uniform = |Master { coupling, .. }: &Master| {
             let size = coupling.nrows();

@@ -16,6 +16,9 @@ const MOST_PATCHES: usize = 32;
 /// Slots for the patches, then for partial sums over neighbours. The last stays empty, and fills
 /// up short lists of neighbours.
 const SLOTS: usize = 256;
+/// With unused ones. Were two trials a multiple of 4096 bytes apart, the CPU would make the loads
+/// from one wait for the stores to the other.
+const SPACED_SLOTS: usize = SLOTS + 32;
 
 pub enum SmallWeb {
     Four(Box<Kernel<4, Four>>),
@@ -64,7 +67,7 @@ impl SmallWeb {
 /// A basal species has q = B, and attacks itself by crowding.
 pub struct Kernel<const S: usize, V: Vector> {
     /// The biomass at which one stage is evaluated, and the next.
-    trials: [[Lanes<V, 1>; SLOTS]; 2],
+    trials: [[Lanes<V, 1>; SPACED_SLOTS]; 2],
     efforts: [Lanes<V, 1>; S],
     attacks: [Lanes<V, 1>; S],
     saturation: Lanes<V, 1>,
@@ -84,7 +87,7 @@ struct Patch<V: Vector> {
     foragers: Lanes<V, 1>,
     stages: [Lanes<V, 1>; STAGES],
     sources: [u8; 4],
-    /// With a size that divides 4096, the CPU would take the stores of one patch for another's.
+    /// It keeps the size from dividing 4096, for the same reason as [`SPACED_SLOTS`].
     _gap: Lanes<V, 1>,
 }
 
@@ -145,7 +148,7 @@ impl<const S: usize, V: Vector> Kernel<S, V> {
             shortfall: lanes(0.0, &|i| -all[i].intake * all[i].terms.saturation),
             dispersal: lanes(0.0, &dispersal),
             patches: sources.iter().enumerate().map(patch).collect(),
-            trials: [[Lanes::ZERO; SLOTS]; 2],
+            trials: [[Lanes::ZERO; SPACED_SLOTS]; 2],
             order,
             partial_sums,
         };
@@ -246,7 +249,7 @@ impl<V: Vector> Patch<V> {
 }
 
 #[inline(always)]
-fn gather<V: Vector>(slots: &[Lanes<V, 1>; SLOTS], [a, b, c, d]: [u8; 4]) -> Lanes<V, 1> {
+fn gather<V: Vector>(slots: &[Lanes<V, 1>; SPACED_SLOTS], [a, b, c, d]: [u8; 4]) -> Lanes<V, 1> {
     let slot = |slot: u8| slots[usize::from(slot)];
     (slot(a) + slot(b)) + (slot(c) + slot(d))
 }

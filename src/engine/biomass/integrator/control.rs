@@ -63,3 +63,19 @@ impl Control {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::encoding::{decode, encode};
+
+    #[test]
+    fn both_methods_of_version_0_2_0_are_read() {
+        for stint in [None, Some(300u64)] {
+            let saved = (2.5, [40u64, 3, 20], 0.1, stint, [0.01, 7.0, 8.0, 9.0, 2.0]);
+            let control: Control = decode(&encode(&saved)).unwrap();
+            assert_eq!(matches!(control.method, Method::Explicit), stint.is_none());
+            assert_eq!([control.time, control.explicit_step, control.patience], [2.5, 0.01, 2.0]);
+        }
+    }
+}
