@@ -200,7 +200,7 @@ fn a_cycling_web_is_left_to_the_explicit_method() {
     let replicate = run(&model_of(&CHAIN), &habitat, &settings);
     let Control { steps, stiff_steps, rejected_steps, .. } = *replicate.control();
     assert!(
-        steps < 4000 && stiff_steps < 250 && rejected_steps < 100,
+        steps < 4400 && stiff_steps < 200 && rejected_steps < 50,
         "{steps} {stiff_steps} {rejected_steps}"
     );
 }
@@ -242,7 +242,7 @@ fn steps_do_not_shrink_as_dispersal_grows() {
             run(&dispersing(model_of(&CHAIN), &[rate; 4]), &habitat, &lasting(30.0)).control().steps
         };
         let [fewer, more] = [1e4, fast].map(steps);
-        assert!(more < 700 && more < fewer + fewer / 10, "{fewer} {more}");
+        assert!(more < 800 && more < fewer + fewer / 10, "{fewer} {more}");
     }
 }
 

@@ -33,8 +33,10 @@ pub const ENTRIES_PER_POPULATION: f64 = 20.0;
 /// An explicit step longer than this, over the fastest rate of dispersal, is near the edge of
 /// stability, which lies at 6.4.
 const STIFF_DISPERSAL: f64 = 4.0;
-/// The explicit steps before the first stint, whose work is not known until then.
-const FIRST_WAIT: f64 = 40.0;
+/// The explicit steps before the first stint. A short run is quicker and more accurate without one.
+const FIRST_WAIT: f64 = 128.0;
+/// For later waits, a stint counts as at least this many explicit steps.
+const LEAST_WAIT: f64 = 32.0;
 
 impl Integrator<'_> {
     /// Takes one step that ends no later than `stop`, and returns its length. `None` means that
@@ -95,7 +97,8 @@ impl Integrator<'_> {
 
     fn is_stint_due(&mut self, stop: f64) -> bool {
         let Integrator { equations, control, .. } = self;
-        let wait = control.patience * control.stint_work.max(FIRST_WAIT * self.explicit_work);
+        let least = if control.stint_work == 0.0 { FIRST_WAIT } else { LEAST_WAIT };
+        let wait = control.patience * control.stint_work.max(least * self.explicit_work);
         let is_explicit = matches!(control.method, Method::Explicit);
         if !is_explicit
             || control.waited < wait
