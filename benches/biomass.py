@@ -39,6 +39,7 @@ class Problem:
     replicates: int
     checks: list[float]
     define: Callable[[ModuleType, xarray.Dataset], None]
+    # The first gives the exact states too, at a tolerance that LSODA may refuse.
     methods: list[str]
     target: float
     # The first concentration of a nutrient. Snapshots lack it, so the checks must start at 0.
@@ -132,8 +133,8 @@ def nutrients() -> Problem:
         replicates=1,
         checks=[0, 500],
         define=lambda peer, case: define_nutrients(peer, case, supply, 0.05, 0.1),
-        # A dense Jacobian of 2050 rows is far slower than either.
-        methods=[CVODE[2], CVODE[0]],
+        # Adams is far slower here, and so is a dense Jacobian of 2050 rows, which LSODA would need.
+        methods=[CVODE[2]],
         target=10,
         nutrient=supply,
     )
@@ -143,16 +144,17 @@ def wide_masses() -> Problem:
     masses = enumerate([1e-14, 1e-10, 0.02, 900], 1)
     species = ", ".join(f"{{ name = '{name}', body_mass = {mass} }}" for name, mass in masses)
     return Problem(
-        name="Chain of 4 with masses over 17 decades, on one patch",
+        name="Chain of 4 with masses over 17 decades, by the kernel for small webs",
         study=f"""
             habitat = {{ kind = "mixed", size = 1 }}
             web = {{ chain = 4, species = [{species}] }}
             [biomass]""",
         time=300,
         replicates=1,
-        checks=(0.25 * np.arange(41)).tolist(),
+        # At first the second species crashes below what a snapshot can hold.
+        checks=(10 + 0.25 * np.arange(41)).tolist(),
         define=lambda peer, case: define_allometric(peer, case, np.zeros((1, 1))),
-        methods=[LSODA, CVODE[0], CVODE[1]],
+        methods=[CVODE[0], LSODA, CVODE[1]],
         target=1,
     )
 
