@@ -267,8 +267,8 @@ impl Feeding {
             }
         }
         if !self.exposure.is_empty() {
-            for k in 0..N {
-                pressure[k] = pressure[k] * self.exposure[start + k];
+            for (pressure, &exposure) in pressure.iter_mut().zip(&self.exposure[start..][..N]) {
+                *pressure = *pressure * exposure;
             }
         }
         pressure

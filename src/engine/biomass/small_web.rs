@@ -225,8 +225,8 @@ impl<const S: usize, V: Vector> Kernel<S, V> {
         }
         for ((patch, &biomass), next) in self.patches.iter_mut().zip(&*trial).zip(next) {
             let mut net = patch.net;
-            for k in 0..S {
-                net = attacks[k].mul_add(patch.foragers[k], net);
+            for (k, attack) in attacks.iter().enumerate() {
+                net = attack.mul_add(patch.foragers[k], net);
             }
             let inflow = dispersal * gather(trial, patch.sources);
             let rest = shortfall.mul_add(patch.foragers, inflow);
