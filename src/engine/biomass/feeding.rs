@@ -267,6 +267,7 @@ impl Feeding {
             }
         }
         if !self.exposure.is_empty() {
+            #[expect(clippy::needless_range_loop, reason = "it numbers tiles, as above")]
             for k in 0..N {
                 pressure[k] = pressure[k] * self.exposure[start + k];
             }

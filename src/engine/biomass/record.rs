@@ -131,7 +131,7 @@ impl Record {
             #[inline(always)]
             || {
                 for (species, extinction) in extinction_times.iter().enumerate() {
-                    if extinction.is_some() || awaited.iter().any(|&own| own == species) {
+                    if extinction.is_some() || awaited.contains(&species) {
                         continue;
                     }
                     let mut is_held = false;

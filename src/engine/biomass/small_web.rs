@@ -225,6 +225,7 @@ impl<const S: usize, V: Vector> Kernel<S, V> {
         }
         for ((patch, &biomass), next) in self.patches.iter_mut().zip(&*trial).zip(next) {
             let mut net = patch.net;
+            #[expect(clippy::needless_range_loop, reason = "it numbers lanes too")]
             for k in 0..S {
                 net = attacks[k].mul_add(patch.foragers[k], net);
             }
