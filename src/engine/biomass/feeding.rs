@@ -267,8 +267,9 @@ impl Feeding {
             }
         }
         if !self.exposure.is_empty() {
-            for (pressure, &exposure) in pressure.iter_mut().zip(&self.exposure[start..][..N]) {
-                *pressure = *pressure * exposure;
+            #[expect(clippy::needless_range_loop, reason = "it numbers tiles, as above")]
+            for k in 0..N {
+                pressure[k] = pressure[k] * self.exposure[start + k];
             }
         }
         pressure
