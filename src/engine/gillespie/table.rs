@@ -41,9 +41,12 @@ struct Subject {
     layers: usize,
 }
 
+/// `None` if there can be no table.
+type Made = Option<Rc<Table>>;
+
 thread_local! {
     /// Making a table takes longer than a replicate on a few patches, so the last one is kept.
-    static LAST: RefCell<Option<(Subject, Rc<Table>)>> = const { RefCell::new(None) };
+    static LAST: RefCell<Option<(Subject, Made)>> = const { RefCell::new(None) };
 }
 
 impl Table {
@@ -57,14 +60,11 @@ impl Table {
             last.take_if(|(made_for, _)| {
                 made_for.web != *web || made_for.is_living != is_living || made_for.layers != layers
             });
-            if last.is_none() {
-                let table = Rc::new(Table::new(web, is_living, layers)?);
-                *last = Some((
-                    Subject { web: web.clone(), is_living: is_living.to_vec(), layers },
-                    table,
-                ));
-            }
-            last.as_ref().map(|(_, table)| table.clone())
+            let make = || {
+                let subject = Subject { web: web.clone(), is_living: is_living.to_vec(), layers };
+                (subject, Table::new(web, is_living, layers).map(Rc::new))
+            };
+            last.get_or_insert_with(make).1.clone()
         })
     }
 
