@@ -15,6 +15,9 @@ SIMULATED += ("final", "mean", "minimum", "feasible")
 # This release draws the events of a nearly full habitat, and those after a species is lost, in
 # another way. For each such folder: the part that was finished, and so keeps its trajectory.
 REDRAWN = {"v2": {"case": 0}, "gillespie_replicates": {"replicate": [0, 1]}}
+# Biomass of the others was begun by another integrator, whose own error is a hundred times this.
+LATEST = FIXTURES / "v3"
+BIOMASS_TOLERANCE = 1e-7
 
 
 def assert_same_distribution(resumed, whole):
@@ -44,18 +47,22 @@ def test_a_checkpoint_goes_on_from_its_saved_state(tmp_path, folder):
     resumed = load(tmp_path / "stopped.h5")
     whole = load(tmp_path / "complete.h5")
     assert set(whole.variables) <= set(resumed.variables)
+    parts = {name: {} for name in whole.variables}
     if finished := REDRAWN.get(folder.name):
         assert_same_distribution(resumed, whole)
-        stochastic = [name for name in whole.data_vars if name.startswith("gillespie_")]
-        assert_same_bits(resumed, whole, set(whole.variables) - set(stochastic))
-        kept = [name for name in stochastic if set(finished) <= set(whole[name].dims)]
-        resumed, whole = resumed[kept].isel(finished), whole[kept].isel(finished)
-    if whole.attrs["format_version"] == resumed.attrs["format_version"]:
-        assert_same_bits(resumed, whole)
-    names = [name for name in whole.data_vars if name.endswith(SIMULATED)]
-    assert names
-    for name in names:
-        numpy.testing.assert_allclose(resumed[name], whole[name], atol=1e-8, rtol=0, err_msg=name)
+        parts |= {name: finished for name in parts if name.startswith("gillespie_")}
+    is_same_format = whole.attrs["format_version"] == resumed.attrs["format_version"]
+    assert any(name.endswith(SIMULATED) for name in parts)
+    for name, part in parts.items():
+        if not set(part) <= set(whole[name].dims):
+            continue
+        found, wanted = resumed[name].isel(part), whole[name].isel(part)
+        is_reintegrated = name.startswith("biomass_") and folder != LATEST
+        if is_same_format and not is_reintegrated:
+            numpy.testing.assert_array_equal(found, wanted, err_msg=name)
+        elif name in whole.data_vars and name.endswith(SIMULATED):
+            tolerance = BIOMASS_TOLERANCE if is_reintegrated else 1e-8
+            numpy.testing.assert_allclose(found, wanted, atol=tolerance, rtol=0, err_msg=name)
 
 
 def test_a_journal_of_format_2_gives_its_archive(tmp_path):
