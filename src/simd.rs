@@ -25,3 +25,59 @@ pub fn has_avx2() -> bool {
     #[cfg(not(target_arch = "x86_64"))]
     false
 }
+
+/// Knows whether the CPU has instructions that count and deposit bits.
+#[derive(Clone, Copy)]
+pub struct BitInstructions {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    are_present: bool,
+}
+
+/// As [`vectorized`], for a kernel that works on single words. It is built twice, not three times.
+#[inline(always)]
+pub fn with_bit_instructions<T>(kernel: impl FnOnce(BitInstructions) -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if has_avx2() {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_all<T>(kernel: impl FnOnce(BitInstructions) -> T) -> T {
+            kernel(BitInstructions { are_present: true })
+        }
+        // SAFETY: every instruction set of `Arch` but the scalar one includes these.
+        return unsafe { with_all(kernel) };
+    }
+    kernel(BitInstructions { are_present: false })
+}
+
+impl BitInstructions {
+    /// The place of the set bit that has `rank` set bits below it, or 64. The rank is below 64.
+    #[inline(always)]
+    pub fn place_of_rank(self, word: u64, rank: u32) -> u32 {
+        #[cfg(target_arch = "x86_64")]
+        if self.are_present {
+            // SAFETY: the CPU has been found to have BMI2.
+            return unsafe { std::arch::x86_64::_pdep_u64(1 << rank, word) }.trailing_zeros();
+        }
+        (0..rank).fold(word, |rest, _| rest & rest.wrapping_sub(1)).trailing_zeros()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Key;
+    use rand::Rng;
+
+    #[test]
+    fn both_forms_find_the_bit_of_a_rank() {
+        let mut stream = Key::new(1).stream();
+        for word in (0..64).map(|shift| stream.next_u64() >> shift).chain([0, u64::MAX]) {
+            let mut places = (0..64).filter(|place| word >> place & 1 == 1);
+            for rank in 0..64 {
+                let wanted = places.next().unwrap_or(64);
+                let plain = BitInstructions { are_present: false };
+                assert_eq!(plain.place_of_rank(word, rank), wanted);
+                assert_eq!(with_bit_instructions(|bits| bits.place_of_rank(word, rank)), wanted);
+            }
+        }
+    }
+}

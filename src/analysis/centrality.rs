@@ -74,7 +74,7 @@ impl<'a> Surveyor<'a> {
     pub fn measure(&mut self, measure: Measure) -> Result<Vec<f64>> {
         let stop = self.stop;
         match measure {
-            Measure::Degree => Ok(self.spread.degrees(0)),
+            Measure::Degree => Ok(self.spread.habitat.degrees(0, &Alone)),
             Measure::Eigenvector => Ok(self.mode()?.vector.clone()),
             Measure::Sis => self.sis(),
             Measure::SisDifference => self.sis_difference(),
@@ -90,7 +90,7 @@ impl<'a> Surveyor<'a> {
             Some(known) => known,
             None => leading_mode::of_links(self.spread.habitat, &Alone, self.stop)?,
         };
-        self.converged &= mode.converged;
+        self.converged &= mode.eigenvalue.converged;
         Ok(self.mode.insert(mode))
     }
 
@@ -126,7 +126,7 @@ impl<'a> Surveyor<'a> {
     }
 
     fn mean_degree(&mut self) -> f64 {
-        self.spread.habitat.mean(&Alone, &self.spread.degrees(0))
+        self.spread.habitat.mean(&Alone, &self.spread.habitat.degrees(0, &Alone))
     }
 
     /// The occupancy of a lone species whose e/c is `g`.
@@ -154,7 +154,7 @@ impl<'a> Surveyor<'a> {
 
     fn katz(&mut self) -> Result<Vec<f64>> {
         let patches = self.spread.habitat.own_patches();
-        match self.mode()?.value {
+        match self.mode()?.eigenvalue.value {
             0.0 => Ok(vec![f64::NAN; patches]),
             value => self.walks(&vec![self.parameters.katz / value; patches]),
         }
@@ -162,7 +162,7 @@ impl<'a> Surveyor<'a> {
 
     fn pagerank(&mut self) -> Result<Vec<f64>> {
         let habitat = self.spread.habitat;
-        let mut out_degrees = self.spread.degrees(0);
+        let mut out_degrees = self.spread.habitat.degrees(0, &Alone);
         if !habitat.is_symmetric() {
             out_degrees.fill(0.0);
             habitat.for_each_arc(0, |source, _, weight| out_degrees[source] += weight);

@@ -19,18 +19,24 @@ const MOST_STEPS: usize = 20_000;
 /// lengths would oscillate.
 const DAMPING: f64 = 0.7;
 
-pub struct Mode {
+#[derive(Clone, Copy)]
+pub struct Eigenvalue {
     pub value: f64,
-    /// A field of unit length. NaN if the eigenvalue is 0, where no cycle of links exists.
-    /// Empty where only the eigenvalue is asked for.
-    pub vector: Vec<f64>,
     pub converged: bool,
+}
+
+const NO_CYCLE: Eigenvalue = Eigenvalue { value: 0.0, converged: true };
+
+pub struct Mode {
+    pub eigenvalue: Eigenvalue,
+    /// A field of unit length. NaN if the eigenvalue is 0, where no cycle of links exists.
+    pub vector: Vec<f64>,
 }
 
 /// The leading mode of the adjacency matrix.
 pub fn of_links(habitat: &Habitat, peers: &dyn Peers, stop: StopCheck) -> Result<Mode> {
     let rows = vec![1.0; habitat.own_patches()];
-    Matrix::new(habitat, peers, 0, rows, stop).leading_mode(true)
+    Matrix::new(habitat, peers, 0, rows, stop).leading_mode()
 }
 
 /// The metapopulation capacity of Hanski and Ovaskainen (2000): a lone species that colonizes
@@ -42,13 +48,13 @@ pub fn capacity(
     layer: usize,
     suitability: Option<Vec<f64>>,
     stop: StopCheck,
-) -> Result<Mode> {
+) -> Result<Eigenvalue> {
     let mut rows = suitability.unwrap_or_else(|| vec![1.0; habitat.own_patches()]);
     for (row, factor) in rows.iter_mut().zip(habitat.extinction_factors.iter().flatten()) {
         *row /= factor;
     }
     habitat.clear_destroyed(&mut rows);
-    Matrix::new(habitat, peers, layer, rows, stop).leading_mode(false)
+    Matrix::new(habitat, peers, layer, rows, stop).leading_eigenvalue()
 }
 
 /// diag(`left`)·A·diag(`right`)
@@ -108,30 +114,50 @@ impl<'a> Matrix<'a> {
         self.poll.spend(1, 0)
     }
 
-    fn leading_mode(&mut self, with_vector: bool) -> Result<Mode> {
+    /// That of a symmetric matrix takes one run of Lanczos's method, and no vector.
+    fn leading_eigenvalue(&mut self) -> Result<Eigenvalue> {
+        if !self.is_symmetric {
+            return Ok(self.leading_mode()?.eigenvalue);
+        }
+        let unit = self.scale_to_unit_rows()?;
+        if unit == 0.0 {
+            return Ok(NO_CYCLE);
+        }
         let mut x = vec![1.0; self.left.len()];
+        let (least, _) = self.examine(&mut x)?;
+        let (reduced, converged) = self.reduce(&x, MOST_STEPS, VALUE_TOLERANCE * least)?;
+        Ok(Eigenvalue { value: unit * reduced.leading_eigenvalue(), converged })
+    }
+
+    /// Gives a vector unit length, and returns its Rayleigh quotient and its residual.
+    fn examine(&mut self, x: &mut [f64]) -> Result<(f64, Vec<f64>)> {
         let mut residual = vec![0.0; x.len()];
+        self.space.normalize(x);
+        self.apply(x, &mut residual)?;
+        let value = self.space.dot(x, &residual);
+        add_scaled(&mut residual, -value, x);
+        Ok((value, residual))
+    }
+
+    fn leading_mode(&mut self) -> Result<Mode> {
+        let mut x = vec![1.0; self.left.len()];
         let unit = self.scale_to_unit_rows()?;
         if unit == 0.0 || !self.has_cycle()? {
-            return Ok(Mode { value: 0.0, vector: vec![f64::NAN; x.len()], converged: true });
+            return Ok(Mode { eigenvalue: NO_CYCLE, vector: vec![f64::NAN; x.len()] });
         }
         let mut steps = FIRST_STEPS;
         loop {
-            self.space.normalize(&mut x);
-            self.apply(&x, &mut residual)?;
-            let value = self.space.dot(&x, &residual);
-            add_scaled(&mut residual, -value, &x);
+            let (value, residual) = self.examine(&mut x)?;
             let converged = self.space.length(&residual) <= TOLERANCE * value;
             if converged || self.products >= MOST_PRODUCTS {
                 x.iter_mut().zip(&self.right).for_each(|(x, right)| *x = (*x * right).abs());
                 self.space.normalize(&mut x);
-                return Ok(Mode { value: unit * value, vector: x, converged });
+                return Ok(Mode {
+                    eigenvalue: Eigenvalue { value: unit * value, converged },
+                    vector: x,
+                });
             }
-            if self.is_symmetric && !with_vector {
-                let (reduced, converged) = self.reduce(&x, MOST_STEPS, VALUE_TOLERANCE * value)?;
-                let value = unit * reduced.leading_eigenvalue();
-                return Ok(Mode { value, vector: Vec::new(), converged });
-            } else if self.is_symmetric {
+            if self.is_symmetric {
                 x = self.ritz_vector(&x, steps, TOLERANCE * value)?;
                 steps = (4 * steps).min(MOST_STEPS);
             } else {
@@ -231,7 +257,10 @@ mod tests {
         let mode =
             of_links(&Habitat::lattice(&[1999], false, &[1.0], Share::WHOLE), &Alone, NEVER_STOP)
                 .unwrap();
-        assert!(mode.converged && (mode.value - 2.0 * (PI / 2000.0).cos()).abs() < 1e-12);
+        assert!(
+            mode.eigenvalue.converged
+                && (mode.eigenvalue.value - 2.0 * (PI / 2000.0).cos()).abs() < 1e-12
+        );
         let sine = |i: usize| (PI * (i + 1) as f64 / 2000.0).sin() / 1000f64.sqrt();
         assert!(mode.vector.iter().enumerate().all(|(i, x)| (x - sine(i)).abs() < 1e-7));
     }
@@ -239,7 +268,7 @@ mod tests {
     #[test]
     fn directed_habitats_and_areas_match_closed_forms() {
         let value = |network: &Network| {
-            of_links(&of_network(network, 1, &Alone), &Alone, NEVER_STOP).unwrap().value
+            of_links(&of_network(network, 1, &Alone), &Alone, NEVER_STOP).unwrap().eigenvalue.value
         };
         assert!((value(&directed(3, &[(0, 1, 1.0), (1, 2, 2.0), (2, 0, 4.0)])) - 2.0).abs() < 1e-9);
         assert_eq!(value(&directed(3, &[(0, 1, 1.0), (1, 2, 2.0)])), 0.0);
@@ -257,7 +286,8 @@ mod tests {
         let of = |weight: f64, is_directed: bool| {
             let arcs = [(0, 1, weight), (1, 2, weight), (2, 0, weight), (2, 3, weight)];
             let network = Network { directed: is_directed, ..directed(4, &arcs) };
-            of_links(&of_network(&network, 1, &Alone), &Alone, NEVER_STOP).map(|mode| mode.value)
+            of_links(&of_network(&network, 1, &Alone), &Alone, NEVER_STOP)
+                .map(|mode| mode.eigenvalue.value)
         };
         for is_directed in [false, true] {
             let plain = of(1.0, is_directed).unwrap();

@@ -102,7 +102,7 @@ impl Merit {
         if let Merit::Given(values) = self {
             return values.field(habitat);
         }
-        let mut merits = Spread::new(habitat, peers).degrees(0);
+        let mut merits = habitat.degrees(0, peers);
         let factors = habitat.extinction_factors.iter().filter(|_| *self == Merit::Balance);
         merits.iter_mut().zip(factors.flatten()).for_each(|(merit, factor)| *merit /= factor);
         merits
@@ -116,7 +116,7 @@ fn noise(habitat: &Habitat, peers: &dyn Peers, clustering: u32, key: Key) -> Vec
         return noise;
     }
     let mut spread = Spread::new(habitat, peers);
-    let degrees = spread.degrees(0);
+    let degrees = habitat.degrees(0, peers);
     let mut sums = noise.clone();
     for _ in 0..clustering {
         spread.sum(0, &noise, &mut sums);

@@ -2,6 +2,8 @@
 
 use super::cut::{Cut, Share, extend_runs};
 use super::network::Network;
+use super::router::Router;
+use super::spread::Spread;
 use super::{Habitat, Space, partition};
 use crate::error::Result;
 use crate::peers::Peers;
@@ -78,6 +80,13 @@ impl Arcs {
         target.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[target]
     }
 
+    /// The sum of the weights of those arcs.
+    pub fn weight_into(&self, target: usize) -> f64 {
+        let arcs = self.of_target(target);
+        let weights = self.weights.get(arcs.clone());
+        weights.map_or(arcs.len() as f64, |all| all.iter().fold(0.0, |sum, weight| sum + weight))
+    }
+
     fn total_weight(&self) -> f64 {
         let inner = self.inner().map(|(_, _, weight)| weight);
         inner.chain(self.crossings.iter().map(|crossing| crossing.weight)).sum()
@@ -116,9 +125,7 @@ impl Habitat {
         }
         // The work on a block goes with its arcs more than with its patches.
         let mut work: Vec<u64> = members.iter().map(|patches| patches.len() as u64).collect();
-        for (_, target, _) in arcs(first) {
-            work[addresses[target].block as usize] += 1;
-        }
+        first.for_each_arc(|_, target, _| work[addresses[target].block as usize] += 1);
         let cut = Cut::balanced(&work, Share::among(peers, blocks));
         let own = || members[cut.own()].iter().flatten().map(|&patch| patch as usize);
         let area_to = |power: f64| {
@@ -137,30 +144,15 @@ impl Habitat {
                 .map(|all| own().map(|patch| all[patch]).collect()),
         };
         let mut touched = vec![false; members.len()];
+        let router = Router {
+            addresses: &addresses,
+            members: &members,
+            own: cut.own(),
+            factors: emigration.as_deref(),
+        };
         for layer in layers {
-            let is_own = |patch: usize| cut.own().contains(&(addresses[patch].block as usize));
-            let mut degrees = vec![0; first.patches];
-            arcs(layer).filter(|arc| is_own(arc.1)).for_each(|arc| degrees[arc.1] += 1);
-            let mut inflows: Vec<Vec<_>> = degrees.into_iter().map(Vec::with_capacity).collect();
-            for (source, target, weight) in arcs(layer) {
-                if is_own(target) {
-                    let factor = emigration.as_ref().map_or(1.0, |factors| factors[source]);
-                    inflows[target].push((addresses[source], weight * factor));
-                    touched[addresses[source].block as usize] = true;
-                } else if is_own(source) {
-                    touched[addresses[target].block as usize] = true;
-                }
-            }
-            for (block, all_layers) in cut.own().zip(&mut graph.arcs) {
-                let mut into_block = Arcs::default();
-                for &patch in &members[block] {
-                    // Sorted, so that results do not depend on the order of a file's rows.
-                    let mut inflow = std::mem::take(&mut inflows[patch as usize]);
-                    inflow.sort_unstable_by_key(|&(source, _)| source);
-                    into_block.push_target(block, inflow);
-                }
-                all_layers.push(into_block);
-            }
+            let by_block = router.arcs(layer, &mut touched);
+            graph.arcs.iter_mut().zip(by_block).for_each(|(all_layers, own)| all_layers.push(own));
         }
         let blocks = cut.own_blocks(|block| {
             let mut runs = Vec::new();
@@ -185,6 +177,25 @@ impl Habitat {
         };
         self.reference_degrees = (0..layers).map(mean).collect();
         self
+    }
+
+    /// The weighted in-degree of each patch. All ranks must call it.
+    pub fn degrees(&self, layer: usize, peers: &dyn Peers) -> Vec<f64> {
+        let mut degrees = vec![0.0; self.own_patches()];
+        let Space::Graph(graph) = &self.space else {
+            Spread::new(self, peers).sum(layer, &vec![1.0; degrees.len()], &mut degrees);
+            return degrees;
+        };
+        for (block, layers) in self.blocks.iter().zip(&graph.arcs) {
+            let degrees = &mut degrees[block.field.clone()];
+            let arcs = &layers[layer];
+            degrees
+                .iter_mut()
+                .enumerate()
+                .for_each(|(patch, degree)| *degree = arcs.weight_into(patch));
+            arcs.crossings.iter().for_each(|arc| degrees[arc.target as usize] += arc.weight);
+        }
+        degrees
     }
 
     /// Calls `visit(source, target, weight)` for every arc of a layer of an uncut habitat.
@@ -214,13 +225,4 @@ impl Habitat {
             }
         }
     }
-}
-
-/// Every arc as (source, target, weight): an undirected link gives two.
-fn arcs(network: &Network) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-    network.links.iter().flat_map(|link| {
-        let (source, target) = (link.source as usize, link.target as usize);
-        let both = [(source, target, link.weight), (target, source, link.weight)];
-        both.into_iter().take(if network.directed { 1 } else { 2 })
-    })
 }

@@ -27,7 +27,6 @@ pub struct GraphPlan<'a> {
 
 /// A block's arcs, rearranged so that the CPU can foresee where each sum ends, and has several
 /// independent sums to work on.
-#[derive(Default)]
 struct ArcPlan {
     /// A degree, and patches that have it. Spare places repeat the last.
     groups: Vec<(u32, [u32; ABREAST])>,
@@ -43,7 +42,10 @@ impl ArcPlan {
         let place = |source| halo.binary_search(&source).expect("all sources are listed") as u32;
         let mut plan = ArcPlan {
             places: arcs.crossings.iter().map(|arc| place(arc.source)).collect(),
-            ..ArcPlan::default()
+            // Spare places add to these, mostly by less than a half.
+            sources: Vec::with_capacity(arcs.sources.len() / ABREAST * 3 / 2),
+            weights: Vec::with_capacity(arcs.weights.len() / ABREAST * 3 / 2),
+            groups: Vec::new(),
         };
         let degree = |patch: &u32| arcs.of_target(*patch as usize).len();
         let mut order: Vec<u32> = (0..arcs.ends.len() as u32).collect();

@@ -27,6 +27,7 @@ mod halo;
 mod partition;
 pub mod random_graphs;
 mod reversed_sum;
+mod router;
 mod signals;
 pub mod spec;
 pub mod spread;

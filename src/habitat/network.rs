@@ -31,6 +31,19 @@ pub struct Network {
     pub units: Units,
 }
 
+impl Network {
+    /// Calls `visit(source, target, weight)`, twice for an undirected link.
+    #[inline]
+    pub fn for_each_arc(&self, mut visit: impl FnMut(usize, usize, f64)) {
+        for &Link { source, target, weight } in &self.links {
+            visit(source as usize, target as usize, weight);
+            if !self.directed {
+                visit(target as usize, source as usize, weight);
+            }
+        }
+    }
+}
+
 /// The names of units, for the user. Each is blank where it is unknown or has no use.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Units {

@@ -101,13 +101,6 @@ impl<'a> Spread<'a> {
         }
         self.sources = sources;
     }
-
-    /// The weighted in-degree of each patch.
-    pub fn degrees(&mut self, layer: usize) -> Vec<f64> {
-        let mut degrees = vec![0.0; self.habitat.own_patches()];
-        self.sum(layer, &vec![1.0; degrees.len()], &mut degrees);
-        degrees
-    }
 }
 
 #[cfg(test)]

@@ -31,7 +31,8 @@ fn neighbour_sums_equal_the_arc_list_however_the_habitat_is_cut() {
                 let field: Vec<f64> = habitat.patch_numbers().map(value_at).collect();
                 let mut sums = vec![f64::NAN; field.len()];
                 let mut spread = Spread::new(&habitat, peers);
-                spread.degrees(0);
+                spread.sum(0, &vec![1.0; field.len()], &mut sums);
+                assert_eq!(habitat.degrees(0, peers), sums);
                 spread.sum(0, &field, &mut sums);
                 assert!((habitat.reference_degrees[0] - whole.reference_degrees[0]).abs() < 1e-12);
                 habitat.patch_numbers().zip(sums).collect()
@@ -106,11 +107,11 @@ fn random_graphs_have_the_mean_degree_asked_for() {
         assert!((habitat.reference_degrees[0] - 25.0).abs() < 0.4);
         assert!(arcs_of(habitat).iter().all(|(source, target)| source != target));
     }
-    let largest = |h| Spread::new(h, &Alone).degrees(0).into_iter().fold(0.0, f64::max);
+    let largest = |h: &Habitat| h.degrees(0, &Alone).into_iter().fold(0.0, f64::max);
     assert!(largest(&habitats[2]) < 60.0 && largest(&habitats[3]) > 250.0, "only one has hubs");
     assert_eq!(erdos_renyi(6, 5.0, key).links.len(), 15);
     let ten = of_network(&ten_patches(), 1, &Alone);
-    assert_eq!(Spread::new(&ten, &Alone).degrees(0), [4.0; 10]);
+    assert_eq!(ten.degrees(0, &Alone), [4.0; 10]);
 }
 
 #[test]

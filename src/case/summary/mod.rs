@@ -144,7 +144,7 @@ fn put_habitat(task: &mut Task) -> Result<()> {
     let habitat = task.habitat;
     let axes = task.schema.size(AXIS);
     task.results.put(&PATCH_COUNT, &[], &[habitat.patches as f64]);
-    let degrees = Spread::new(habitat, task.peers).degrees(0);
+    let degrees = habitat.degrees(0, task.peers);
     for (index, block) in habitat.blocks.iter().enumerate() {
         task.results.put_block(index, &DEGREE, &[], &degrees[block.field.clone()]);
         let mut positions = habitat.positions(block);

@@ -2,7 +2,7 @@
 
 use super::table::{colonization_unit, first_basal};
 use crate::analysis::chain_theory;
-use crate::analysis::leading_mode::{self, Mode};
+use crate::analysis::leading_mode::{self, Eigenvalue};
 use crate::case::schema::Schema;
 use crate::case::task::Task;
 use crate::case::variable::Variable;
@@ -114,8 +114,8 @@ pub fn store_theory(task: &mut Task) -> Result<()> {
         put_capacities(task, stop)?;
     }
     if task.case.thresholds.is_some() {
-        let mode = leading_mode::of_links(task.habitat, task.peers, stop)?;
-        let value = value_of(task, &LEADING_EIGENVALUE, &mode);
+        let found = leading_mode::of_links(task.habitat, task.peers, stop)?.eigenvalue;
+        let value = value_of(task, &LEADING_EIGENVALUE, found);
         task.results.put(&LEADING_EIGENVALUE, &[], &[value]);
     }
     if has_closed_forms(task.case) {
@@ -124,11 +124,11 @@ pub fn store_theory(task: &mut Task) -> Result<()> {
     Ok(())
 }
 
-fn value_of(task: &mut Task, variable: &Variable, mode: &Mode) -> f64 {
-    if !mode.converged {
+fn value_of(task: &mut Task, variable: &Variable, found: Eigenvalue) -> f64 {
+    if !found.converged {
         task.results.warn(format!("{} did not converge, and is approximate", variable.name));
     }
-    mode.value
+    found.value
 }
 
 /// That of the habitat is the first basal species'.
@@ -139,9 +139,9 @@ fn put_capacities(task: &mut Task, stop: StopCheck) -> Result<()> {
         if let Some(&known) = by_layer.get(&layer).filter(|_| is_plain) {
             return Result::Ok(known);
         }
-        let mode = leading_mode::capacity(task.habitat, task.peers, layer, suitability, stop)?;
-        by_layer.extend(is_plain.then_some((layer, mode.value)));
-        Ok(value_of(task, &METAPOPULATION_CAPACITY, &mode))
+        let found = leading_mode::capacity(task.habitat, task.peers, layer, suitability, stop)?;
+        by_layer.extend(is_plain.then_some((layer, found.value)));
+        Ok(value_of(task, &METAPOPULATION_CAPACITY, found))
     };
     let web = task.case.patch_model.as_ref().map(|_| task.web());
     let Some(web) = web.as_ref().filter(|_| capacities_differ(task.case)) else {

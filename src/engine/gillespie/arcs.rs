@@ -120,12 +120,12 @@ impl ArcChoice {
         }
         let mut pairs = Pairs::zeros(given);
         let mut mosts = vec![0; given.weights.len()];
-        for (source, target, weight) in given.inner() {
+        given.inner().for_each(|(source, target, weight)| {
             let index = &mut next[tier(weight)];
             pairs.set(*index as usize, [source, target]);
             mosts[*index as usize] = (weight / ceiling(tier(weight)) * f64::from(u32::MAX)) as u32;
             *index += 1;
-        }
+        });
         let sure = mosts.iter().copied().min().unwrap_or(0);
         ArcChoice {
             choice: Choice::weighted(&weights),

@@ -1,5 +1,6 @@
 //! One block of cells, and the loop that applies candidates to it.
 
+use super::batch_loops::apply_plain;
 use super::candidates::{Batch, Candidates};
 use super::cells::{Cells, Word};
 use super::crossings::Crossings;
@@ -174,22 +175,6 @@ impl<'a, W: Word> Arena<'a, W> {
         }
     }
 
-    /// Applies one candidate of a known time, in a habitat of one block.
-    #[inline(always)]
-    pub fn apply_at<R: Rule<Word = W>>(
-        &mut self,
-        time: f64,
-        class: u32,
-        fine: u32,
-        source: u32,
-        target: u32,
-        referee: &mut Referee<R>,
-    ) {
-        let mark = self.places.mark(class, fine, target);
-        let offer = referee.rule.offer(mark, self.cells.get(source as usize));
-        referee.apply(mark, offer, self.cells.get_mut(target as usize), || time);
-    }
-
     /// Applies the candidates that stay within the block, over an interval.
     #[inline(always)]
     pub fn run_interior<R: Rule<Word = W>>(
@@ -204,22 +189,19 @@ impl<'a, W: Word> Arena<'a, W> {
         while done < count {
             let streams = &mut *self.streams;
             if streams.used == BATCH {
-                self.candidates.fill(&mut streams.lanes, &mut streams.batch, R::NEEDS_FINE);
+                let with_fines = context.referee.rule.needs_fine();
+                self.candidates.fill(&mut streams.lanes, &mut streams.batch, with_fines);
                 streams.used = 0;
             }
             let start = streams.used;
             let end = start + (count - done).min((BATCH - start) as u64) as usize;
-            let Referee { rule, losses, .. } = &context.referee;
-            streams.used = match losses {
-                Some(_) => first_to_act(rule, &self.cells.words, &streams.batch, start..end),
-                None => apply_until_pending(
-                    &mut context.referee,
-                    &mut self.cells,
-                    &self.places,
-                    &streams.batch,
-                    start..end,
-                ),
-            };
+            streams.used = apply_plain(
+                &mut context.referee,
+                &mut self.cells,
+                &self.places,
+                &streams.batch,
+                start..end,
+            );
             done += (streams.used - start) as u64;
             if streams.used < end {
                 self.apply_with_care(context, &mut clock, done);
@@ -250,48 +232,4 @@ impl<'a, W: Word> Arena<'a, W> {
             deferred.defer(event, &mut self.cells);
         }
     }
-}
-
-/// The hot loop. Returns the index of the first candidate that has to wait, or the range's end.
-/// Out of line, the compiler knows that writing a cell changes nothing else.
-#[inline(never)]
-fn apply_until_pending<R: Rule>(
-    referee: &mut Referee<R>,
-    cells: &mut Cells<R::Word>,
-    places: &Places,
-    batch: &Batch,
-    range: Range<usize>,
-) -> usize {
-    let end = range.end.min(BATCH);
-    let mut index = range.start;
-    let mut changes = 0;
-    while index < end {
-        if R::FILTERS {
-            index = first_to_act(&referee.rule, &cells.words, batch, index..end);
-            if index == end {
-                break;
-            }
-        }
-        let target = batch.targets[index];
-        let mark = places.mark(batch.classes[index], batch.fines[index], target);
-        let offer = referee.rule.offer(mark, cells.get(batch.sources[index] as usize));
-        let Some(has_changed) = referee.rule.apply(mark, offer, cells.get_mut(target as usize))
-        else {
-            break;
-        };
-        changes += u64::from(has_changed);
-        index += 1;
-    }
-    referee.changes += changes;
-    index
-}
-
-/// The index of the first candidate that the rule's quick look lets pass, or the range's end.
-/// Out of line, the loop has all registers to itself.
-#[inline(never)]
-fn first_to_act<R: Rule>(rule: &R, words: &[R::Word], batch: &Batch, range: Range<usize>) -> usize {
-    let end = range.end.min(BATCH);
-    let may_act =
-        |&i: &usize| rule.may_act(batch.classes[i], words, batch.sources[i], batch.targets[i]);
-    (range.start..end).find(may_act).unwrap_or(end)
 }

@@ -1,14 +1,12 @@
 //! The states of a patch that a rule has numbered, with what a run reads of each.
 
-use super::rule::{Measures, count_members, count_one};
-use super::sets::{members, set_of, words_for};
+use super::rule::Measures;
+use super::sets::{set_of, words_for};
 use crate::web::chain::Chain;
 use std::collections::HashMap;
 use std::ops::Range;
 
 struct Entry {
-    /// A byte for each of the first eight species.
-    first_bytes: u64,
     measures: Measures,
     /// Where its links lie among those of all states.
     links: Range<usize>,
@@ -41,12 +39,10 @@ impl Catalogue {
 
     /// Gives a state the next number.
     pub fn add(&mut self, set: Vec<u64>, links: impl Iterator<Item = usize>, measures: Measures) {
-        let mut first_bytes = [0];
-        members(&set).take_while(|&s| s < 8).for_each(|s| count_one(&mut first_bytes, s));
         let first = self.links.len();
         self.links.extend(links);
         let links = first..self.links.len();
-        self.entries.push(Entry { first_bytes: first_bytes[0], measures, links });
+        self.entries.push(Entry { measures, links });
         self.sets.extend(&set);
         // The void and the pending cell are empty too, and come after the bare patch.
         self.numbers.entry(set).or_insert(self.entries.len() as u32 - 1);
@@ -71,14 +67,6 @@ impl Catalogue {
     pub fn species(&self, number: u32) -> &[u64] {
         let words = words_for(self.species);
         &self.sets[number as usize * words..][..words]
-    }
-
-    #[inline(always)]
-    pub fn count_species(&self, number: u32, counters: &mut [u64]) {
-        match counters {
-            [only] => *only += self.entries[number as usize].first_bytes,
-            _ => count_members(self.species(number), counters),
-        }
     }
 
     #[inline]

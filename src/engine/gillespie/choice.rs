@@ -42,7 +42,9 @@ impl Choice {
         if weights.iter().all(|&weight| weight == weights[0]) {
             return choice;
         }
-        choice.aliases = aliases(weights, total);
+        let mut maker = AliasMaker::default();
+        maker.make(weights, total);
+        choice.aliases = maker.aliases;
         let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
         let bound = |end: usize| weights[..end].iter().sum::<f64>() / total * SCALE;
         let starts = (1..=last).filter(|&index| weights[index] != weights[index - 1]);
@@ -113,22 +115,47 @@ impl Choice {
     }
 }
 
-/// For each index, the share of 2^32 in which it stands and the index that stands otherwise.
-pub fn aliases(weights: &[f64], total: f64) -> Vec<(u32, u32)> {
-    let indices = 0..weights.len() as u32;
-    let mut left: Vec<f64> =
-        weights.iter().map(|weight| weight / total * weights.len() as f64).collect();
-    let (mut light, mut heavy): (Vec<u32>, Vec<u32>) =
-        indices.clone().partition(|&index| left[index as usize] < 1.0);
-    let mut aliases: Vec<_> = indices.map(|index| (0, index)).collect();
-    while let (Some(index), Some(&donor)) = (light.pop(), heavy.last()) {
-        aliases[index as usize] = ((left[index as usize] * SCALE + 0.5) as u32, donor);
-        left[donor as usize] -= 1.0 - left[index as usize];
-        if left[donor as usize] < 1.0 {
-            light.extend(heavy.pop());
+/// Makes tables of aliases, and keeps its memory from one to the next.
+#[derive(Default)]
+pub struct AliasMaker {
+    /// By index: what is left of its weight, in units of the mean.
+    left: Vec<f64>,
+    light: Vec<u32>,
+    heavy: Vec<u32>,
+    aliases: Vec<(u32, u32)>,
+}
+
+impl AliasMaker {
+    /// For each index, the share of 2^32 in which it stands and the index that stands otherwise.
+    pub fn make(&mut self, weights: &[f64], total: f64) -> &[(u32, u32)] {
+        let AliasMaker { left, light, heavy, aliases } = self;
+        left.clear();
+        left.extend(weights.iter().map(|weight| weight / total * weights.len() as f64));
+        light.resize(weights.len(), 0);
+        heavy.resize(weights.len(), 0);
+        // Writing before counting avoids a branch that cannot be predicted.
+        let mut lights = 0;
+        for (index, &own) in left.iter().enumerate() {
+            light[lights] = index as u32;
+            heavy[index - lights] = index as u32;
+            lights += usize::from(own < 1.0);
         }
+        light.truncate(lights);
+        heavy.truncate(weights.len() - lights);
+        aliases.clear();
+        aliases.extend((0..weights.len() as u32).map(|index| (0, index)));
+        while let Some(donor) = heavy.pop() {
+            let mut spare = left[donor as usize];
+            while spare >= 1.0 {
+                let Some(index) = light.pop() else { return aliases };
+                aliases[index as usize] = ((left[index as usize] * SCALE + 0.5) as u32, donor);
+                spare -= 1.0 - left[index as usize];
+            }
+            left[donor as usize] = spare;
+            light.push(donor);
+        }
+        aliases
     }
-    aliases
 }
 
 #[cfg(test)]

@@ -117,11 +117,11 @@ impl<'a> Direct<'a> {
         rule: &WebRule,
         stale: &mut Vec<u32>,
     ) {
-        let set = rule.species(arena.cells.get(cell));
+        let set = rule.seats(arena.cells.get(cell));
         for (number, class) in rule.classes().iter().enumerate() {
             let Some(layer) = class.cause.layer() else { continue };
-            let species = rule.species_of(number);
-            let change = i64::from(holds(set, species)) - i64::from(holds(before, species));
+            let seat = rule.seat_of(number);
+            let change = i64::from(holds(set, seat)) - i64::from(holds(before, seat));
             if change == 0 {
                 continue;
             }
@@ -153,7 +153,7 @@ impl<'a> Direct<'a> {
 }
 
 impl<'r> Shortcut<WebRule<'r>> for Direct<'_> {
-    fn bid(&self, arena: &Arena<u64>, _: &WebRule, _: &[f64], _: Bid) -> Option<Bid> {
+    fn bid(&mut self, arena: &Arena<u64>, _: &WebRule, _: &[f64], _: Bid) -> Option<Bid> {
         // Starting an epoch costs as much as several events for each patch.
         let budget = (EPOCH_WORK / self.event_cost).max(16.0 * arena.layout.cells as f64);
         Some(Bid { cost: self.cost(), stride: budget / 4.0 / self.event_rate, budget })

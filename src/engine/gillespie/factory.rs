@@ -86,7 +86,6 @@ pub fn thinning<'a, R: Rule>(recipe: &Recipe<'a>, rule: R) -> Thinning<'a, R> {
     let mut process = Thinning::new(recipe, rule);
     match recipe.method {
         Method::Dense => {}
-        Method::DenseOrSparse => add_sparse(&mut process, recipe),
         Method::Adaptive => {
             let classes = process.rule().classes();
             if let Some(is_tiny) = Tiny::find(habitat, classes, process.dense_rate) {

@@ -1,17 +1,26 @@
 //! Draws a neighbour of a given patch, in proportion to the weights of its arcs.
 
 use super::candidates::Shape;
-use super::choice::aliases;
+use super::choice::AliasMaker;
 use crate::habitat::graph::Arcs;
-use std::hint::select_unpredictable;
+use std::hint::{black_box, select_unpredictable};
 use std::ops::Range;
+
+/// The weights below this share of the mean are all in one tier.
+const LEAST_SHARE: f64 = 1.0 / 256.0;
+/// More arcs than this fall out of the cache.
+const MANY_ARCS: usize = 1 << 15;
 
 pub struct Fan {
     ends: Ends,
     /// By cell, or just one if they are all the same.
     spots: Vec<Spot>,
-    /// The least weight of a spot above zero, and the greatest.
-    span: [f64; 2],
+    /// For each of them: its *tier*, in which weights differ by at most a factor of two.
+    tiers: Vec<Option<u8>>,
+    /// Leaves the index of a cell's spot.
+    mask: u32,
+    /// By tier: the greatest weight, or 0.
+    pub ceilings: Vec<f64>,
 }
 
 /// The arcs of one patch.
@@ -24,12 +33,15 @@ pub struct Spot {
 }
 
 enum Ends {
-    /// For the events that need no neighbour.
-    Itself,
+    /// Cells, or steps from the patch where the mask is all ones.
+    Even {
+        ends: Vec<u32>,
+        mask: u32,
+    },
+    /// On a torus, or in mixed space.
     Regular {
         layer: usize,
     },
-    Even(Vec<u32>),
     Weighted(Vec<Either>),
 }
 
@@ -44,55 +56,104 @@ struct Either {
 impl Fan {
     fn new(ends: Ends, spots: Vec<Spot>) -> Fan {
         let weights = spots.iter().map(|spot| spot.weight);
-        let least = weights.clone().filter(|&weight| weight > 0.0).fold(f64::MAX, f64::min);
-        Fan { span: [least, weights.fold(0.0, f64::max)], ends, spots }
+        let most = weights.clone().fold(0.0, f64::max);
+        let least = LEAST_SHARE * weights.clone().sum::<f64>() / spots.len() as f64;
+        let mut ceilings = Vec::new();
+        let tier = |weight: f64| {
+            if weight == 0.0 {
+                return None;
+            }
+            let tier = ((most / weight.max(least)) as u64).max(1).ilog2() as usize;
+            ceilings.resize(ceilings.len().max(tier + 1), 0.0);
+            ceilings[tier] = weight.max(ceilings[tier]);
+            Some(tier as u8)
+        };
+        let tiers = weights.map(tier).collect();
+        Fan { mask: if spots.len() > 1 { u32::MAX } else { 0 }, ends, spots, tiers, ceilings }
     }
 
     pub fn itself(factors: Option<&[f64]>) -> Fan {
         let spot = |&weight| Spot { first: 0, count: 1, weight };
-        Fan::new(Ends::Itself, factors.unwrap_or(&[1.0]).iter().map(spot).collect())
+        Fan::new(
+            Ends::Even { ends: vec![0], mask: u32::MAX },
+            factors.unwrap_or(&[1.0]).iter().map(spot).collect(),
+        )
     }
 
-    /// Of a grid or mixed space, where each patch has this many arcs.
-    pub fn regular(layer: usize, count: u32) -> Fan {
-        let ends = if count == 0 { Ends::Itself } else { Ends::Regular { layer } };
+    /// Of a grid or mixed space.
+    pub fn regular(layer: usize, shape: &Shape) -> Fan {
+        let count = shape.arcs_of_cell(layer);
+        let ends = match shape {
+            _ if count == 0 => Ends::Even { ends: Vec::new(), mask: 0 },
+            Shape::Padded { steps, .. } => {
+                Ends::Even { ends: steps[layer].clone(), mask: u32::MAX }
+            }
+            _ => Ends::Regular { layer },
+        };
         Fan::new(ends, vec![Spot { first: 0, count, weight: count.into() }])
     }
 
     /// Draws the sources of a patch's arcs.
     pub fn of_arcs(arcs: &Arcs) -> Fan {
         let ranges = || (0..arcs.ends.len()).map(|patch| arcs.of_target(patch));
-        let spot = |range: Range<usize>| Spot {
+        let spot = |(patch, range): (usize, Range<usize>)| Spot {
             first: range.start as u32,
             count: range.len() as u32,
-            weight: match arcs.weights.is_empty() {
-                true => range.len() as f64,
-                false => arcs.weights[range].iter().sum(),
-            },
+            weight: arcs.weight_into(patch),
         };
-        let spots: Vec<Spot> = ranges().map(spot).collect();
+        let spots: Vec<Spot> = ranges().enumerate().map(spot).collect();
         if arcs.weights.is_empty() {
-            return Fan::new(Ends::Even(arcs.sources.clone()), spots);
+            return Fan::new(Ends::Even { ends: arcs.sources.clone(), mask: 0 }, spots);
         }
+        let mut maker = AliasMaker::default();
         let mut ends = Vec::with_capacity(arcs.sources.len());
         for (range, spot) in ranges().zip(&spots) {
             let sources = &arcs.sources[range.clone()];
-            let either = |(&own, (share, alias)): (&u32, (u32, u32))| Either {
+            let either = |(&own, &(share, alias)): (&u32, &(u32, u32))| Either {
                 share,
                 ends: [own, sources[alias as usize]],
             };
-            ends.extend(sources.iter().zip(aliases(&arcs.weights[range], spot.weight)).map(either));
+            ends.extend(
+                sources.iter().zip(maker.make(&arcs.weights[range], spot.weight)).map(either),
+            );
         }
         Fan::new(Ends::Weighted(ends), spots)
     }
 
-    pub fn weight_span(&self) -> [f64; 2] {
-        self.span
+    /// `None` for a cell without weight.
+    pub fn tier(&self, cell: u32) -> Option<usize> {
+        self.tiers[(cell & self.mask) as usize].map(usize::from)
+    }
+
+    /// The index of the arc at which [`Fan::draw`] looks first.
+    #[inline(always)]
+    pub fn first_look(&self, cell: u32, word: u64) -> u32 {
+        let spot = self.spot(cell);
+        spot.first + ((u128::from(word) * u128::from(spot.count)) >> 64) as u32
+    }
+
+    /// Brings some arcs into the cache. A loop that does nothing else keeps many reads under way.
+    pub fn fetch(&self, arcs: &[u32]) {
+        fn read<T>(all: &[T], arcs: &[u32], word: impl Fn(&T) -> u32) {
+            let read = arcs.iter().filter_map(|&arc| all.get(arc as usize));
+            black_box(read.fold(0, |any, arc| any | word(arc)));
+        }
+        match &self.ends {
+            Ends::Even { ends, .. } => read(ends, arcs, |&end| end),
+            Ends::Weighted(ends) => read(ends, arcs, |either| either.share | either.ends[1]),
+            Ends::Regular { .. } => {}
+        }
+    }
+
+    /// Whether a draw mostly has to wait for the memory.
+    pub fn is_large(&self) -> bool {
+        matches!(&self.ends, Ends::Weighted(ends) if ends.len() > MANY_ARCS)
+            || matches!(&self.ends, Ends::Even { ends, .. } if ends.len() > 3 * MANY_ARCS)
     }
 
     #[inline(always)]
     pub fn spot(&self, cell: u32) -> Spot {
-        self.spots[(cell as usize).min(self.spots.len() - 1)]
+        self.spots[(cell & self.mask) as usize]
     }
 
     /// The neighbour that a random word picks, which may be void. A spot without arcs gives any cell.
@@ -102,8 +163,9 @@ impl Fan {
         let product = u128::from(word) * u128::from(spot.count);
         let arc = spot.first + (product >> 64) as u32;
         match &self.ends {
-            Ends::Itself => cell,
-            Ends::Even(ends) => ends.get(arc as usize).copied().unwrap_or(cell),
+            Ends::Even { ends, mask } => {
+                ends.get(arc as usize).map_or(cell, |end| end.wrapping_add(cell & mask))
+            }
             Ends::Weighted(ends) => {
                 let Some(&Either { share, ends: [own, alias] }) = ends.get(arc as usize) else {
                     return cell;

@@ -81,35 +81,6 @@ impl Lanes {
     }
 }
 
-/// Random numbers of 64 bits, drawn in batches and handed out one by one.
-pub struct Pool {
-    lanes: Lanes,
-    words: Words,
-    used: usize,
-}
-
-impl Pool {
-    pub fn new(stream: Stream) -> Pool {
-        Pool { lanes: Lanes::new(stream), words: [0; BATCH], used: BATCH / 2 }
-    }
-
-    #[inline(always)]
-    pub fn take(&mut self) -> u64 {
-        if self.used >= BATCH / 2 {
-            self.refill();
-        }
-        let [low, high] = self.words.as_chunks().0[self.used % (BATCH / 2)];
-        self.used += 1;
-        u64::from(low) | u64::from(high) << 32
-    }
-
-    #[cold]
-    fn refill(&mut self) {
-        self.lanes.fill(&mut self.words);
-        self.used = 0;
-    }
-}
-
 /// One exactly uniform number below `count`.
 #[inline(always)]
 pub fn below(stream: &mut Stream, count: u32) -> u32 {

@@ -3,7 +3,9 @@
 
 use super::catalogue::Catalogue;
 use super::cells::{RESERVED, Word, is_occupied};
-use super::rule::{Cause, Class, Flag, ListedCost, Mark, Measures, Needs, Pace, ROUNDING, Rule};
+use super::rule::{
+    Cause, Class, Flag, ListedCost, Mark, Measures, Needs, Pace, ROUNDING, Rule, count_members,
+};
 use super::sets::members;
 use crate::peers::unpack;
 use crate::web::chain::{Chain, Member};
@@ -202,8 +204,11 @@ fn heaviest_chain(web: &Web, is_living: &[bool], weight: impl Fn(&Link) -> f64) 
 
 impl Rule for LazyRule<'_> {
     type Word = u32;
-    const NEEDS_FINE: bool = true;
     const LISTED_COST: ListedCost = ListedCost { candidate: 2.5, change: 1.0 };
+
+    fn needs_fine(&self) -> bool {
+        true
+    }
 
     fn classes(&self) -> &[Class] {
         &self.classes
@@ -238,15 +243,15 @@ impl Rule for LazyRule<'_> {
         Some(happens)
     }
 
-    /// The first is up on an occupied patch, and the second is always down.
-    fn flags(&self, cell: &[u32], _: usize) -> u64 {
-        is_occupied(cell).into()
+    /// The first word has a flag for an occupied patch, and the second has none.
+    fn flags(&self, cell: &[u32], word: usize) -> u64 {
+        (word == 0 && is_occupied(cell)).into()
     }
 
     fn needs(&self, class: usize) -> Needs {
         let cause = self.classes[class].cause;
         let occupied = Flag::at(0);
-        let target = if cause == Cause::Extinction { occupied } else { Flag::at(1).inverse() };
+        let target = if cause == Cause::Extinction { occupied } else { Flag::at(64).inverse() };
         Needs { target, source: cause.layer().map(|_| occupied) }
     }
 
@@ -254,7 +259,7 @@ impl Rule for LazyRule<'_> {
         self.has_exceeded_a_bound
     }
 
-    fn species(&self, cell: &[u32]) -> &[u64] {
+    fn seats(&self, cell: &[u32]) -> &[u64] {
         self.catalogue.species(cell[0])
     }
 
@@ -266,7 +271,7 @@ impl Rule for LazyRule<'_> {
 
     #[inline(always)]
     fn count_species(&self, cell: &[u32], counters: &mut [u64]) {
-        self.catalogue.count_species(cell[0], counters)
+        count_members(self.catalogue.species(cell[0]), counters)
     }
 
     fn for_each_link(&self, cell: &[u32], visit: impl FnMut(usize)) {

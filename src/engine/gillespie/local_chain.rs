@@ -1,52 +1,41 @@
 //! [`Web::settle`] on sets of bits, for a web with too many chains to tabulate.
 //!
-//! Consumers must not coexist, and no rate may be conditional. The living species get *seats* in
-//! the order of their strength, so the strongest consumer of a prey is the lowest bit of a set.
-//! A cell holds the chain's species, then their seats, and then the seats of those that it would
-//! accept, which turns most colonists away by one bit.
+//! Consumers must not coexist, and no rate may be conditional. A cell holds the seats of its chain,
+//! and then those that it would accept, which turns most colonists away by one bit.
+//!
+//! A [`Splice`] changes most chains. Without one they are settled from the bottom, and the seats
+//! go by strength, so the strongest consumer of a prey is mostly the lowest bit of a set.
 
+use super::action::Action;
 use super::cells::RESERVED;
 use super::community::{Bits, Bounds, Community};
-use super::rule::{Flag, Measures};
+use super::narrow_chain::NarrowChain;
+use super::rule::{Flag, Measures, count_one};
 use super::seats::{living_ranking, strongest_first};
 use super::sets::{holds, insert, members, words_for};
+use super::splice::Splice;
+use crate::simd::vectorized;
 use crate::web::{Link, Web};
 use std::hint::select_unpredictable;
 
 /// Stands for the consumer of a resource that has none in the patch.
 const NOBODY: usize = usize::MAX;
 
-/// The same among the bits of one word, where it also stands for the bare habitat.
-const LAST_SEAT: usize = 63;
-
-/// The most words of a set of species that a climb keeps in registers.
-const SET_WORDS: usize = 4;
-
-/// By seat: all that a climb reads of it.
-struct Steps {
-    /// Their seats, and the last one.
-    consumers: [u64; 64],
-    /// The set of its species alone.
-    sets: [[u64; SET_WORDS]; 64],
-}
-
 pub struct LocalChain<'a> {
     web: &'a Web,
-    /// The words of a set of species, and of a set of seats.
-    set_words: usize,
     seat_words: usize,
-    /// The species of each seat, and the seat of each living species.
+    /// The species of each seat, with the lost ones last, and the seat of each species.
     seated: Vec<usize>,
     seats: Vec<usize>,
+    living: usize,
     /// For the bare habitat and then for each seat: the set of its consumers' seats.
     consumers: Vec<u64>,
     /// The same as a ranking. It is empty where the lower seat always wins, as it mostly does.
     odd_rankings: Vec<Vec<usize>>,
+    /// By seat: its bounds, and whether it has one rate of extinction, and one top-down rate from all eaters.
     bounds: Vec<Bounds>,
-    /// By species: whether it has one rate of extinction, and one top-down rate from all eaters.
     leaves_evenly: Vec<bool>,
-    /// For seats that fit one word and always rank in their order.
-    steps: Option<Box<Steps>>,
+    splice: Option<Box<Splice>>,
     /// The seats that are being settled.
     present: Vec<u64>,
 }
@@ -56,11 +45,17 @@ impl<'a> LocalChain<'a> {
     pub fn new(web: &'a Web, is_living: &[bool]) -> Option<LocalChain<'a>> {
         web.links.iter().all(Link::is_plain).then_some(())?;
         let species = web.species_count();
-        let seated = strongest_first(web, is_living);
-        let mut seats = vec![NOBODY; species];
+        let mut seated = Vec::from_iter(web.order.iter().copied().filter(|&s| is_living[s]));
+        let splice = Splice::new(web, is_living, &seated);
+        if splice.is_none() {
+            seated = strongest_first(web, is_living);
+        }
+        let living = seated.len();
+        seated.extend((0..species).filter(|&s| !is_living[s]));
+        let mut seats = vec![0; species];
         seated.iter().enumerate().for_each(|(seat, &species)| seats[species] = seat);
-        let seat_words = words_for(seated.len() + RESERVED);
-        let mut consumers = vec![0; (seated.len() + 1) * seat_words];
+        let seat_words = words_for(living + RESERVED);
+        let mut consumers = vec![0; (living + 1) * seat_words];
         let mut odd_rankings = Vec::new();
         let resources = [None].into_iter().chain(seated.iter().copied().map(Some));
         for (prey, consumers) in resources.zip(consumers.chunks_mut(seat_words)) {
@@ -70,115 +65,66 @@ impl<'a> LocalChain<'a> {
         }
         let mut diets = vec![Vec::new(); species];
         web.links.iter().for_each(|link| diets[link.consumer].push(link));
-        let bounds: Vec<Bounds> = (0..species).map(|s| bounds_of(web, s, &diets[s])).collect();
-        let fits = seat_words == 1 && words_for(species) <= SET_WORDS;
-        let is_simple = fits && odd_rankings.iter().all(Vec::is_empty);
         Some(LocalChain {
-            steps: is_simple.then(|| steps_of(&seated, &consumers)),
-            leaves_evenly: (0..species).map(|s| leaves_evenly(web, s, &diets[s])).collect(),
+            bounds: seated.iter().map(|&s| bounds_of(web, s, &diets[s])).collect(),
+            leaves_evenly: seated.iter().map(|&s| leaves_evenly(web, s, &diets[s])).collect(),
+            splice,
             web,
-            set_words: words_for(species),
+            living,
             seat_words,
             seated,
             seats,
             consumers,
             odd_rankings,
-            bounds,
             present: vec![0; seat_words],
         })
     }
 
-    /// The link of the strongest consumer of a prey, among a set and one more species.
+    /// The link of the strongest consumer of a prey, among a set of seats and one more.
     fn winner(&self, prey: Option<usize>, set: &[u64], colonist: usize) -> Option<usize> {
         let is_present = |&link: &usize| {
-            let consumer = self.web.links[link].consumer;
-            consumer == colonist || holds(set, consumer)
+            let seat = self.seats[self.web.links[link].consumer];
+            seat == colonist || seat < self.living && holds(set, seat)
         };
         self.web.ranking(prey).iter().copied().find(is_present)
     }
 
-    /// The links of the chain that settles from a set and one more species, from the bottom up.
+    /// The links of the chain that settles from those seats, from the bottom up.
     fn links(&self, set: &[u64], colonist: usize) -> impl Iterator<Item = usize> {
         let above =
             move |&link: &usize| self.winner(Some(self.web.links[link].consumer), set, colonist);
         std::iter::successors(self.winner(None, set, colonist), above)
     }
 
-    fn link_of(&self, species: usize, set: &[u64]) -> &Link {
-        let mut links = self.links(set, species).map(|link| &self.web.links[link]);
+    fn link_of(&self, seat: usize, set: &[u64]) -> &Link {
+        let species = self.seated[seat];
+        let mut links = self.links(set, seat).map(|link| &self.web.links[link]);
         links.find(|link| link.consumer == species).expect("it is in the chain or has a vacancy")
     }
 
     /// Settles the seats of a cell, and makes the rest of it follow.
     #[inline(never)]
     fn climb(&mut self, cell: &mut [u64]) {
-        match &self.steps {
-            Some(steps) => climb_in_one_word(steps, cell),
-            None => self.climb_in_any_order(cell),
-        }
-    }
-
-    fn climb_in_any_order(&mut self, cell: &mut [u64]) {
-        let LocalChain { set_words, seat_words: words, .. } = *self;
-        let cell = &mut cell[..set_words + 2 * words];
+        let words = self.seat_words;
         let present = &mut self.present[..words];
-        present.copy_from_slice(&cell[set_words..][..words]);
+        present.copy_from_slice(&cell[..words]);
         cell.fill(0);
-        let (set, by_seat) = cell.split_at_mut(set_words);
-        let (chain, accepted) = by_seat.split_at_mut(words);
+        let (chain, accepted) = cell[..2 * words].split_at_mut(words);
         let mut resource = 0;
         loop {
             let strongest = match &self.odd_rankings[resource][..] {
                 [] => lowest_seat(&self.consumers[resource * words..][..words], present, accepted),
                 ranking => first_seat(ranking, present, accepted),
             };
-            let Some(&species) = self.seated.get(strongest) else { break };
-            insert(set, species);
+            if strongest == NOBODY {
+                break;
+            }
             insert(chain, strongest);
             resource = strongest + 1;
         }
         // A bare patch accepts the basal species, and must be all zeros.
         accepted.iter_mut().zip(&self.consumers).for_each(|(word, basal)| *word ^= basal);
     }
-}
-
-fn steps_of(seated: &[usize], consumers: &[u64]) -> Box<Steps> {
-    let mut steps = Steps { consumers: [1 << LAST_SEAT; 64], sets: [[0; SET_WORDS]; 64] };
-    steps.consumers[LAST_SEAT] |= consumers[0];
-    for (seat, &species) in seated.iter().enumerate() {
-        steps.consumers[seat] |= consumers[seat + 1];
-        insert(&mut steps.sets[seat], species);
-    }
-    Box::new(steps)
-}
-
-/// Each level waits for one look-up only.
-#[inline(always)]
-fn climb_in_one_word(steps: &Steps, cell: &mut [u64]) {
-    let [set @ .., chain_word, accepted_word] = cell else { unreachable!("a word for each") };
-    let present = *chain_word | 1 << LAST_SEAT;
-    let mut consumers = steps.consumers[LAST_SEAT];
-    let mut species = [0; SET_WORDS];
-    let mut chain = 0;
-    let mut accepted = 0;
-    loop {
-        let rivals = consumers & present;
-        accepted |= consumers & !rivals & rivals.wrapping_sub(1);
-        let seat = rivals.trailing_zeros() as usize;
-        if seat >= LAST_SEAT {
-            break;
-        }
-        consumers = steps.consumers[seat];
-        chain |= 1 << seat;
-        (0..SET_WORDS).for_each(|word| species[word] |= steps.sets[seat][word]);
-    }
-    for (word, species) in species.into_iter().enumerate() {
-        if let Some(own) = set.get_mut(word) {
-            *own = species;
-        }
-    }
-    *chain_word = chain;
-    *accepted_word = accepted ^ steps.consumers[LAST_SEAT] & !(1 << LAST_SEAT);
 }
 
 fn leaves_evenly(web: &Web, species: usize, diet: &[&Link]) -> bool {
@@ -233,70 +179,95 @@ fn first_seat(ranking: &[usize], present: &[u64], accepted: &mut [u64]) -> usize
 }
 
 impl Community for LocalChain<'_> {
+    type Narrow = NarrowChain;
+
     const CANDIDATES_PER_SAMPLE: f64 = 8.0;
-    const LISTED_CHANGE_COST: f64 = 9.0;
 
     fn width(&self) -> usize {
-        self.set_words + 2 * self.seat_words
+        2 * self.seat_words
     }
 
-    fn bounds(&self, species: usize) -> Bounds {
-        self.bounds[species]
+    fn seat_words(&self) -> usize {
+        self.seat_words
     }
 
-    fn bits(&self, species: usize) -> Bits {
-        let seat = self.seats[species];
-        let presence = Flag::at(64 * self.set_words + seat);
+    fn seat_of(&self, species: usize) -> usize {
+        self.seats[species]
+    }
+
+    fn species_at(&self, seat: usize) -> usize {
+        self.seated[seat]
+    }
+
+    fn bounds(&self, seat: usize) -> Bounds {
+        self.bounds[seat]
+    }
+
+    fn bits(&self, seat: usize) -> Bits {
+        let presence = Flag::at(seat);
         let vacancy = Flag { word: presence.word + self.seat_words, ..presence };
         let is_basal = holds(&self.consumers, seat);
         Bits { presence, vacancy: if is_basal { vacancy.inverse() } else { vacancy } }
     }
 
-    #[inline(always)]
-    fn sending(&self, species: usize, cell: &[u64]) -> f64 {
-        match self.bounds[species].arrives_at_bound {
+    #[inline(never)]
+    fn sending(&self, seat: usize, cell: &[u64]) -> f64 {
+        match self.bounds[seat].arrives_at_bound {
             true => 1.0,
-            false => {
-                self.link_of(species, cell).rates.colonization / self.bounds[species].colonization
-            }
+            false => self.link_of(seat, cell).rates.colonization / self.bounds[seat].colonization,
         }
     }
 
-    #[inline(always)]
-    fn establishment(&self, species: usize, cell: &[u64]) -> f64 {
-        if self.bounds[species].arrives_at_bound {
+    #[inline(never)]
+    fn establishment(&self, seat: usize, cell: &[u64]) -> f64 {
+        if self.bounds[seat].arrives_at_bound {
             return 1.0;
         }
-        let link = self.link_of(species, cell);
+        let link = self.link_of(seat, cell);
         if self.winner(link.prey, cell, NOBODY).is_some() { link.displacement } else { 1.0 }
     }
 
     #[inline(always)]
-    fn leaving(&self, species: usize, cell: &[u64]) -> f64 {
-        if self.leaves_evenly[species] {
-            let Bounds { leaving, extinction, .. } = self.bounds[species];
-            let eaters = &self.consumers[(self.seats[species] + 1) * self.seat_words..];
-            let chain = &cell[self.set_words..][..self.seat_words];
+    fn leaving(&self, seat: usize, cell: &[u64]) -> f64 {
+        if self.leaves_evenly[seat] {
+            let Bounds { leaving, extinction, .. } = self.bounds[seat];
+            let words = cell.len() / 2;
+            let eaters = &self.consumers[(seat + 1) * words..][..words];
             let eaten =
-                chain.iter().zip(eaters).fold(0, |any, (chain, eaters)| any | chain & eaters);
+                cell.iter().zip(eaters).fold(0, |any, (chain, eaters)| any | chain & eaters);
             return select_unpredictable(eaten != 0, leaving, extinction);
         }
-        let eater = self.winner(Some(species), cell, NOBODY);
+        let eater = self.winner(Some(self.seated[seat]), cell, NOBODY);
         let top_down = eater.map_or(0.0, |link| self.web.links[link].rates.top_down);
-        self.link_of(species, cell).rates.extinction + top_down
+        self.link_of(seat, cell).rates.extinction + top_down
+    }
+
+    fn narrow(&self, actions: &[Action]) -> Option<NarrowChain> {
+        let is_even = self.leaves_evenly[..self.living].iter().all(|&is| is);
+        Some(NarrowChain::new(self.splice.as_ref().filter(|_| is_even)?, actions, &self.bounds))
+    }
+
+    #[inline(never)]
+    fn toggle(&mut self, seat: usize, _: bool, cell: &mut [u64]) {
+        if let (Some(splice), [chain, accepted]) = (&self.splice, &mut *cell) {
+            [*chain, *accepted] = vectorized(
+                #[inline(always)]
+                || splice.toggled(*chain, seat),
+            );
+            return;
+        }
+        cell[seat / 64] ^= 1 << (seat % 64);
+        self.climb(cell);
+    }
+
+    fn settle(&mut self, species: &[u64], cell: &mut [u64]) {
+        members(species).for_each(|species| insert(cell, self.seats[species]));
+        self.climb(cell);
     }
 
     #[inline(always)]
-    fn toggle(&mut self, species: usize, _: bool, cell: &mut [u64]) {
-        let seat = self.seats[species];
-        cell[self.set_words + seat / 64] ^= 1 << (seat % 64);
-        self.climb(cell);
-    }
-
-    fn settle(&mut self, cell: &mut [u64]) {
-        let (set, by_seat) = cell.split_at_mut(self.set_words);
-        members(set).for_each(|species| insert(by_seat, self.seats[species]));
-        self.climb(cell);
+    fn count_species(&self, set: &[u64], counters: &mut [u64]) {
+        members(set).for_each(|seat| count_one(counters, self.seated[seat]))
     }
 
     fn for_each_link(&self, set: &[u64], visit: impl FnMut(usize)) {
@@ -315,37 +286,60 @@ mod tests {
     use super::*;
     use crate::engine::gillespie::sets::set_of;
     use crate::random::Key;
+    use crate::web::chain::Chain;
     use crate::web::samples;
+    use rand::seq::SliceRandom;
+
+    fn assert_same(fast: &LocalChain, cell: &[u64], chain: &Chain) {
+        let seats = chain.species().map(|species| fast.seat_of(species));
+        assert_eq!(cell[..fast.seat_words], set_of(seats, 64 * fast.seat_words));
+        for member in &chain.members {
+            let seat = fast.seat_of(member.species);
+            let sent = fast.sending(seat, cell) * fast.bounds(seat).colonization;
+            assert!((sent - member.colonization).abs() < 1e-12);
+            assert_eq!(fast.leaving(seat, cell), member.loss);
+        }
+        for seat in 0..fast.living {
+            let vacancy = fast.bits(seat).vacancy;
+            let chance = vacancy.is_up(cell[vacancy.word]).then(|| fast.establishment(seat, cell));
+            let colonized = fast.web.colonized(chain, fast.species_at(seat));
+            assert_eq!(chance, colonized.map(|(_, chance)| chance));
+        }
+    }
 
     #[test]
-    fn sets_of_any_width_follow_the_readable_rule() {
-        for (seed, count) in (0..).zip([5, 62, 63, 64, 100, 150, 200]) {
+    fn sets_of_any_width_follow_the_readable_rule_through_random_changes() {
+        let counts = [5, 20, 40, 62, 63, 64, 68, 150];
+        let mut spliced = 0;
+        for (seed, count) in (0..).zip(counts.into_iter().flat_map(|count| [count; 2])) {
             let mut web = samples::random(count, false, seed);
             let key = Key::new(seed);
+            let mut order = Vec::from_iter(0..count);
+            order.shuffle(&mut key.stream());
             // One order for all prey, or orders that contradict each other.
-            for prey in (0..count).step_by(1 + seed as usize % 2) {
-                web.rank(Some(prey), &Vec::from_iter((0..count).rev().step_by(2)));
-            }
-            let mut fast = LocalChain::new(&web, &vec![true; count]).unwrap();
-            let is_present = |&s: &usize| s == 0 || key.with(s as u64).uniform() < 0.3;
-            let present: Vec<usize> = (0..count).filter(is_present).collect();
-            let chain = web.settle(&present);
-            let mut cell = set_of(present, count);
-            cell.resize(fast.width(), 0);
-            fast.settle(&mut cell);
-            assert_eq!(cell[..fast.set_words], set_of(chain.species(), count));
-            for member in &chain.members {
-                let sent =
-                    fast.sending(member.species, &cell) * fast.bounds(member.species).colonization;
-                assert!((sent - member.colonization).abs() < 1e-12);
-                assert_eq!(fast.leaving(member.species, &cell), member.loss);
-            }
-            for species in 0..count {
-                let vacancy = fast.bits(species).vacancy;
-                let is_vacant = vacancy.is_up(cell[vacancy.word]);
-                let chance = is_vacant.then(|| fast.establishment(species, &cell));
-                assert_eq!(chance, web.colonized(&chain, species).map(|(_, chance)| chance));
+            let resources = [None].into_iter().chain((0..count).map(Some));
+            resources.step_by(1 + seed as usize % 2).for_each(|prey| web.rank(prey, &order));
+            let is_living = Vec::from_iter((0..count).map(|s| count <= 64 || s % 11 != 10));
+            let mut fast = LocalChain::new(&web, &is_living).unwrap();
+            spliced += usize::from(fast.splice.is_some());
+            let is_present = |&s: &usize| is_living[s] && key.with(s as u64).uniform() < 0.5;
+            let present = Vec::from_iter((0..count).filter(is_present));
+            let mut chain = web.settle(&present);
+            let mut cell = vec![0; fast.width()];
+            fast.settle(&set_of(present, count), &mut cell);
+            for step in 0..8000 / count as u64 {
+                assert_same(&fast, &cell, &chain);
+                let draw = key.named("step").with(step).uniform();
+                let after = |seat: usize| match fast.species_at(seat) {
+                    species if chain.holds(species) => Some((seat, web.without(&chain, species))),
+                    species => web.colonized(&chain, species).map(|(next, _)| (seat, next)),
+                };
+                let mut changes = Vec::from_iter((0..fast.living).filter_map(after));
+                let (seat, next) = changes.swap_remove((draw * changes.len() as f64) as usize);
+                fast.toggle(seat, false, &mut cell);
+                chain = next;
             }
         }
+        assert!(spliced >= 5);
     }
 }

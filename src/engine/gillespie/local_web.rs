@@ -1,122 +1,144 @@
 //! The rates of [`AnyPrey`], worked out on sets of bits, 64 species at a time.
 
+use super::action::Action;
 use super::cells::RESERVED;
 use super::community::{Bits, Bounds, Community};
-use super::rule::{Flag, Measures};
-use super::sets::{holds, insert, remove, words_for};
-use super::ties::{Part, Ties, any_present, count_present, parts, product};
+use super::narrow_web::{NarrowWeb, Source};
+use super::rule::{Flag, Measures, count_members};
+use super::sets::{holds, insert, members_of_word, remove, set_of, words_for};
+use super::ties::{Rows, Ties, product, sum};
 use crate::web::Web;
 use crate::web::any_prey::AnyPrey;
 use std::collections::BTreeMap;
 
-/// What nearly every event of a species reads, kept small for the sake of the cache.
-#[derive(Clone, Copy)]
-struct Essentials {
-    /// A part of its diet that mostly suffices to find it fed. A basal species has none.
-    staple: Part,
-    /// Where its predators lie among those of all species.
-    predators: (u32, u32),
-    has_helpers: bool,
-}
-
 pub struct LocalWeb<'a> {
     web: &'a Web,
-    essentials: Vec<Essentials>,
-    predators: Vec<u32>,
+    /// By species.
+    prey: Rows,
+    predators: Rows,
     ties: Vec<Ties>,
     bounds: Vec<Bounds>,
-    /// Each part of each diet, with its consumer.
-    diets: Vec<(usize, Part)>,
     /// The species of each trophic level.
-    levels: Vec<Vec<Part>>,
-    starvation: Option<f64>,
+    levels: Rows,
+    everyone: Vec<u64>,
+    /// The feeding links between all of them.
+    links: u32,
+    starves_at_once: bool,
     /// The species that have left in a cascade, and whose predators are yet to be looked at.
     cascade: Vec<usize>,
 }
 
 impl<'a> LocalWeb<'a> {
     pub fn new(web: &'a Web, rule: &AnyPrey) -> LocalWeb<'a> {
-        let mut local = LocalWeb {
-            web,
-            essentials: Vec::new(),
-            predators: Vec::new(),
-            ties: Vec::new(),
-            bounds: Vec::new(),
-            diets: Vec::new(),
-            levels: Vec::new(),
-            starvation: rule.starvation,
-            cascade: Vec::new(),
-        };
+        let count = rule.species.len();
+        let width = words_for(count + RESERVED);
+        let all = || rule.species.iter();
+        let eaters = all().map(|own| own.predators.iter().map(|predator| predator.species));
+        let predators = Rows::new(width, eaters);
+        let ties = Vec::from_iter((0..count).map(|species| Ties::new(rule, species, &predators)));
         let mut levels: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        for (species, own) in rule.species.iter().enumerate() {
-            levels.entry(own.level).or_default().push(species);
-            local.add_species(rule, species);
+        all()
+            .enumerate()
+            .for_each(|(species, own)| levels.entry(own.level).or_default().push(species));
+        LocalWeb {
+            web,
+            prey: Rows::new(width, all().map(|own| own.prey.iter().copied())),
+            predators,
+            bounds: (0..count).map(|species| bounds_of(rule, species)).collect(),
+            levels: Rows::new(width, levels.into_values()),
+            everyone: set_of(0..count, count),
+            links: ties.iter().map(|own| own.leaving.prey_count).sum(),
+            ties,
+            starves_at_once: rule.starvation.is_none(),
+            cascade: Vec::new(),
         }
-        local.levels = levels.into_values().map(parts).collect();
-        local
-    }
-
-    fn add_species(&mut self, rule: &AnyPrey, species: usize) {
-        let own = &rule.species[species];
-        let ties = Ties::new(own, rule.diet_loss);
-        let first = self.predators.len() as u32;
-        self.predators.extend(own.predators.iter().map(|predator| predator.species as u32));
-        self.essentials.push(Essentials {
-            staple: ties.prey.first().copied().unwrap_or_default(),
-            predators: (first, self.predators.len() as u32),
-            has_helpers: !ties.establishment_factors.is_empty(),
-        });
-        let leaving = rule.most_leaving(species);
-        self.bounds.push(Bounds {
-            colonization: own.colonization,
-            establishment: rule.most_establishment(species),
-            leaving,
-            extinction: own.extinction,
-            arrives_at_bound: false,
-            leaves_at_bound: leaving == own.extinction && ties.extinction_factors.is_empty(),
-        });
-        self.diets.extend(ties.prey.iter().map(|&part| (species, part)));
-        self.ties.push(ties);
     }
 
     /// The time that a candidate may take, against one that is looked up in a table.
     pub fn cost(&self) -> f64 {
-        let partners =
-            |ties: &Ties| ties.establishment_factors.len() + ties.extinction_factors.len();
-        let ties = self.predators.len() + self.ties.iter().map(partners).sum::<usize>();
-        8.0 + ties as f64 / self.ties.len() as f64 / 2.0
+        let rare: usize = self.ties.iter().flat_map(|ties| &ties.rare).map(|r| r.count()).sum();
+        8.0 + (self.links as usize + rare) as f64 / self.ties.len() as f64 / 2.0
     }
 
     #[inline(always)]
     fn is_fed(&self, species: usize, set: &[u64]) -> bool {
-        let staple = self.essentials[species].staple;
-        (staple.present(set) != 0) | (staple.bits == 0)
-            || any_present(&self.ties[species].prey, set)
+        self.prey.any_in(species, set) | (self.ties[species].leaving.prey_count == 0)
     }
 
-    /// Takes out the predators that a species has left without prey.
+    /// One word of the present predators of an absent species that its stand-ins do not feed.
     #[inline(always)]
-    fn starve_predators(&mut self, gone: usize, set: &mut [u64]) {
-        let (first, end) = self.essentials[gone].predators;
-        for &predator in &self.predators[first as usize..end as usize] {
-            let predator = predator as usize;
-            // One rarely taken branch is faster than two that cannot be foreseen.
-            let staple = self.essentials[predator].staple.present(set);
-            let is_absent = !set[predator / 64] >> (predator % 64) & 1;
-            if staple | is_absent == 0 && !any_present(&self.ties[predator].prey, set) {
-                remove(set, predator);
-                self.cascade.push(predator);
+    fn doubtful(&self, gone: usize, set: &[u64], word: usize) -> u64 {
+        let mut doubtful = self.predators.get(gone)[word] & set[word];
+        for other in self.ties[gone].stand_ins.map(|other| other as usize) {
+            let if_present = u64::from(holds(set, other)).wrapping_neg();
+            doubtful &= !(self.predators.get(other)[word] & if_present);
+        }
+        doubtful
+    }
+
+    /// Takes out the predators that a species has left without prey, and so on.
+    fn starve_predators(&mut self, first: usize, set: &mut [u64]) {
+        let mut next = Some(first);
+        while let Some(gone) = next {
+            for word in 0..set.len() {
+                for predator in members_of_word(word, self.doubtful(gone, set, word)) {
+                    if !self.prey.any_in(predator, set) {
+                        remove(set, predator);
+                        self.cascade.push(predator);
+                    }
+                }
+            }
+            next = self.cascade.pop();
+        }
+    }
+
+    /// Goes through the species that are present or those that are absent, whichever are fewer.
+    #[inline(always)]
+    fn local_links(&self, set: &[u64], richness: u32) -> u32 {
+        let is_rich = 2 * richness as usize > self.ties.len();
+        let mut links = if is_rich { self.links } else { 0 };
+        for (word, (&present, everyone)) in set.iter().zip(&self.everyone).enumerate() {
+            if is_rich {
+                for absent in members_of_word(word, everyone & !present) {
+                    links -=
+                        self.ties[absent].leaving.prey_count + self.predators.count_in(absent, set);
+                }
+            } else {
+                for consumer in members_of_word(word, present) {
+                    links += self.prey.count_in(consumer, set);
+                }
             }
         }
+        links
+    }
+}
+
+fn bounds_of(rule: &AnyPrey, species: usize) -> Bounds {
+    let own = &rule.species[species];
+    let leaving = rule.most_leaving(species);
+    let mut partners = own.partners.iter();
+    Bounds {
+        colonization: own.colonization,
+        establishment: rule.most_establishment(species),
+        leaving,
+        extinction: own.extinction,
+        arrives_at_bound: partners.clone().all(|partner| partner.establishment_factor == 1.0),
+        leaves_at_bound: leaving == own.extinction
+            && partners.all(|partner| partner.extinction_factor == 1.0),
     }
 }
 
 impl Community for LocalWeb<'_> {
+    type Narrow = NarrowWeb;
+
     const CANDIDATES_PER_SAMPLE: f64 = 3.0;
-    const LISTED_CHANGE_COST: f64 = 4.0;
 
     fn width(&self) -> usize {
         words_for(self.ties.len() + RESERVED)
+    }
+
+    fn seat_words(&self) -> usize {
+        self.width()
     }
 
     fn bounds(&self, species: usize) -> Bounds {
@@ -128,33 +150,28 @@ impl Community for LocalWeb<'_> {
     }
 
     #[inline(always)]
+    fn has_food(&self, species: usize, set: &[u64]) -> bool {
+        !self.starves_at_once || self.is_fed(species, set)
+    }
+
+    #[inline(always)]
     fn establishment(&self, species: usize, set: &[u64]) -> f64 {
-        if self.starvation.is_none() && !self.is_fed(species, set) {
-            return 0.0;
-        }
-        match self.essentials[species].has_helpers {
-            true => product(&self.ties[species].establishment_factors, set),
-            false => 1.0,
-        }
+        let rare = self.ties[species].rare.as_ref();
+        rare.map_or(1.0, |rare| product(&rare.establishment_factors, set))
     }
 
     #[inline(always)]
     fn leaving(&self, species: usize, set: &[u64]) -> f64 {
         let ties = &self.ties[species];
-        let mut rate = ties.extinction * product(&ties.extinction_factors, set);
-        if ties.loss_per_prey > 0.0 {
-            rate +=
-                ties.loss_per_prey * f64::from(ties.prey_count - count_present(&ties.prey, set));
-        }
-        for (top_down, predators) in &ties.top_down {
-            rate += top_down * f64::from(count_present(predators, set));
-        }
-        if let Some(starvation) = self.starvation {
-            // Every part is read, since a branch on each could not be foreseen.
-            let prey = ties.prey.iter().fold(0, |any, part| any | part.present(set));
-            rate += starvation * f64::from((prey == 0) & (ties.prey_count > 0));
-        }
-        rate
+        let extinction = ties.leaving.extinction;
+        let own = ties.rare.as_ref().map_or(extinction, |rare| {
+            extinction * product(&rare.extinction_factors, set) + sum(&rare.top_down, set)
+        });
+        ties.leaving.rate(
+            own,
+            self.prey.count_in(species, set),
+            self.predators.count_in(species, set),
+        )
     }
 
     #[inline(always)]
@@ -163,20 +180,21 @@ impl Community for LocalWeb<'_> {
             return insert(set, species);
         }
         remove(set, species);
-        let mut next = self.starvation.is_none().then_some(species);
-        while let Some(gone) = next {
-            self.starve_predators(gone, set);
-            next = self.cascade.pop();
+        if self.starves_at_once {
+            self.starve_predators(species, set);
         }
     }
 
-    fn settle(&mut self, set: &mut [u64]) {
-        if self.starvation.is_some() {
-            return;
-        }
+    fn narrow(&self, actions: &[Action]) -> Option<NarrowWeb> {
+        let LocalWeb { prey, predators, ties, starves_at_once, .. } = self;
+        NarrowWeb::new(Source { prey, predators, ties, starves_at_once: *starves_at_once }, actions)
+    }
+
+    fn settle(&mut self, species: &[u64], cell: &mut [u64]) {
+        cell[..species.len()].copy_from_slice(species);
         for species in 0..self.ties.len() {
-            if holds(set, species) && !self.is_fed(species, set) {
-                self.toggle(species, false, set);
+            if holds(cell, species) && !self.has_food(species, cell) {
+                self.toggle(species, false, cell);
             }
         }
     }
@@ -189,20 +207,21 @@ impl Community for LocalWeb<'_> {
         }
     }
 
-    /// Plain loops are inlined for certain, and so count bits with the caller's instructions.
+    #[inline(always)]
+    fn count_species(&self, set: &[u64], counters: &mut [u64]) {
+        count_members(set, counters)
+    }
+
     #[inline(always)]
     fn measure(&self, set: &[u64]) -> Measures {
         let mut measures = Measures::default();
         for word in set {
             measures.richness += word.count_ones();
         }
-        for level in &self.levels {
-            measures.chain_length += u32::from(any_present(level, set));
+        for level in 0..self.levels.count() {
+            measures.chain_length += u32::from(self.levels.any_in(level, set));
         }
-        for &(consumer, part) in &self.diets {
-            let if_present = u64::from(holds(set, consumer)).wrapping_neg();
-            measures.local_links += (part.present(set) & if_present).count_ones();
-        }
+        measures.local_links = self.local_links(set, measures.richness);
         measures
     }
 }
@@ -210,7 +229,6 @@ impl Community for LocalWeb<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::gillespie::sets::set_of;
     use crate::random::Key;
     use crate::web::diet::Diets;
     use crate::web::samples::{any_prey, random_any_prey};
@@ -233,9 +251,9 @@ mod tests {
             let share = if seed % 3 == 0 { 0.03 * (seed + 1) as f64 } else { 0.8 };
             let mut present: Vec<bool> =
                 (0..count).map(|s| key.named("set").with(s as u64).uniform() < share).collect();
-            let mut set = bits(&present);
+            let mut set = bits(&[false; 150]);
+            fast.settle(&bits(&present), &mut set);
             rule.settle(&mut present);
-            fast.settle(&mut set);
             assert_eq!(set, bits(&present));
             let measures = fast.measure(&set);
             assert_eq!(measures.chain_length as usize, rule.chain_length(&present));
@@ -243,7 +261,8 @@ mod tests {
             for species in 0..count {
                 if !present[species] {
                     let exact = rule.establishment(species, &present);
-                    assert_eq!(fast.establishment(species, &set), exact);
+                    let is_possible = f64::from(fast.has_food(species, &set));
+                    assert_eq!(is_possible * fast.establishment(species, &set), exact);
                     continue;
                 }
                 let ratio = fast.leaving(species, &set) / rule.leaving(species, &present);

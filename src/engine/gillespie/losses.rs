@@ -4,14 +4,14 @@
 //! themselves. When a census finds that a species has gone, the epoch is run again with the same
 //! random numbers, and times are drawn for just the events in which it leaves a patch.
 
-use super::cells::Word;
+use super::kernel::{Job, Progress};
 use super::rule::{Mark, Rule};
 use super::sets::{members_of_word, set_of};
 use crate::random::Stream;
 use rand_distr::{Beta, Distribution};
 
 pub struct Losses {
-    /// The set of the species that have gone.
+    /// The seats of the species that have gone.
     gone: Vec<u64>,
     /// Those of them that the target of the present event held before it.
     held: Vec<u64>,
@@ -20,43 +20,30 @@ pub struct Losses {
 }
 
 impl Losses {
-    pub fn new(gone: &[usize], species: usize) -> Losses {
-        let gone = set_of(gone.iter().copied(), species);
+    pub fn new(rule: &impl Rule, gone: &[usize], species: usize) -> Losses {
+        let seats = (0..species).filter(|&seat| gone.contains(&rule.species_at(seat)));
+        let gone = set_of(seats, species);
         Losses { held: gone.clone(), gone, latest: vec![0.0; species] }
     }
 
-    /// [`Rule::apply`], taking note of what leaves. The time is asked for only if it matters.
-    #[inline]
-    pub fn apply<R: Rule>(
-        &mut self,
-        rule: &mut R,
-        mark: Mark,
-        offer: R::Word,
-        target: &mut [R::Word],
-        mut time: impl FnMut() -> f64,
-    ) -> Option<bool> {
-        // Most candidates change nothing, and a chain's number is cheaper to keep than its set.
-        let first_word = [target[0]];
-        if R::Word::IS_WIDE {
-            self.note_held(rule.species(target));
+    /// Looks at a target before its event, and tells whether it holds any of them.
+    #[inline(never)]
+    fn watch(&mut self, seats: &[u64]) -> bool {
+        let mut any = 0;
+        for ((held, gone), word) in self.held.iter_mut().zip(&self.gone).zip(seats) {
+            *held = gone & word;
+            any |= *held;
         }
-        if !rule.apply(mark, offer, target)? {
-            return Some(false);
-        }
-        if !R::Word::IS_WIDE {
-            self.note_held(rule.species(&first_word));
-        }
-        for (index, (held, after)) in self.held.iter().zip(rule.species(target)).enumerate() {
-            for species in members_of_word(index, held & !after) {
-                self.latest[species] = self.latest[species].max(time());
-            }
-        }
-        Some(true)
+        any != 0
     }
 
-    fn note_held(&mut self, set: &[u64]) {
-        for ((held, gone), word) in self.held.iter_mut().zip(&self.gone).zip(set) {
-            *held = gone & word;
+    /// Looks at it again afterwards. The time is asked for only if it matters.
+    #[cold]
+    fn note<R: Rule>(&mut self, rule: &R, target: &[R::Word], time: &mut dyn FnMut() -> f64) {
+        for (index, (held, after)) in self.held.iter().zip(rule.seats(target)).enumerate() {
+            for species in members_of_word(index, held & !after).map(|seat| rule.species_at(seat)) {
+                self.latest[species] = self.latest[species].max(time());
+            }
         }
     }
 }
@@ -79,12 +66,51 @@ impl<R: Rule> Referee<R> {
         target: &mut [R::Word],
         time: impl FnMut() -> f64,
     ) -> Option<bool> {
-        let has_changed = match &mut self.losses {
-            None => self.rule.apply(mark, offer, target)?,
-            Some(losses) => losses.apply(&mut self.rule, mark, offer, target, time)?,
-        };
+        let is_watched = self.watches(target);
+        let has_changed = self.rule.apply(mark, offer, target)?;
         self.changes += u64::from(has_changed);
+        if is_watched && has_changed {
+            self.note(target, time);
+        }
         Some(has_changed)
+    }
+
+    /// The same between two cells among the words of a block, in which none is pending.
+    #[inline(always)]
+    pub fn apply_between(
+        &mut self,
+        mark: Mark,
+        words: &mut [R::Word],
+        [source, target]: [u32; 2],
+        time: impl FnMut() -> f64,
+    ) -> bool {
+        let width = self.rule.width();
+        let cell = |index: u32| index as usize * width..(index as usize + 1) * width;
+        self.rule.may_act(mark.class, words, source, target) && {
+            let offer = self.rule.offer(mark, &words[cell(source)]);
+            self.apply(mark, offer, &mut words[cell(target)], time) == Some(true)
+        }
+    }
+
+    /// Runs a job with the rule's kernel, if it has one, and returns how far that came.
+    #[inline(always)]
+    pub fn run_kernel(&mut self, job: impl Job<R::Word>) -> Option<usize> {
+        let watched = self.losses.as_ref().map_or(&[][..], |losses| &losses.gone);
+        let Progress { next, changes } = self.rule.run_kernel(watched, job)?;
+        self.changes += changes;
+        Some(next)
+    }
+
+    #[inline(always)]
+    fn watches(&mut self, target: &[R::Word]) -> bool {
+        self.losses.as_mut().is_some_and(|losses| losses.watch(self.rule.seats(target)))
+    }
+
+    #[inline(always)]
+    fn note(&mut self, target: &[R::Word], mut time: impl FnMut() -> f64) {
+        if let Some(losses) = &mut self.losses {
+            losses.note(&self.rule, target, &mut time);
+        }
     }
 }
 

@@ -9,16 +9,21 @@ mod poisson;
 mod sum_tree;
 
 // What an event does to a patch.
+mod action;
 mod catalogue;
 mod cells;
 mod community;
+mod kernel;
 mod lazy_rule;
 mod local_chain;
 mod local_web;
+mod narrow_chain;
+mod narrow_web;
 mod rule;
 mod seats;
 mod set_rule;
 pub mod sets;
+mod splice;
 mod states;
 mod table;
 mod table_rule;
@@ -27,6 +32,7 @@ mod ties;
 // Where and when events fall.
 mod arcs;
 mod arena;
+mod batch_loops;
 mod border;
 mod candidates;
 mod crossings;

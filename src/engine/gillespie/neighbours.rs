@@ -1,6 +1,7 @@
 //! The neighbours of a given patch, in a habitat of one block. Each list is made when first needed.
 
 use super::candidates::Shape;
+use super::choice::Choice;
 use super::fan::Fan;
 use super::rule::Cause;
 use crate::habitat::graph::Arcs;
@@ -9,12 +10,25 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+/// The cap on the factors of extinction, over their median.
+const CAP: f64 = 8.0;
+const MANY_ARCS: usize = 1 << 19;
+
 pub struct Neighbours<'a> {
     habitat: &'a Habitat,
     /// For each layer of a graph.
     outgoing: Vec<Outgoing<'a>>,
     /// By cause, and by whether they lead to the targets.
     fans: RefCell<BTreeMap<(Cause, bool), Rc<Fan>>>,
+    areas: OnceCell<Option<Areas>>,
+}
+
+/// The factors on extinction, each in two parts. Patches with a large one are mostly empty.
+pub struct Areas {
+    /// Up to a few times the median.
+    pub capped: Choice,
+    /// The rest, if any patch has one.
+    pub excess: Option<Rc<Fan>>,
 }
 
 struct Outgoing<'a> {
@@ -41,23 +55,42 @@ impl<'a> Neighbours<'a> {
         let outgoing =
             |incoming| Outgoing { incoming, reversed: OnceCell::new(), most: OnceCell::new() };
         let outgoing = layers.iter().map(outgoing).collect();
-        Neighbours { habitat, outgoing, fans: RefCell::default() }
+        Neighbours { habitat, outgoing, fans: RefCell::default(), areas: OnceCell::new() }
     }
 
-    /// Whether patches differ in their rates of extinction.
-    pub fn has_areas(&self) -> bool {
-        self.habitat.extinction_factors.is_some()
+    /// `None` unless patches differ in their rates of extinction.
+    pub fn areas(&self) -> Option<&Areas> {
+        let split = |factors: &Vec<f64>| {
+            let median =
+                *factors.clone().select_nth_unstable_by(factors.len() / 2, f64::total_cmp).1;
+            let parts = factors.iter().map(|&f| (f.min(CAP * median), (f - CAP * median).max(0.0)));
+            let (capped, excess): (Vec<f64>, Vec<f64>) = parts.unzip();
+            let has_excess = excess.iter().any(|&part| part > 0.0);
+            Areas {
+                capped: Choice::weighted(&capped),
+                excess: has_excess.then(|| Fan::itself(Some(&excess)).into()),
+            }
+        };
+        self.areas.get_or_init(|| self.habitat.extinction_factors.as_ref().map(split)).as_ref()
+    }
+
+    pub fn have_many_arcs(&self) -> bool {
+        self.outgoing.iter().any(|layer| layer.incoming.sources.len() > MANY_ARCS)
+    }
+
+    /// Whether the same fan leads to a patch's sources and to its targets.
+    pub fn are_symmetric(&self) -> bool {
+        self.habitat.is_symmetric()
     }
 
     /// Leads from a patch to the sources of its candidates, or to the targets of its colonists.
     pub fn fan(&self, cause: Cause, is_outward: bool, shape: &Shape) -> Rc<Fan> {
         let graph = cause.layer().and_then(|layer| self.outgoing.get(layer));
-        let is_symmetric = graph.is_none() || self.habitat.is_symmetric();
-        let is_outward = is_outward && !is_symmetric;
+        let is_outward = is_outward && !self.are_symmetric();
         let new = || match (cause, graph) {
             (Cause::Extinction, _) => Fan::itself(self.habitat.extinction_factors.as_deref()),
             (Cause::Immigration, _) => Fan::itself(None),
-            (Cause::Colonization(layer), None) => Fan::regular(layer, shape.arcs_of_cell(layer)),
+            (Cause::Colonization(layer), None) => Fan::regular(layer, shape),
             (_, Some(graph)) if is_outward => Fan::of_arcs(&reversed(graph.incoming)),
             (_, Some(graph)) => Fan::of_arcs(graph.incoming),
         };
@@ -113,13 +146,13 @@ fn reversed(arcs: &Arcs) -> Arcs {
     let mut next: Vec<usize> = out_degrees(arcs).into_iter().scan(0, start).collect();
     let mut sources = vec![0; arcs.sources.len()];
     let mut weights = vec![0.0; arcs.weights.len()];
-    for (source, target, weight) in arcs.inner() {
+    arcs.inner().for_each(|(source, target, weight)| {
         let place = &mut next[source as usize];
         sources[*place] = target;
         if let Some(own) = weights.get_mut(*place) {
             *own = weight;
         }
         *place += 1;
-    }
+    });
     Arcs { ends: next, sources, weights, crossings: Vec::new() }
 }

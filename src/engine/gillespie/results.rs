@@ -28,8 +28,8 @@ pub struct Summary {
 
 impl Run<'_> {
     pub fn summary(&self) -> Summary {
-        let species = self.model.web.species_count();
-        let patches = self.model.habitat.patches as f64;
+        let species = self.model().web.species_count();
+        let patches = self.model().habitat.patches as f64;
         let mut series = self.ledger.series.clone();
         series.resize(self.timeline.settings.series.len(), Vec::new());
         series.iter_mut().for_each(|counts| counts.resize(species, 0.0));
@@ -46,8 +46,8 @@ impl Run<'_> {
 
     /// By species: the share of the patches that it holds. All ranks must call this together.
     pub fn regional(&self) -> Vec<Mean> {
-        let habitat = self.model.habitat;
-        let species = self.model.web.species_count();
+        let habitat = self.model().habitat;
+        let species = self.model().web.species_count();
         let window = &self.ledger.window;
         let mut by_batch = vec![0.0; window.batches as usize * species];
         let mut totals = Vec::new();
@@ -57,13 +57,13 @@ impl Run<'_> {
             let total = |s: usize| counts[s..].iter().step_by(species).sum::<f64>();
             totals.push((0..species).map(|s| total(s) / window.samples() as f64).collect());
         }
-        self.model.peers.combine(&mut by_batch, Combine::Sum);
+        self.model().peers.combine(&mut by_batch, Combine::Sum);
         let per_batch = window.samples_per_batch as f64 * habitat.patches as f64;
         let error = |s: usize| match self.ledger.is_summed {
             true => f64::NAN,
             false => mean_of(by_batch[s..].iter().copied().step_by(species)).error / per_batch,
         };
-        let values = habitat.means_of_totals(self.model.peers, species, &totals);
+        let values = habitat.means_of_totals(self.model().peers, species, &totals);
         values.into_iter().enumerate().map(|(s, value)| Mean { value, error: error(s) }).collect()
     }
 
@@ -74,7 +74,7 @@ impl Run<'_> {
         }
         let present = |census: &[f64]| census.iter().filter(|&&count| count > 0.0).count() as f64;
         let richness: Vec<f64> =
-            self.censuses().chunks(self.model.web.species_count()).map(present).collect();
+            self.censuses().chunks(self.model().web.species_count()).map(present).collect();
         let batches = self.ledger.window.batches as usize;
         let bound = |batch: usize| batch * richness.len() / batches;
         let of_batch = |batch| mean_of(richness[bound(batch)..bound(batch + 1)].iter().copied());
@@ -82,14 +82,14 @@ impl Run<'_> {
     }
 
     pub fn average(&self, block: usize, quantity: Quantity, sliced: bool) -> Average {
-        self.tallies[block].average(quantity, self.model.web, &self.ledger.window, sliced)
+        self.tallies[block].average(quantity, self.model().web, &self.ledger.window, sliced)
     }
 
     /// 1 where the species was present, and 0 elsewhere.
     pub fn snapshot(&self, block: usize, snapshot: usize, species: usize) -> Vec<f64> {
         let bytes = self.snapshots[block].get(snapshot).map_or(&[][..], Vec::as_slice);
         let present = |patch: usize| {
-            let bit = patch * self.model.web.species_count() + species;
+            let bit = patch * self.model().web.species_count() + species;
             f64::from(bytes.get(bit / 8).map_or(0, |byte| byte >> (bit % 8) & 1))
         };
         (0..self.tallies[block].patches).map(present).collect()

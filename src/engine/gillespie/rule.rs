@@ -5,6 +5,8 @@
 //! the state does not call for change nothing, which leaves the true rates (thinning).
 
 use super::cells::Word;
+use super::kernel::{Job, Progress};
+use super::sets::members;
 use crate::peers::unpack;
 
 /// The share by which a true rate may exceed its bound, because they are added up in other orders.
@@ -58,7 +60,8 @@ impl Flag {
     }
 }
 
-/// A candidate of a class changes nothing unless these flags of its patches are up.
+/// A candidate of a class changes nothing unless these flags of its patches are up. They have the
+/// same place in their words.
 #[derive(Clone, Copy)]
 pub struct Needs {
     pub target: Flag,
@@ -77,11 +80,16 @@ pub struct Mark {
 }
 
 impl Mark {
-    /// The random word as a number in [0, 1).
     #[inline(always)]
     pub fn uniform(self) -> f64 {
-        f64::from(self.fine) / (1u64 << 32) as f64
+        uniform(self.fine)
     }
+}
+
+/// A random word as a number in [0, 1).
+#[inline(always)]
+pub fn uniform(word: u32) -> f64 {
+    f64::from(word) / (1u64 << 32) as f64
 }
 
 /// What is counted on a patch beside its species and links.
@@ -111,7 +119,6 @@ pub struct ListedCost {
 
 pub trait Rule {
     type Word: Word;
-    const NEEDS_FINE: bool;
     /// Whether `may_act` is ever false.
     const FILTERS: bool = false;
     const LISTED_COST: ListedCost;
@@ -120,6 +127,9 @@ pub trait Rule {
     fn width(&self) -> usize {
         1
     }
+
+    /// Whether it reads [`Mark::fine`].
+    fn needs_fine(&self) -> bool;
 
     fn classes(&self) -> &[Class];
 
@@ -143,6 +153,12 @@ pub trait Rule {
     /// as it was, if that depends on a pending cell.
     fn apply(&mut self, mark: Mark, offer: Self::Word, target: &mut [Self::Word]) -> Option<bool>;
 
+    /// Runs a job with a kernel that is quicker than the rule itself, if there is one. The kernel
+    /// must leave the loss of any `watched` seat to the rule.
+    fn run_kernel(&self, _watched: &[u64], _job: impl Job<Self::Word>) -> Option<Progress> {
+        None
+    }
+
     /// One of the words whose bits tell what a cell can take part in.
     fn flags(&self, cell: &[Self::Word], word: usize) -> u64;
 
@@ -153,8 +169,17 @@ pub trait Rule {
         false
     }
 
-    /// The set of a cell's species, which is empty if the cell is void or pending.
-    fn species<'a>(&'a self, cell: &'a [Self::Word]) -> &'a [u64];
+    /// The set of the *seats* of a cell's species, which is empty if the cell is void or pending.
+    fn seats<'a>(&'a self, cell: &'a [Self::Word]) -> &'a [u64];
+
+    /// There are as many seats as species.
+    fn species_at(&self, seat: usize) -> usize {
+        seat
+    }
+
+    fn species<'a>(&'a self, cell: &'a [Self::Word]) -> impl Iterator<Item = usize> {
+        members(self.seats(cell)).map(|seat| self.species_at(seat))
+    }
 
     /// Makes a cell hold what settles from a set of species.
     fn store(&mut self, species: &[u64], cell: &mut [Self::Word]);

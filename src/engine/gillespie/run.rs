@@ -3,7 +3,7 @@
 use super::factory;
 use super::process::Process;
 use super::recipe::Recipe;
-use super::settings::{Method, Settings};
+use super::settings::Settings;
 use super::tally::{Columns, MOST_RECENT, Tally};
 use super::timeline::{Position, Stop, Timeline, Window};
 use crate::engine::Model;
@@ -20,13 +20,12 @@ const LONG_RUN: u128 = 100_000;
 pub(super) type Builder<'a> = fn(&Recipe<'a>) -> Box<dyn Process + 'a>;
 
 pub struct Run<'a> {
-    pub(super) model: Model<'a>,
     pub(super) timeline: Timeline<'a>,
     key: Key,
     build: Builder<'a>,
     pub(super) process: Box<dyn Process + 'a>,
     /// What the process was built from.
-    recipe: Recipe<'a>,
+    pub(super) recipe: Recipe<'a>,
     /// Whether patches have been set from outside since the last census.
     pub(super) is_stale: bool,
     pub(super) ledger: Ledger,
@@ -80,7 +79,6 @@ impl<'a> Run<'a> {
         };
         let tally = |block| Tally::new(columns, process.layout(block), species, &window);
         Run {
-            model,
             timeline: Timeline { settings, offset: key.named("offset").uniform(), pause: f64::MAX },
             key: key.named("events"),
             build,
@@ -121,11 +119,11 @@ impl<'a> Run<'a> {
 
     /// Whether nothing lives or can arrive.
     pub(super) fn is_lifeless(&self) -> bool {
-        (0..self.model.web.species_count()).all(|species| self.is_gone(species))
+        (0..self.model().web.species_count()).all(|species| self.is_gone(species))
     }
 
     pub(super) fn is_gone(&self, species: usize) -> bool {
-        self.process.counts()[species] == 0.0 && self.model.web.immigration[species] == 0.0
+        self.process.counts()[species] == 0.0 && self.model().web.immigration[species] == 0.0
     }
 
     /// The species that have gone, and have no time of extinction yet.
@@ -137,9 +135,9 @@ impl<'a> Run<'a> {
     /// Catches up with a start, a restored state or an edit.
     fn take_stock(&mut self) -> Result<()> {
         let duration = self.timeline.end(&self.ledger.window);
-        factory::check_rates(self.model, &*self.process, duration)?;
+        factory::check_rates(self.model(), &*self.process, duration)?;
         self.process.take_census();
-        for species in 0..self.model.web.species_count() {
+        for species in 0..self.model().web.species_count() {
             let is_gone = self.is_gone(species);
             self.ledger.is_living[species] |= !is_gone;
             let time = &mut self.ledger.extinction_times[species];
@@ -187,7 +185,7 @@ impl<'a> Run<'a> {
     /// Takes the sample that the position has just passed.
     fn sample(&mut self) {
         let Window { samples_per_batch, samples_per_census, .. } = self.ledger.window;
-        let species = self.model.web.species_count();
+        let species = self.model().web.species_count();
         let number = self.ledger.position.samples - 1;
         let batch = number / samples_per_batch;
         for (block, tally) in self.tallies.iter_mut().enumerate() {
@@ -224,7 +222,7 @@ impl<'a> Run<'a> {
     /// Notes which species are left, to spare the others' candidates. As the run goes on it looks ever
     /// more rarely, at the epochs whose numbers have at most three significant bits.
     fn drop_lost_species(&mut self) {
-        let species = self.model.web.species_count();
+        let species = self.model().web.species_count();
         let epoch = self.ledger.epoch;
         let pays = species > FEW_SPECIES || self.ledger.events > LONG_RUN;
         if pays && epoch.leading_zeros() + epoch.trailing_zeros() >= u64::BITS - 3 {
@@ -235,14 +233,9 @@ impl<'a> Run<'a> {
     /// Builds the process anew, if the ledger calls for another.
     fn rebuild(&mut self) {
         let Run { recipe, ledger, .. } = self;
-        let method = match self.timeline.settings.method {
-            Method::Adaptive if ledger.is_summed => Method::DenseOrSparse,
-            method => method,
-        };
         let was_long = std::mem::replace(&mut recipe.is_long, ledger.events > LONG_RUN);
         let has_grown = was_long != recipe.is_long && factory::may_change_when_long(recipe);
-        if has_grown || method != recipe.method || ledger.is_living != recipe.is_living {
-            recipe.method = method;
+        if has_grown || ledger.is_living != recipe.is_living {
             recipe.is_living.clone_from(&ledger.is_living);
             let mut process = (self.build)(&self.recipe);
             for block in 0..self.tallies.len() {

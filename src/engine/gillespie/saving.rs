@@ -42,7 +42,7 @@ impl Simulation for Run<'_> {
     }
 
     fn restore_common(&mut self, saved: Ledger) -> Result<()> {
-        if saved.extinction_times.len() != self.model.web.species_count() {
+        if saved.extinction_times.len() != self.model().web.species_count() {
             return Err(mismatch());
         }
         self.ledger = saved;
@@ -52,7 +52,7 @@ impl Simulation for Run<'_> {
 
     fn restore_block(&mut self, block: usize, saved: SavedBlock) -> Result<()> {
         let SavedBlock { configuration, mut tally, snapshots } = saved;
-        let species = self.model.web.species_count();
+        let species = self.model().web.species_count();
         if !tally.fits(&self.tallies[block]) || !configuration.fits(tally.patches, species) {
             return Err(mismatch());
         }
@@ -71,7 +71,7 @@ impl Phased for Run<'_> {
 
     fn edit(&mut self, edit: &Edit) -> Result<()> {
         let change = if edit.change == Change::Remove { remove } else { insert };
-        for (index, block) in self.model.habitat.blocks.iter().enumerate() {
+        for (index, block) in self.model().habitat.blocks.iter().enumerate() {
             let mut configuration = self.process.configuration(index);
             let sets = configuration.sets_mut().zip(&edit.patches[block.field.clone()]);
             for (set, _) in sets.filter(|(_, is_marked)| **is_marked) {
@@ -86,7 +86,7 @@ impl Phased for Run<'_> {
 
 impl<'a> Run<'a> {
     pub fn model(&self) -> Model<'a> {
-        self.model
+        self.recipe.model
     }
 
     pub fn settings(&self) -> &'a Settings {

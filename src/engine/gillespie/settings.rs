@@ -34,8 +34,6 @@ pub enum Method {
     Dense,
     /// From wherever the last census says that it is cheapest.
     Adaptive,
-    /// The same, among the methods that a run of format 1 began with.
-    DenseOrSparse,
     #[cfg(test)]
     Sparse,
     #[cfg(test)]

@@ -20,7 +20,7 @@ pub struct Bid {
 
 pub trait Shortcut<R: Rule> {
     /// `None` if it cannot beat the `dense` method. `counts` are the patches of each species.
-    fn bid(&self, arena: &Arena<R::Word>, rule: &R, counts: &[f64], dense: Bid) -> Option<Bid>;
+    fn bid(&mut self, arena: &Arena<R::Word>, rule: &R, counts: &[f64], dense: Bid) -> Option<Bid>;
 
     fn start_epoch(&mut self, arena: &mut Arena<R::Word>, rule: &R);
 

@@ -101,7 +101,7 @@ impl<'a> Sparse<'a> {
         {
             let place = place as usize;
             let source = occupied[place];
-            let fine = if R::NEEDS_FINE { stream.next_u32() } else { 0 };
+            let fine = if referee.rule.needs_fine() { stream.next_u32() } else { 0 };
             let Kind { is_extinction, layer, bound } = self.kinds[class as usize];
             let fan = &self.fans[layer];
             let spot = fan.spot(source);
@@ -133,7 +133,7 @@ impl<'a> Sparse<'a> {
 }
 
 impl<R: Rule> Shortcut<R> for Sparse<'_> {
-    fn bid(&self, arena: &Arena<R::Word>, _: &R, counts: &[f64], dense: Bid) -> Option<Bid> {
+    fn bid(&mut self, arena: &Arena<R::Word>, _: &R, counts: &[f64], dense: Bid) -> Option<Bid> {
         let cost = |occupied: f64| COST * self.classes.total * occupied;
         // The commonest species mostly settles the question, without a look at the patches.
         let commonest = counts.iter().copied().fold(0.0, f64::max);

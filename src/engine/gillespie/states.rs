@@ -76,16 +76,18 @@ impl States {
         let catalogue = settled_sets(&mut web, &living, is_living.len())?;
         let (mut losses, mut arrivals, mut senders) = (Vec::new(), Vec::new(), Vec::new());
         for set in (0..catalogue.count() as u32).map(|number| catalogue.species(number)) {
+            let cell = set_of(members(set), 64 * web.width());
             let mut toggled = |species: usize| {
-                let mut next = set.to_vec();
+                let mut next = cell.clone();
                 let arrives = !holds(set, species);
                 web.toggle(species, arrives, &mut next);
-                let rate = if arrives {
-                    web.establishment(species, set)
-                } else {
-                    web.leaving(species, set)
+                let rate = match arrives {
+                    true => {
+                        f64::from(web.has_food(species, &cell)) * web.establishment(species, &cell)
+                    }
+                    false => web.leaving(species, &cell),
                 };
-                let next = catalogue.find(&next).filter(|_| rate > 0.0)? as u8;
+                let next = catalogue.find(&next[..set.len()]).filter(|_| rate > 0.0)? as u8;
                 Some(Outcome { rate, next })
             };
             losses.push(members(set).filter_map(&mut toggled).collect());
@@ -105,12 +107,12 @@ fn settled_sets(web: &mut LocalWeb, living: &[usize], species: usize) -> Option<
     }
     for choice in 1..1u64 << living.len() {
         let set = set_of(members(&[choice]).map(|index| living[index]), species);
-        let mut settled = set.clone();
-        web.settle(&mut settled);
-        if settled == set {
+        let mut cell = vec![0; web.width()];
+        web.settle(&set, &mut cell);
+        if cell.starts_with(&set) {
             let mut links = Vec::new();
             web.for_each_link(&set, |link| links.push(link));
-            catalogue.add(settled, links.into_iter(), web.measure(&set));
+            catalogue.add(set, links.into_iter(), web.measure(&cell));
         }
         (catalogue.count() <= MOST_STATES).then_some(())?;
     }

@@ -6,10 +6,12 @@
 
 use super::catalogue::Catalogue;
 use super::cells::{RESERVED, Word};
-use super::rule::{Cause, Class, Flag};
+use super::rule::{Cause, Class, Flag, count_one};
+use super::sets::members;
 use super::states::{Outcome, States};
 use crate::web::Web;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 /// A larger table would take longer to fill than a short run takes, and falls out of the cache.
@@ -20,8 +22,11 @@ pub struct Table {
     pub classes: Vec<Class>,
     /// The next state, by class, source and target.
     pub next: Vec<u8>,
-    /// By word and state. Each class has a bit for its targets, and the next for its sources.
+    /// By word and state. Each class has a bit for its targets, and one for its sources.
     pub flags: Vec<[u64; 256]>,
+    /// What each state adds to a word of the counters of species: to the first, and to any later one
+    /// that has a living species.
+    pub counters: Vec<(usize, [u64; 256])>,
     /// The number of states.
     pub side: usize,
 }
@@ -76,8 +81,14 @@ impl Table {
                 .map(|Outcome { rate: factor, next }| Outcome { rate: rate * factor, next })
         };
         let species = 0..web.species_count();
-        let mut table =
-            Table { catalogue, classes: Vec::new(), next: Vec::new(), flags: Vec::new(), side };
+        let mut table = Table {
+            counters: counters(&catalogue),
+            catalogue,
+            classes: Vec::new(),
+            next: Vec::new(),
+            flags: Vec::new(),
+            side,
+        };
         table.add_classes(Cause::Extinction, |_, target, list| list.extend(&losses[target]))?;
         if web.has_immigration() {
             table.add_classes(Cause::Immigration, |_, target, list| {
@@ -160,7 +171,19 @@ impl Table {
     }
 }
 
+fn counters(catalogue: &Catalogue) -> Vec<(usize, [u64; 256])> {
+    let mut by_word = BTreeMap::from([(0, [0; 256])]);
+    for state in 0..catalogue.count() {
+        for species in members(catalogue.species(state as u32)) {
+            let word = &mut by_word.entry(species / 8).or_insert([0; 256])[state..];
+            count_one(word, species % 8);
+        }
+    }
+    by_word.into_iter().collect()
+}
+
 /// The flags of a class's targets and of its sources.
 pub fn class_flags(class: usize) -> [Flag; 2] {
-    [Flag::at(2 * class), Flag::at(2 * class + 1)]
+    let Flag { word, bit, inverted } = Flag::at(class);
+    [2 * word, 2 * word + 1].map(|word| Flag { word, bit, inverted })
 }

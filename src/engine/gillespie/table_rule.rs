@@ -42,8 +42,11 @@ impl<const IS_SUITED: bool> TableRule<'_, IS_SUITED> {
 
 impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
     type Word = u8;
-    const NEEDS_FINE: bool = IS_SUITED;
     const LISTED_COST: ListedCost = ListedCost { candidate: 8.0, change: 5.0 };
+
+    fn needs_fine(&self) -> bool {
+        IS_SUITED
+    }
 
     fn classes(&self) -> &[Class] {
         &self.table.classes
@@ -79,7 +82,7 @@ impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
         Needs { target, source: self.table.classes[class].cause.layer().map(|_| source) }
     }
 
-    fn species(&self, cell: &[u8]) -> &[u64] {
+    fn seats(&self, cell: &[u8]) -> &[u64] {
         self.table.catalogue.species(cell[0].into())
     }
 
@@ -89,7 +92,11 @@ impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
 
     #[inline(always)]
     fn count_species(&self, cell: &[u8], counters: &mut [u64]) {
-        self.table.catalogue.count_species(cell[0].into(), counters)
+        let state = usize::from(cell[0]);
+        match counters {
+            [only] => *only += self.table.counters[0].1[state],
+            _ => self.table.counters.iter().for_each(|(word, adds)| counters[*word] += adds[state]),
+        }
     }
 
     fn for_each_link(&self, cell: &[u8], visit: impl FnMut(usize)) {

@@ -111,27 +111,36 @@ impl Tally {
 
     pub fn sample_all<R: Rule>(&mut self, rule: &R, layout: &Layout, cells: &Cells<R::Word>) {
         self.recent_cells = None;
-        const MEASURED: usize = 1 + MEASURES;
-        match (self.columns.species_words(), self.columns.links, self.columns.words()) {
-            (1, 0, 1) => self.sample_rows::<R, 1>(rule, layout, cells),
-            (1, 0, MEASURED) => self.sample_rows::<R, MEASURED>(rule, layout, cells),
-            _ => self.sample(rule, layout.patch_cells(), cells),
+        let columns = self.columns;
+        if columns.links > 0 || columns.species == 0 {
+            return self.sample(rule, layout.patch_cells(), cells);
+        }
+        // The commonest widths get loops of their own.
+        match (columns.species_words(), columns.measures()) {
+            (1, 0) => self.sample_rows(rule, layout, cells, 1, 0),
+            (1, _) => self.sample_rows(rule, layout, cells, 1, MEASURES),
+            (words, measures) => self.sample_rows(rule, layout, cells, words, measures),
         }
     }
 
-    /// For rows with one word of species, and any measures after it.
-    fn sample_rows<R: Rule, const WORDS: usize>(
+    /// For rows with some words of species, and any measures after them.
+    #[inline(always)]
+    fn sample_rows<R: Rule>(
         &mut self,
         rule: &R,
         layout: &Layout,
         cells: &Cells<R::Word>,
+        words: usize,
+        measures: usize,
     ) {
-        let rows = self.recent.as_chunks_mut::<WORDS>().0;
+        let width = words + measures;
         for stretch in &layout.stretches {
-            for (row, cell) in rows[stretch.clone()].iter_mut().zip(cells.range(stretch.clone())) {
-                rule.count_species(cell, &mut row[..1]);
-                if WORDS > 1 {
-                    add_measures(rule.measure(cell), &mut row[1..]);
+            let rows =
+                self.recent[stretch.start * width..stretch.end * width].chunks_exact_mut(width);
+            for (row, cell) in rows.zip(cells.range(stretch.clone())) {
+                rule.count_species(cell, &mut row[..words]);
+                if measures > 0 {
+                    add_measures(rule.measure(cell), &mut row[words..]);
                 }
             }
         }

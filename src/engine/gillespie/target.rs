@@ -46,12 +46,12 @@ impl Run<'_> {
         }
         let mut largest = 0.0f64;
         for block in 0..self.tallies.len() {
-            for species in (0..self.model.web.species_count()).map(Quantity::Species) {
+            for species in (0..self.model().web.species_count()).map(Quantity::Species) {
                 let errors = self.average(block, species, false).error;
                 largest = errors.into_iter().fold(largest, f64::max);
             }
         }
-        self.model.peers.max(largest)
+        self.model().peers.max(largest)
     }
 
     fn add_batches(&mut self, target: Target) -> bool {
@@ -62,7 +62,7 @@ impl Run<'_> {
         if !fits(&longer, target) {
             return false;
         }
-        let species = self.model.web.species_count();
+        let species = self.model().web.species_count();
         for tally in &mut self.tallies {
             if is_full {
                 tally.pair_batches(species, &window);
@@ -80,9 +80,10 @@ impl Run<'_> {
         if !fits(&longer, target) {
             return false;
         }
+        let web = self.model().web;
         for tally in &mut self.tallies {
-            tally.sum_up(self.model.web, &window);
-            tally.extend(self.model.web.species_count(), &longer);
+            tally.sum_up(web, &window);
+            tally.extend(web.species_count(), &longer);
         }
         self.ledger.window = longer;
         true
@@ -90,11 +91,11 @@ impl Run<'_> {
 
     /// By census and species: the patches held on all ranks.
     pub(super) fn censuses(&self) -> Vec<f64> {
-        let mut sums = vec![0.0; self.ledger.window.censuses() * self.model.web.species_count()];
+        let mut sums = vec![0.0; self.ledger.window.censuses() * self.model().web.species_count()];
         for tally in &self.tallies {
             sums.iter_mut().zip(&tally.censuses).for_each(|(sum, &count)| *sum += f64::from(count));
         }
-        self.model.peers.combine(&mut sums, Combine::Sum);
+        self.model().peers.combine(&mut sums, Combine::Sum);
         sums
     }
 
@@ -102,9 +103,9 @@ impl Run<'_> {
     /// it was. That is mostly the slowest thing that a patch follows.
     fn memory(&self) -> f64 {
         if self.ledger.is_summed {
-            return longest_lifetime(self.model);
+            return longest_lifetime(self.model());
         }
-        let species = self.model.web.species_count();
+        let species = self.model().web.species_count();
         let censuses = self.censuses();
         let of_species =
             |s: usize| memory_of(&Vec::from_iter(censuses[s..].iter().copied().step_by(species)));

@@ -1,84 +1,158 @@
 //! The prey, predators and partners of a species, in a form that is quick to look for in a set.
 
-use super::sets::holds;
-use crate::web::any_prey::{Partner, Species};
-use std::collections::BTreeMap;
+use super::sets::{holds, insert, members};
+use crate::web::any_prey::{AnyPrey, Partner};
 
-/// The species of a group that lie in one word of a set.
-#[derive(Clone, Copy, Default)]
-pub struct Part {
-    word: usize,
-    pub bits: u64,
+/// How many other prey are asked whether they feed the predators of a species that leaves.
+pub const STAND_INS: usize = 3;
+/// Each is the best of at most this many.
+const MOST_TRIED: usize = 16;
+
+/// Sets of species that are all as wide as a cell.
+pub struct Rows {
+    width: usize,
+    count: usize,
+    words: Vec<u64>,
 }
 
-impl Part {
+impl Rows {
+    pub fn new<G: IntoIterator<Item = usize>>(
+        width: usize,
+        groups: impl ExactSizeIterator<Item = G>,
+    ) -> Rows {
+        let count = groups.len();
+        let mut words = vec![0; width * count];
+        for (row, group) in words.chunks_mut(width).zip(groups) {
+            group.into_iter().for_each(|species| insert(row, species));
+        }
+        Rows { width, count, words }
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
     #[inline(always)]
-    pub fn present(self, set: &[u64]) -> u64 {
-        set[self.word] & self.bits
+    pub fn get(&self, row: usize) -> &[u64] {
+        &self.words[row * self.width..][..self.width]
+    }
+
+    /// The words of a row's species that a set holds.
+    #[inline(always)]
+    fn within(&self, row: usize, set: &[u64]) -> impl Iterator<Item = u64> {
+        self.get(row).iter().zip(set).map(|(own, held)| own & held)
+    }
+
+    #[inline(always)]
+    pub fn any_in(&self, row: usize, set: &[u64]) -> bool {
+        let mut any = 0;
+        for word in self.within(row, set) {
+            any |= word;
+        }
+        any != 0
+    }
+
+    /// A plain loop is inlined for certain, and so counts bits with the caller's instructions.
+    #[inline(always)]
+    pub fn count_in(&self, row: usize, set: &[u64]) -> u32 {
+        let mut count = 0;
+        for word in self.within(row, set) {
+            count += word.count_ones();
+        }
+        count
     }
 }
 
-/// A group's parts, the fullest first. A sparse web then costs by its links, not its species.
-pub fn parts(group: impl IntoIterator<Item = usize>) -> Vec<Part> {
-    let mut words = BTreeMap::new();
-    group.into_iter().for_each(|s| *words.entry(s / 64).or_insert(0) |= 1u64 << (s % 64));
-    let mut parts: Vec<Part> = words.into_iter().map(|(word, bits)| Part { word, bits }).collect();
-    parts.sort_by_key(|part| part.bits.count_zeros());
-    parts
+/// The rates at which a species leaves.
+#[derive(Clone, Copy)]
+pub struct Leaving {
+    pub prey_count: u32,
+    pub extinction: f64,
+    /// What is added for each absent prey, for want of any, and for each predator.
+    loss_per_prey: f64,
+    starvation: f64,
+    top_down: f64,
 }
 
-#[inline(always)]
-pub fn any_present(group: &[Part], set: &[u64]) -> bool {
-    group.iter().any(|part| part.present(set) != 0)
-}
-
-#[inline(always)]
-pub fn count_present(group: &[Part], set: &[u64]) -> u32 {
-    let mut count = 0;
-    for part in group {
-        count += part.present(set).count_ones();
+impl Leaving {
+    /// Given its own rate, and how many of its prey and predators are there.
+    #[inline(always)]
+    pub fn rate(&self, own: f64, prey: u32, predators: u32) -> f64 {
+        own + self.loss_per_prey * f64::from(self.prey_count - prey)
+            + self.top_down * f64::from(predators)
+            + self.starvation * f64::from(1u32.saturating_sub(prey))
     }
-    count
 }
 
 /// What bears on one species.
 pub struct Ties {
-    pub extinction: f64,
-    pub prey: Vec<Part>,
-    /// What each absent prey adds to the rate of leaving.
-    pub loss_per_prey: f64,
-    pub prey_count: u32,
-    /// The predators that share each top-down rate above zero.
-    pub top_down: Vec<(f64, Vec<Part>)>,
+    pub leaving: Leaving,
+    /// Other prey of most of its predators.
+    pub stand_ins: [u32; STAND_INS],
+    pub rare: Option<Box<RareTies>>,
+}
+
+pub struct RareTies {
+    /// The predators with a top-down rate above the least, and by how much.
+    pub top_down: Vec<(usize, f64)>,
     /// The partners whose factor is not 1.
     pub establishment_factors: Vec<(usize, f64)>,
     pub extinction_factors: Vec<(usize, f64)>,
 }
 
 impl Ties {
-    pub fn new(own: &Species, diet_loss: f64) -> Ties {
-        let mut by_rate: BTreeMap<u64, Vec<usize>> = BTreeMap::new();
-        for predator in own.predators.iter().filter(|predator| predator.top_down > 0.0) {
-            by_rate.entry(predator.top_down.to_bits()).or_default().push(predator.species);
-        }
+    pub fn new(rule: &AnyPrey, species: usize, predators: &Rows) -> Ties {
+        let own = &rule.species[species];
+        let rates = || own.predators.iter().map(|predator| (predator.species, predator.top_down));
+        let top_down = rates().map(|(_, rate)| rate).reduce(f64::min).unwrap_or(0.0);
+        let excesses = rates().map(|(predator, rate)| (predator, rate - top_down));
         let factors = |factor: fn(&Partner) -> f64| {
             let all = own.partners.iter().map(|partner| (partner.species, factor(partner)));
             all.filter(|&(_, factor)| factor != 1.0).collect()
         };
-        Ties {
-            extinction: own.extinction,
-            prey: parts(own.prey.iter().copied()),
-            loss_per_prey: if own.prey.is_empty() {
-                0.0
-            } else {
-                diet_loss / own.prey.len() as f64
-            },
-            prey_count: own.prey.len() as u32,
-            top_down: by_rate.into_iter().map(|(r, all)| (f64::from_bits(r), parts(all))).collect(),
+        let rare = RareTies {
+            top_down: excesses.filter(|&(_, excess)| excess > 0.0).collect(),
             establishment_factors: factors(|partner| partner.establishment_factor),
             extinction_factors: factors(|partner| partner.extinction_factor),
+        };
+        let of_consumer = |rate: f64| if own.prey.is_empty() { 0.0 } else { rate };
+        Ties {
+            leaving: Leaving {
+                prey_count: own.prey.len() as u32,
+                extinction: own.extinction,
+                loss_per_prey: of_consumer(rule.diet_loss / own.prey.len() as f64),
+                starvation: of_consumer(rule.starvation.unwrap_or(0.0)),
+                top_down,
+            },
+            stand_ins: stand_ins(rule, species, predators),
+            rare: (rare.count() > 0).then(|| Box::new(rare)),
         }
     }
+}
+
+impl RareTies {
+    pub fn count(&self) -> usize {
+        self.top_down.len() + self.establishment_factors.len() + self.extinction_factors.len()
+    }
+}
+
+/// Each feeds as many as it can of the predators that those before it do not. Where none is left
+/// to feed, the species stands for itself.
+fn stand_ins(rule: &AnyPrey, species: usize, predators: &Rows) -> [u32; STAND_INS] {
+    let mut unfed = predators.get(species).to_vec();
+    [(); STAND_INS].map(|_| {
+        let diets = members(&unfed).map(|predator| &rule.species[predator].prey);
+        let narrowest = diets.filter(|diet| diet.len() > 1).min_by_key(|diet| diet.len());
+        let others = narrowest.into_iter().flatten().copied().filter(|&prey| prey != species);
+        let best = others.take(MOST_TRIED).max_by_key(|&prey| predators.count_in(prey, &unfed));
+        let best = best.unwrap_or(species);
+        unfed.iter_mut().zip(predators.get(best)).for_each(|(own, fed)| *own &= !fed);
+        best as u32
+    })
 }
 
 #[inline(always)]
@@ -86,4 +160,9 @@ pub fn product(factors: &[(usize, f64)], set: &[u64]) -> f64 {
     let factor =
         |&(partner, factor): &(usize, f64)| [1.0, factor][usize::from(holds(set, partner))];
     factors.iter().map(factor).product()
+}
+
+#[inline(always)]
+pub fn sum(rates: &[(usize, f64)], set: &[u64]) -> f64 {
+    rates.iter().map(|&(other, rate)| rate * f64::from(holds(set, other))).sum()
 }

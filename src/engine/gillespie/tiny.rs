@@ -71,7 +71,8 @@ impl Tiny {
             let cause = Cause::Colonization(layer);
             let rate = total(cause);
             habitat.for_each_arc(layer, |source, target, weight| {
-                if let Ok(patch) = cells.binary_search(&target) {
+                if is_tiny[target] {
+                    let patch = cells.partition_point(|&cell| cell < target);
                     inlets.push(Inlet { cause, source: source as u32, patch });
                     rates.push(rate * weight);
                 }
@@ -120,15 +121,16 @@ impl Tiny {
             return;
         };
         let class = first + choice.one(stream);
-        let fine = stream.next_u32();
-        arena.apply_at(time, class, fine, source, self.patches[patch].0, &mut context.referee);
+        let target = self.patches[patch].0;
+        let mark = arena.places.mark(class, stream.next_u32(), target);
+        context.referee.apply_between(mark, &mut arena.cells.words, [source, target], || time);
         self.look_at::<R>(patch, arena);
     }
 }
 
 impl<R: Rule> Shortcut<R> for Tiny {
     /// The dense method cannot run without this one.
-    fn bid(&self, _: &Arena<R::Word>, _: &R, _: &[f64], dense: Bid) -> Option<Bid> {
+    fn bid(&mut self, _: &Arena<R::Word>, _: &R, _: &[f64], dense: Bid) -> Option<Bid> {
         Some(dense)
     }
 

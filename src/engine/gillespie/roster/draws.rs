@@ -1,22 +1,24 @@
 //! The random numbers of a batch of candidates, and the places in the lists that they fall on.
 
-use super::tiers::{ROUNDER, Tiers};
+use super::lists::{EVERYWHERE, Lists};
 use crate::engine::gillespie::choice::Choice;
 use crate::engine::gillespie::lanes::{BATCH, Lanes, Words};
+use crate::engine::gillespie::neighbours::Areas;
+use crate::engine::gillespie::rule::{Cause, Class};
 use crate::simd::vectorized;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-/// Stands for a tier, with a place for each cell, of the classes that have no list.
-pub const EVERYWHERE: usize = u16::MAX as usize;
+/// Adding this to a small number leaves the nearest whole one in the low bits of the sum.
+const ROUNDER: f64 = (3u64 << 51) as f64;
 /// The candidates that are located side by side.
 const ABREAST: usize = 16;
 
-/// The part of the unit interval that belongs to one tier.
+/// The part of the unit interval that belongs to one list.
 struct Segment {
     start: f64,
     places_per_unit: f64,
-    /// [`ROUNDER`], with the tier in bits 32 and up.
+    /// [`ROUNDER`], with the list in bits 32 and up, and its first place below.
     label: f64,
 }
 
@@ -25,15 +27,18 @@ pub struct Draws {
     pub used: usize,
     /// For those that fall everywhere.
     pub classes: Words,
-    /// Uniform words for the thinning within a tier, and for the rule.
-    pub coins: Words,
+    pub targets: Words,
+    /// Uniform words for those from lists, and for the rule.
+    words: [Words; 4],
     pub fines: Words,
     points: [f64; BATCH],
     /// Running products of uniform numbers, whose logarithms are the waits at unit rate.
     survivals: [f64; BATCH + 1],
-    tickets: [u64; BATCH],
+    positions: [u64; BATCH],
     everywhere: Choice,
-    cells: usize,
+    /// Of those classes, the first that is not of extinction.
+    first_arrival: u32,
+    cells: u32,
     segments: Vec<Segment>,
 }
 
@@ -42,60 +47,94 @@ impl Draws {
         Draws {
             used: BATCH,
             classes: [0; BATCH],
-            coins: [0; BATCH],
+            targets: [0; BATCH],
+            words: [[0; BATCH]; 4],
             fines: [0; BATCH],
             points: [0.0; BATCH],
             survivals: [1.0; BATCH + 1],
-            tickets: [0; BATCH],
+            positions: [0; BATCH],
             everywhere: Choice::uniform(0, 0.0),
+            first_arrival: 0,
             cells: 0,
             segments: Vec::new(),
         }
     }
 
-    /// `everywhere` has the rates of the classes that fall on all cells.
-    pub fn start(&mut self, everywhere: Vec<f64>, cells: usize) {
+    /// `everywhere` has the rate on a cell of each class that falls on all of them.
+    pub fn start(
+        &mut self,
+        everywhere: &[f64],
+        classes: &[Class],
+        cells: usize,
+        areas: Option<&Areas>,
+    ) {
+        let first_arrival = classes.partition_point(|class| class.cause == Cause::Extinction);
+        let weight = |class: usize| match areas {
+            Some(areas) if class < first_arrival => areas.capped.total,
+            _ => cells as f64,
+        };
+        let rates = everywhere.iter().enumerate().map(|(class, rate)| rate * weight(class));
         self.used = BATCH;
-        self.everywhere = Choice::weighted(&everywhere);
-        self.cells = cells;
+        self.everywhere = Choice::weighted(&Vec::from_iter(rates));
+        self.first_arrival = first_arrival as u32;
+        self.cells = cells as u32;
     }
 
-    pub fn refill(&mut self, lanes: &mut Lanes, with_fines: bool) {
+    pub fn refill(&mut self, lanes: &mut Lanes, with_fines: bool, areas: Option<&Areas>) {
         vectorized(
             #[inline(always)]
             || {
-                fill_uniform(lanes, &mut self.points);
+                lanes.fill(&mut self.words[0]);
                 let mut product = 1.0;
-                for (survival, factor) in self.survivals[1..].iter_mut().zip(&self.points) {
-                    product *= factor;
+                for (survival, &word) in self.survivals[1..].iter_mut().zip(&self.words[0]) {
+                    product *= (f64::from(word) + 0.5) / (1u64 << 32) as f64;
                     *survival = product;
                 }
                 fill_uniform(lanes, &mut self.points);
-                lanes.fill(&mut self.coins);
+                self.words.iter_mut().for_each(|words| lanes.fill(words));
                 if with_fines {
                     lanes.fill(&mut self.fines);
                 }
                 if self.everywhere.total > 0.0 {
-                    self.everywhere.fill(lanes, &mut self.classes);
+                    self.fill_everywhere(lanes, areas);
                 }
             },
         );
         self.used = 0;
     }
 
-    /// Gives the tiers their places for a round, and returns the rate of its candidates.
-    pub fn share_out(&mut self, tiers: &mut Tiers) -> f64 {
+    #[inline(always)]
+    fn fill_everywhere(&mut self, lanes: &mut Lanes, areas: Option<&Areas>) {
+        self.everywhere.fill(lanes, &mut self.classes);
+        let Some(areas) = areas else { return lanes.fill_below(self.cells, &mut self.targets) };
+        areas.capped.fill(lanes, &mut self.targets);
+        if self.first_arrival < self.everywhere.count() {
+            let mut even = [0; BATCH];
+            lanes.fill_below(self.cells, &mut even);
+            lanes.replace_from(&self.classes, self.first_arrival, &even, &mut self.targets);
+        }
+    }
+
+    /// Two uniform words of a candidate.
+    #[inline(always)]
+    pub fn words(&self, index: usize) -> [u64; 2] {
+        let word = |[low, high]: [u32; 2]| u64::from(low) | u64::from(high) << 32;
+        let [a, b, c, d] = self.words.as_flattened().as_chunks().0[index];
+        [word([a, b]), word([c, d])]
+    }
+
+    /// Gives the lists their places for a round, and returns the rate of its candidates.
+    pub fn share_out(&mut self, lists: &mut Lists) -> f64 {
         self.segments.clear();
         let mut total = 0.0;
-        let mut add = |tier: usize, places: usize, rate: f64| {
-            if places > 0 && rate > 0.0 {
-                let label = ROUNDER + ((tier as u64) << 32) as f64;
-                self.segments.push(Segment { start: total, places_per_unit: 1.0 / rate, label });
-                total += places as f64 * rate;
-            }
-        };
-        add(EVERYWHERE, self.cells, self.everywhere.total);
-        tiers.allot(self.cells as f64 * self.everywhere.total, add);
+        lists.allot(self.everywhere.total);
+        let everywhere =
+            (self.everywhere.total > 0.0).then_some((EVERYWHERE, 0..1, self.everywhere.total));
+        for (list, places, rate) in everywhere.into_iter().chain(lists.in_use()) {
+            let label = ROUNDER + ((list as u64) << 32 | u64::from(places.start)) as f64;
+            self.segments.push(Segment { start: total, places_per_unit: 1.0 / rate, label });
+            total += places.len() as f64 * rate;
+        }
         for segment in &mut self.segments {
             segment.start /= total;
             segment.places_per_unit *= total;
@@ -121,31 +160,31 @@ impl Draws {
     pub fn locate(&mut self, candidates: Range<usize>) {
         let chunks = candidates.start / ABREAST..candidates.end.div_ceil(ABREAST);
         let points = &self.points.as_chunks::<ABREAST>().0[chunks.clone()];
-        let tickets = &mut self.tickets.as_chunks_mut::<ABREAST>().0[chunks];
+        let positions = &mut self.positions.as_chunks_mut::<ABREAST>().0[chunks];
         vectorized(
             #[inline(always)]
             || {
-                for (points, tickets) in points.iter().zip(tickets) {
+                for (points, positions) in points.iter().zip(positions) {
                     let mut found = [0; ABREAST];
                     for &Segment { start, places_per_unit, label } in &self.segments {
                         for lane in 0..ABREAST {
                             let place = (points[lane] - start) * places_per_unit - 0.5;
-                            let ticket = (place + label).to_bits();
+                            let position = (place + label).to_bits();
                             found[lane] =
-                                select_unpredictable(points[lane] >= start, ticket, found[lane]);
+                                select_unpredictable(points[lane] >= start, position, found[lane]);
                         }
                     }
-                    *tickets = found;
+                    *positions = found;
                 }
             },
         )
     }
 
-    /// The tier and the place of a located candidate. Rounding may put it one beyond the last.
+    /// The list and the place of a located candidate. Rounding may put it one beyond the last.
     #[inline(always)]
-    pub fn ticket(&self, index: usize) -> (usize, usize) {
-        let ticket = self.tickets[index];
-        (usize::from((ticket >> 32) as u16), ticket as u32 as usize)
+    pub fn position(&self, index: usize) -> (usize, usize) {
+        let position = self.positions[index];
+        (usize::from((position >> 32) as u16), position as u32 as usize)
     }
 }
 

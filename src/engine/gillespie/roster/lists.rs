@@ -1,192 +1,178 @@
-//! Keeps an entry for every patch that has the flag of a listed class.
+//! Gives each patch a *ticket* for every flag that it has in a roll.
 //!
-//! An entry outlasts its flag until a candidate falls on it, so no patch is ever searched for.
+//! A ticket names no class: a candidate takes any of its patch's flags. So a change that only
+//! swaps one flag for another leaves the lists alone. A ticket too many stays until a candidate
+//! falls on it, so none is ever searched for.
+//!
+//! A roll has a list for each tier of its patches' weights. All *places* of a list get candidates
+//! at one rate, and thinning makes up the difference. A list has some more places than tickets, so
+//! the total rate holds while they come and go.
 
-use super::plan::Origin;
-use super::tiers::{Entry, Tiers};
+use super::roll::Roll;
 use crate::engine::gillespie::arena::Arena;
-use crate::engine::gillespie::candidates::Shape;
-use crate::engine::gillespie::cells::{Cells, is_void};
+use crate::engine::gillespie::cells::is_void;
 use crate::engine::gillespie::fan::Fan;
-use crate::engine::gillespie::lanes::Pool;
 use crate::engine::gillespie::neighbours::Neighbours;
-use crate::engine::gillespie::rule::{Flag, Rule};
-use crate::random::Key;
-use std::hint::select_unpredictable;
+use crate::engine::gillespie::rule::Rule;
 use std::rc::Rc;
 
-/// Listed classes whose flags are different bits of one word.
-struct Watch {
-    word: usize,
-    bits: u64,
-    inverted: u64,
-    /// By bit: the number of the class.
-    classes: [u32; 64],
+/// Stands for the list of the classes that have none.
+pub const EVERYWHERE: usize = 0;
+/// The most tickets that one change adds to a list.
+const MOST_ADDED: usize = 64;
+/// The spare places of a list: this many times the square root by which its length mostly wanders,
+/// and a few more, unless those would have over this share of all candidates.
+const SPARE_ROOTS: f64 = 2.0;
+const FEW_SPARE: f64 = 3.0;
+const MOST_SPARE: f64 = 0.3;
+
+/// Its numbers are indices into [`Lists::places`].
+#[derive(Clone, Copy, Default)]
+pub struct List {
+    start: u32,
+    /// Where its tickets end, and its places.
+    pub end: u32,
+    pub limit: u32,
+    /// If its tickets end before this, most candidates of all fall on its spare places.
+    pub least: u32,
+    /// Where the next list starts.
+    room: u32,
+    pub roll: u32,
+    /// The rate of the candidates on a place.
+    pub ceiling: f64,
 }
 
-/// How a class is listed.
-struct Listing {
-    flag: Flag,
-    watch: usize,
-    /// Whether the listed patch is the source, and not the target.
-    is_outward: bool,
-    rate: f64,
-    fan: Rc<Fan>,
+/// What a cell has in a roll.
+#[derive(Clone, Copy)]
+pub struct Holding {
+    pub list: u16,
+    pub tickets: u16,
 }
 
+/// That of a cell which is void or has no weight, and so must never seem to lack a ticket.
+const UNLISTED: Holding = Holding { list: 0, tickets: MOST_ADDED as u16 };
+
+pub struct Listing {
+    pub roll: Roll,
+    pub fan: Rc<Fan>,
+}
+
+#[derive(Default)]
 pub struct Lists {
-    pub tiers: Tiers,
-    watches: Vec<Watch>,
-    /// By class. One that falls everywhere has the rate 0, and no watch.
-    listings: Vec<Listing>,
-    /// By cell and watch: the bits of the classes for which it has an entry.
-    listed: Vec<u64>,
-    pool: Pool,
+    /// The first is [`EVERYWHERE`], which stays empty.
+    pub lists: Vec<List>,
+    pub listings: Vec<Listing>,
+    /// The cell of each ticket.
+    pub places: Vec<u32>,
+    /// By cell and roll.
+    pub holdings: Vec<Holding>,
+}
+
+impl List {
+    fn tickets(&self) -> usize {
+        (self.end - self.start) as usize
+    }
 }
 
 impl Lists {
-    pub fn new() -> Lists {
-        Lists {
-            tiers: Tiers::default(),
-            watches: Vec::new(),
-            listings: Vec::new(),
-            listed: Vec::new(),
-            pool: Pool::new(Key::new(0).stream()),
-        }
-    }
-
     pub fn start<R: Rule>(
         &mut self,
-        origins: &[Origin],
+        rolls: &[Roll],
         arena: &Arena<R::Word>,
         rule: &R,
         neighbours: &Neighbours,
     ) {
-        let Arena { cells, layout, candidates, streams, .. } = arena;
-        self.forget();
-        self.pool = Pool::new(streams.scalar.clone());
-        for (number, (class, &origin)) in rule.classes().iter().zip(origins).enumerate() {
-            let needs = rule.needs(number);
-            let is_listed = origin != Origin::Everywhere;
-            let is_outward = origin == Origin::Sources;
-            let flag = needs.source.filter(|_| is_outward).unwrap_or(needs.target);
-            let listing = Listing {
-                flag,
-                watch: if is_listed { self.watch(flag, number) } else { 0 },
-                is_outward,
-                rate: if is_listed { class.rate } else { 0.0 },
-                fan: neighbours.fan(class.cause, is_outward, &candidates.shape),
-            };
-            self.listings.push(listing);
-        }
-        let span = |listing: &Listing| {
-            let [least, most] = listing.fan.weight_span().map(|weight| weight * listing.rate);
-            (most > 0.0).then_some(least..=most)
-        };
-        self.tiers.reset(&Vec::from_iter(self.listings.iter().filter_map(span)));
-        if self.listed.len() < layout.cells * self.watches.len() {
-            self.listed = vec![0; layout.cells * self.watches.len()];
-        }
-        let bare = vec![R::Word::default(); rule.width()];
-        let lists_bare = self.watches.iter().any(|watch| watch.raised(&bare, rule) != 0);
-        let stretches: Vec<_> = match lists_bare {
-            true => layout.stretches.clone(),
-            false => cells.populated().collect(),
-        };
-        for index in stretches.into_iter().flatten().filter(|&i| !is_void(cells.get(i))) {
-            self.enter(index as u32, cells.get(index), rule, &candidates.shape);
-        }
-    }
-
-    /// Takes as long as there are entries, however large the habitat.
-    fn forget(&mut self) {
-        for entry in self.tiers.entries() {
-            let listing = &self.listings[entry.class as usize];
-            let cell = listing.own_end(entry) as usize;
-            self.listed[cell * self.watches.len() + listing.watch] = 0;
-        }
-        self.watches.clear();
+        let Arena { cells, layout, candidates, .. } = arena;
+        let mut holdings = std::mem::take(&mut self.holdings);
+        holdings.clear();
+        holdings.resize((layout.cells + 1) * rolls.len(), UNLISTED);
         self.listings.clear();
-    }
-
-    /// Gives a class its bit in a watch, and returns the index of that.
-    fn watch(&mut self, flag: Flag, class: usize) -> usize {
-        let has_room = |watch: &Watch| watch.word == flag.word && watch.bits & flag.bit == 0;
-        let index = self.watches.iter().position(has_room).unwrap_or_else(|| {
-            self.watches.push(Watch { word: flag.word, bits: 0, inverted: 0, classes: [0; 64] });
-            self.watches.len() - 1
-        });
-        let watch = &mut self.watches[index];
-        watch.bits |= flag.bit;
-        watch.inverted |= flag.inverted;
-        watch.classes[flag.bit.trailing_zeros() as usize] = class as u32;
-        index
-    }
-
-    /// Adds the entries that a cell lacks.
-    #[inline(always)]
-    pub fn enter<R: Rule>(&mut self, index: u32, cell: &[R::Word], rule: &R, shape: &Shape) {
-        let listed = &mut self.listed[index as usize * self.watches.len()..];
-        for (watch, listed) in self.watches.iter().zip(listed) {
-            let mut lacking = watch.raised(cell, rule) & !*listed;
-            while lacking != 0 {
-                let class = watch.classes[lacking.trailing_zeros() as usize];
-                let listing = &self.listings[class as usize];
-                lacking &= lacking - 1;
-                let spot = listing.fan.spot(index);
-                let rate = listing.rate * spot.weight;
-                if rate > 0.0 {
-                    let other = listing.fan.draw(shape, index, spot, self.pool.take());
-                    let [source, target] = listing.ends(index, other);
-                    self.tiers.add(source, target, class, rate);
-                    *listed |= listing.flag.bit;
-                }
+        self.lists = vec![List { roll: u32::MAX, ..List::default() }];
+        let mut lengths = vec![0];
+        for (number, roll) in rolls.iter().enumerate() {
+            let excess = neighbours.areas().and_then(|areas| areas.excess.clone());
+            let fan = (excess.filter(|_| roll.is_for_excess))
+                .unwrap_or_else(|| neighbours.fan(roll.cause, roll.is_reversed, &candidates.shape));
+            let first = self.lists.len();
+            let list = |weight| List {
+                roll: number as u32,
+                ceiling: roll.most_rate * weight,
+                ..List::default()
+            };
+            self.lists.extend(fan.ceilings.iter().map(list));
+            lengths.resize(self.lists.len(), 0);
+            for index in layout.patch_cells() {
+                let cell = cells.get(index);
+                let Some(tier) = fan.tier(index as u32).filter(|_| !is_void(cell)) else {
+                    continue;
+                };
+                let tickets = roll.raised(|word| rule.flags(cell, word)).count_ones() as u16;
+                holdings[index * rolls.len() + number] =
+                    Holding { list: (first + tier) as u16, tickets };
+                lengths[first + tier] += usize::from(tickets);
+            }
+            self.listings.push(Listing { roll: roll.clone(), fan });
+        }
+        self.lay_out(&lengths);
+        for (index, own) in (0..).zip(holdings.chunks(rolls.len().max(1))) {
+            for holding in own.iter().filter(|holding| holding.list > 0) {
+                let list = &mut self.lists[usize::from(holding.list)];
+                write_tickets(&mut self.places[list.end as usize..], holding.tickets.into(), index);
+                list.end += u32::from(holding.tickets);
             }
         }
+        self.holdings = holdings;
     }
 
-    /// Gives an entry that has had its candidate a new neighbour, or drops it with its flag.
-    #[inline(always)]
-    pub fn renew<R: Rule>(
-        &mut self,
-        entry: Entry,
-        tier: usize,
-        place: usize,
-        cells: &Cells<R::Word>,
-        rule: &R,
-        shape: &Shape,
-    ) {
-        let listing = &self.listings[entry.class as usize];
-        let Listing { flag, watch, fan, .. } = listing;
-        let own = listing.own_end(&entry);
-        if flag.is_up(rule.flags(cells.get(own as usize), flag.word)) {
-            let other = fan.draw(shape, own, fan.spot(own), self.pool.take());
-            let entry = self.tiers.entry_mut(tier, place);
-            [entry.source, entry.target] = listing.ends(own, other);
-        } else {
-            self.listed[own as usize * self.watches.len() + watch] &= !flag.bit;
-            self.tiers.remove(tier, place);
+    /// Moves the lists to where they have ample room for these numbers of places.
+    fn lay_out(&mut self, lengths: &[usize]) {
+        let mut places = Vec::new();
+        for (list, length) in self.lists.iter_mut().zip(lengths) {
+            let start = places.len();
+            places.extend_from_slice(&self.places[list.start as usize..list.end as usize]);
+            let end = places.len();
+            // Rounding to even then never takes a candidate to the place before a list.
+            places.resize(start + (length + length / 2 + 2 * MOST_ADDED).next_multiple_of(2), 0);
+            let room = u32::try_from(places.len()).expect("tickets are limited by the plan");
+            *list = List { start: start as u32, end: end as u32, room, ..*list };
+        }
+        self.places = places;
+    }
+
+    /// Gives the lists their places. `other_rate` is that of the candidates without tickets.
+    pub fn allot(&mut self, other_rate: f64) {
+        let rate = |list: &List| list.tickets() as f64 * list.ceiling;
+        let total = other_rate + self.lists.iter().map(rate).sum::<f64>();
+        let length = |list: &List| {
+            let spare = SPARE_ROOTS * (list.tickets() as f64).sqrt() + FEW_SPARE;
+            list.tickets() + spare.min(MOST_SPARE * total / list.ceiling) as usize
+        };
+        let mut is_cramped = false;
+        for list in &mut self.lists[1..] {
+            list.limit = list.start + length(list) as u32;
+            list.least = list.start + u32::from(rate(list) > 0.75 * total);
+            is_cramped |= list.limit + MOST_ADDED as u32 > list.room;
+        }
+        if is_cramped {
+            self.lay_out(&Vec::from_iter(self.lists.iter().map(length)));
+            self.allot(other_rate);
         }
     }
-}
 
-impl Listing {
-    #[inline(always)]
-    fn own_end(&self, entry: &Entry) -> u32 {
-        select_unpredictable(self.is_outward, entry.source, entry.target)
-    }
-
-    /// The source and the target.
-    #[inline(always)]
-    fn ends(&self, own: u32, other: u32) -> [u32; 2] {
-        let source = select_unpredictable(self.is_outward, own, other);
-        [source, source ^ own ^ other]
+    /// The number, the places and the ceiling of each list that gets candidates.
+    pub fn in_use(&self) -> impl Iterator<Item = (usize, std::ops::Range<u32>, f64)> {
+        let all = self.lists.iter().enumerate();
+        let used = all.filter(|(_, list)| list.limit > list.start && list.ceiling > 0.0);
+        used.map(|(number, list)| (number, list.start..list.limit, list.ceiling))
     }
 }
 
-impl Watch {
-    #[inline(always)]
-    fn raised<R: Rule>(&self, cell: &[R::Word], rule: &R) -> u64 {
-        (rule.flags(cell, self.word) ^ self.inverted) & self.bits
+/// Mostly it writes a few more, which spares it a loop.
+#[inline(always)]
+pub fn write_tickets(places: &mut [u32], count: usize, cell: u32) {
+    const AT_ONCE: usize = 8;
+    places[..AT_ONCE].fill(cell);
+    if count > AT_ONCE {
+        places[..MOST_ADDED].fill(cell);
     }
 }

@@ -1,90 +1,131 @@
 //! Chooses where the candidates of each class come from, by a look at some of the cells.
 
+use super::roll::Roll;
 use crate::engine::gillespie::arena::Arena;
 use crate::engine::gillespie::cells::is_void;
 use crate::engine::gillespie::neighbours::Neighbours;
-use crate::engine::gillespie::rule::{Cause, Flag, Rule};
+use crate::engine::gillespie::rule::{Cause, Flag, ListedCost, Rule};
 
-/// With longer lists, the memory that they take would show beside that of the averages.
-pub const MOST_ENTRIES: f64 = (1u64 << 22) as f64;
 const LOOKS: usize = 64;
 /// Steps of this share of the habitat fall evenly on it, whatever its rows.
 const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
-/// How many times more a class that takes no source costs on a listed patch than on any.
-const UPKEEP: f64 = 6.0;
-/// The time of a candidate that falls everywhere, against one from a list.
-const EVERYWHERE_COST: f64 = 0.5;
+/// Against the time of a candidate from a list: that of one that falls everywhere, and that of
+/// keeping one roll up to date after a change.
+const EVERYWHERE_COST: f64 = 0.35;
+const ROLL_COST: f64 = 0.2;
+/// Arcs that fall out of the cache slow the dense method more, since each candidate draws one.
+const MANY_ARCS_DISCOUNT: f64 = 0.65;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
-    /// All cells, for a class that takes no source and is as fast on each.
-    Everywhere,
-    Targets,
-    Sources,
-}
-
+#[derive(Default)]
 pub struct Plan {
-    /// By class.
-    pub origins: Vec<Origin>,
+    pub rolls: Vec<Roll>,
     /// By class that takes no source: its rate if it falls everywhere, and else 0.
     pub everywhere: Vec<f64>,
-    /// Estimates of the rates of all candidates and of changes, and of the entries in all lists.
+    /// Estimates of the rate of candidates, of the work in a unit of time, and of the tickets.
     pub rate: f64,
-    pub changes: f64,
-    pub entries: f64,
+    pub cost: f64,
+    pub tickets: f64,
+}
+
+/// What is expected of a roll.
+#[derive(Clone, Copy, Default)]
+struct Load {
+    /// The rate of its candidates if they fell on all patches, and on the listed ones.
+    whole: f64,
+    listed: f64,
+    /// The mean tickets of a patch.
+    tickets: f64,
 }
 
 impl Plan {
     pub fn new<R: Rule>(arena: &Arena<R::Word>, rule: &R, neighbours: &Neighbours) -> Plan {
-        let cells = arena.layout.cells;
-        let looks = LOOKS.min(cells);
-        let pick = |look: usize| match cells > looks {
-            true => (look as f64 * GOLDEN_SECTION * cells as f64) as usize % cells,
-            false => look,
-        };
-        let mut seen = Vec::from_iter((0..looks).map(|look| arena.cells.get(pick(look))));
-        seen.retain(|cell| !is_void(cell));
-        let share = |flag: Flag| {
-            let raised = seen.iter().filter(|cell| flag.is_up(rule.flags(cell, flag.word))).count();
-            (raised as f64 + 0.25) / looks as f64
-        };
-        let mut plan = Plan {
-            origins: Vec::new(),
-            everywhere: Vec::new(),
-            rate: 0.0,
-            changes: 0.0,
-            entries: 0.0,
-        };
-        let mut departures = 0.0;
-        for (number, class) in rule.classes().iter().enumerate() {
-            let needs = rule.needs(number);
-            let targets = share(needs.target);
-            let is_even = class.cause == Cause::Immigration || !neighbours.has_areas();
-            let sources = needs.source.map(share);
-            let (origin, listed, cost) = match sources {
-                Some(sources) if sources <= targets => (Origin::Sources, sources, sources),
-                Some(_) => (Origin::Targets, targets, targets),
-                None if is_even && UPKEEP * targets >= 1.0 => {
-                    (Origin::Everywhere, 0.0, EVERYWHERE_COST)
-                }
-                None => (Origin::Targets, targets, targets),
-            };
-            plan.origins.push(origin);
-            if needs.source.is_none() {
-                plan.everywhere.push(if origin == Origin::Everywhere { class.rate } else { 0.0 });
+        let (rolls, loads, changes) = rolls_of_all_classes(arena, rule, neighbours);
+        let local = rule.classes().iter().take_while(|class| class.cause.layer().is_none());
+        let mut plan = Plan { everywhere: vec![0.0; local.count()], ..Plan::default() };
+        let mut work = 0.0;
+        for (mut roll, load) in rolls.into_iter().zip(loads) {
+            let upkeep = ROLL_COST * changes;
+            if roll.cause.layer().is_some() || load.listed + upkeep < EVERYWHERE_COST * load.whole {
+                plan.rate += load.listed;
+                plan.tickets += load.tickets * arena.layout.cells as f64;
+                work += load.listed + upkeep;
+                plan.rolls.push(roll);
+                continue;
             }
-            let rate = class.rate * arena.candidates.shape.weight(class.cause);
-            plan.rate += rate * cost;
-            plan.changes += rate * targets * sources.unwrap_or(1.0);
-            plan.entries += listed * cells as f64;
-            if class.cause == Cause::Extinction {
-                departures += rate * targets;
+            roll.classes().for_each(|class| plan.everywhere[class] = rule.classes()[class].rate);
+            plan.rate += load.whole;
+            work += EVERYWHERE_COST * load.whole;
+            let has_excess = neighbours.areas().is_some_and(|areas| areas.excess.is_some());
+            if has_excess && roll.cause == Cause::Extinction {
+                roll.is_for_excess = true;
+                plan.rolls.push(roll);
             }
         }
-        // Those that leave will soon be replaced, even if no patch has room yet.
-        let further_arrivals = (2.0 * departures - plan.changes).max(0.0);
-        plan.rate += further_arrivals;
-        plan.changes += further_arrivals;
+        let ListedCost { candidate, change } = R::LISTED_COST;
+        let discount = if neighbours.have_many_arcs() { MANY_ARCS_DISCOUNT } else { 1.0 };
+        plan.cost = discount * (candidate * work + change * changes);
         plan
+    }
+}
+
+/// With the rate of changes.
+fn rolls_of_all_classes<R: Rule>(
+    arena: &Arena<R::Word>,
+    rule: &R,
+    neighbours: &Neighbours,
+) -> (Vec<Roll>, Vec<Load>, f64) {
+    let mut share = shares(arena, rule);
+    let mut rolls: Vec<Roll> = Vec::new();
+    let mut loads: Vec<Load> = Vec::new();
+    let mut departures = 0.0;
+    let mut arrivals = 0.0;
+    for (number, &class) in rule.classes().iter().enumerate().filter(|(_, c)| c.rate > 0.0) {
+        let needs = rule.needs(number);
+        let targets = share(needs.target);
+        let sources = needs.source.map_or(1.0, &mut share);
+        // The ticket of a source outlasts its species until a candidate falls on it.
+        let from_sources = sources * (1.0 + targets);
+        let is_outward = from_sources < targets;
+        let is_reversed = is_outward && !neighbours.are_symmetric();
+        let blank = || Roll::new(class.cause, is_reversed, needs);
+        let admits = |roll: &Roll| roll.is_reversed == is_reversed && roll.admits(class, needs);
+        let index = rolls.iter().rposition(admits).unwrap_or_else(|| {
+            rolls.push(blank());
+            loads.push(Load::default());
+            rolls.len() - 1
+        });
+        rolls[index].add(number, class.rate, needs, is_outward);
+        let weight = match neighbours.areas() {
+            Some(areas) if class.cause == Cause::Extinction => areas.capped.total,
+            _ => arena.candidates.shape.weight(class.cause),
+        };
+        loads[index].whole += class.rate * weight;
+        loads[index].listed += class.rate * weight * from_sources.min(targets);
+        loads[index].tickets += if is_outward { sources } else { targets };
+        let changes =
+            if class.cause == Cause::Extinction { &mut departures } else { &mut arrivals };
+        *changes += class.rate * weight * targets * sources;
+    }
+    (rolls, loads, departures + f64::max(departures, arrivals))
+}
+
+/// Estimates the share of the cells that have a flag.
+fn shares<'a, R: Rule>(arena: &'a Arena<R::Word>, rule: &'a R) -> impl FnMut(Flag) -> f64 + 'a {
+    let cells = arena.layout.cells;
+    let looks = LOOKS.min(cells);
+    let pick = |look: usize| match cells > looks {
+        true => (look as f64 * GOLDEN_SECTION * cells as f64) as usize % cells,
+        false => look,
+    };
+    let mut seen = Vec::from_iter((0..looks).map(|look| arena.cells.get(pick(look))));
+    seen.retain(|cell| !is_void(cell));
+    let mut by_word: Vec<Vec<u64>> = Vec::new();
+    move |flag| {
+        for word in by_word.len()..=flag.word {
+            by_word.push(seen.iter().map(|cell| rule.flags(cell, word)).collect());
+        }
+        let place = flag.bit.trailing_zeros();
+        let raised: u64 = by_word[flag.word].iter().map(|w| (w ^ flag.inverted) >> place & 1).sum();
+        (raised as f64 + 0.25) / looks as f64
     }
 }

@@ -172,8 +172,10 @@ fn a_patch_of_tiny_area_matches_the_master_equation() {
         of_network(&Network { areas: Some(vec![1.0, 0.002, 0.8]), ..arcs }, blocks, peers)
     };
     let web = samples::chain(2, 1.5);
-    let score = deviation(&web, habitat, Path { method: Method::Adaptive, ..DENSE }, 20_000);
-    assert!(score < LIMIT, "{score}");
+    for path in [Path { method: Method::Adaptive, ..DENSE }, LISTED] {
+        let score = deviation(&web, habitat, path, 20_000);
+        assert!(score < LIMIT, "{path:?}: {score}");
+    }
 }
 
 /// Degrees, weights and areas that span decades spread the lists over many tiers, of which some

@@ -183,7 +183,8 @@ fn pooling_the_species_changes_nothing_else() {
 
 #[test]
 fn a_bound_that_is_too_low_ends_the_run() {
-    let web = samples::any_prey(&modules::chain(2), 1.0);
+    let mut web = samples::any_prey(&modules::chain(2), 1.0);
+    web.links[1].rates.top_down = 0.5;
     let habitat = triangle(1, &Alone);
     let start = Start::Random { occupancy: 1.0 };
     let settings = window(0.0, 10.0, Method::Dense);

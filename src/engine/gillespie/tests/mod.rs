@@ -1,6 +1,7 @@
 mod errors;
 mod events;
 mod exactness;
+mod kernels;
 mod local_webs;
 mod master_equation;
 mod reproducibility;

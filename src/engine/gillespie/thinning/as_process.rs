@@ -9,7 +9,7 @@ use crate::engine::gillespie::layout::Layout;
 use crate::engine::gillespie::losses::Losses;
 use crate::engine::gillespie::process::Process;
 use crate::engine::gillespie::rule::Rule;
-use crate::engine::gillespie::sets::{Configuration, holds, set_of};
+use crate::engine::gillespie::sets::{Configuration, insert, set_of};
 use crate::engine::gillespie::settings::Quantity;
 use crate::engine::gillespie::tally::Tally;
 use crate::engine::start::Sets;
@@ -57,7 +57,7 @@ impl<R: Rule> Process for Thinning<'_, R> {
         let Arena { layout, cells, .. } = &self.arenas[block];
         let mut all = Configuration::bare(layout.patches(), self.model.web.species_count());
         for (set, cell) in all.sets_mut().zip(layout.patch_cells()) {
-            set.copy_from_slice(self.rule().species(cells.get(cell)));
+            self.rule().species(cells.get(cell)).for_each(|species| insert(set, species));
         }
         all
     }
@@ -142,7 +142,8 @@ impl<R: Rule> Process for Thinning<'_, R> {
         for (arena, cells) in self.arenas.iter_mut().zip(self.remembered.drain(..)) {
             arena.cells = cells;
         }
-        self.context.referee.losses = Some(Losses::new(gone, self.model.web.species_count()));
+        let losses = Losses::new(self.rule(), gone, self.model.web.species_count());
+        self.context.referee.losses = Some(losses);
         self.restart_streams();
         for interval in std::mem::take(&mut self.epoch.intervals) {
             self.play(interval);
@@ -172,7 +173,7 @@ impl<R: Rule> Process for Thinning<'_, R> {
         let rule = self.rule();
         for (sum, cell) in sums.iter_mut().zip(layout.patch_cells().map(|cell| cells.get(cell))) {
             let value = match quantity {
-                Quantity::Species(species) => holds(rule.species(cell), species).into(),
+                Quantity::Species(species) => rule.species(cell).any(|s| s == species).into(),
                 Quantity::Link(wanted) => {
                     let mut found = 0;
                     rule.for_each_link(cell, |link| found += u32::from(link == wanted));

@@ -140,11 +140,12 @@ impl<'a, R: Rule> Thinning<'a, R> {
     }
 
     /// The shortcut with the lowest bid, which wins a tie with the dense method.
-    fn cheapest(&self) -> (Option<usize>, Bid) {
+    fn cheapest(&mut self) -> (Option<usize>, Bid) {
         let dense = self.dense_bid();
         let mut cheapest = (None, dense);
-        for (index, shortcut) in self.shortcuts.iter().enumerate() {
-            let bid = shortcut.bid(&self.arenas[0], self.rule(), &self.counts, dense);
+        for (index, shortcut) in self.shortcuts.iter_mut().enumerate() {
+            let bid =
+                shortcut.bid(&self.arenas[0], &self.context.referee.rule, &self.counts, dense);
             if let Some(bid) = bid.filter(|bid| bid.cost <= cheapest.1.cost) {
                 cheapest = (Some(index), bid);
             }

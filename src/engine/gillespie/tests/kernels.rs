@@ -1,0 +1,107 @@
+//! The kernels for plain webs, against master equations and against the rules that they stand for.
+
+use super::support::*;
+use crate::encoding::encode;
+use crate::engine::gillespie::community::Community;
+use crate::engine::gillespie::local_chain::LocalChain;
+use crate::engine::gillespie::local_web::LocalWeb;
+use crate::engine::gillespie::process::Process;
+use crate::engine::gillespie::recipe::Recipe;
+use crate::engine::gillespie::run::Builder;
+use crate::engine::gillespie::set_rule::SetRule;
+use crate::engine::gillespie::{Method, Run, factory};
+use crate::engine::simulation::Simulation;
+use crate::engine::simulation::testing::finish;
+use crate::engine::start::Start;
+use crate::habitat::samples::sample;
+use crate::peers::Alone;
+use crate::random::Key;
+use crate::web::diet::Diets;
+use crate::web::{Needs, Rates, Web, niche};
+
+/// By sets of species, of a web that must have a kernel.
+fn process<'a>(recipe: &Recipe<'a>, uses_kernel: bool) -> Box<dyn Process + 'a> {
+    fn of<'a>(
+        recipe: &Recipe<'a>,
+        community: impl Community + 'a,
+        uses_kernel: bool,
+    ) -> Box<dyn Process + 'a> {
+        let mut rule = SetRule::new(recipe.model, community, &recipe.is_living, 1.0);
+        assert!(uses_kernel || rule.drop_kernel());
+        Box::new(factory::thinning(recipe, rule))
+    }
+    let web = recipe.model.web;
+    match web.any_prey() {
+        Some(rule) => of(recipe, LocalWeb::new(web, &rule), uses_kernel),
+        None => of(recipe, LocalChain::new(web, &recipe.is_living).unwrap(), uses_kernel),
+    }
+}
+
+/// Each bit of `features` turns one on. The species' own rates span the given decades.
+fn plain_web(mut diets: Diets, features: u64, colonization: f64, decades: f64) -> Web {
+    let has = |feature: u32| features >> feature & 1 == 1;
+    let rates = Rates { colonization, extinction: 1.0, top_down: if has(0) { 0.3 } else { 0.0 } };
+    let mut web = if has(1) {
+        let starvation = has(2).then_some(2.0);
+        let diet_loss = if has(3) { 1.5 } else { 0.0 };
+        Web::under_any_prey(&diets, rates, Needs { starvation, diet_loss, ..Needs::default() })
+    } else {
+        diets.break_cycles();
+        Web::new(&diets, rates).unwrap()
+    };
+    let key = Key::new(features);
+    let factor = |name: &str, species: usize| {
+        10f64.powf(decades * (key.named(name).with(species as u64).uniform() - 0.5))
+    };
+    for link in &mut web.links {
+        link.rates.colonization *= factor("colonization", link.consumer);
+        link.rates.extinction *= factor("extinction", link.consumer);
+    }
+    if has(4) {
+        web.immigration.iter_mut().step_by(2).for_each(|rate| *rate = 0.4);
+    }
+    web
+}
+
+#[test]
+fn kernels_match_the_master_equation_on_every_path() {
+    // The last eats all the others, so it can outlast the middle of a chain.
+    let diets = Diets::numbered(vec![vec![], vec![0], vec![1], vec![0, 1, 2]]);
+    let paths = [DENSE, LISTED, CUT, Path { ranks: 3, ..CUT }];
+    for features in [0b00000, 0b10001, 0b00010, 0b11011, 0b00111] {
+        let web = plain_web(diets.clone(), features, 1.5, 0.5);
+        let habitat = triangle(1, &Alone);
+        let start = full_start(&web, &habitat);
+        process(&Recipe::new(alone(&web, &habitat, &start), Method::Dense), false);
+        for path in paths.map(|path| Path { form: Form::Sets, ..path }) {
+            let score = deviation(&web, triangle, path, if path.ranks > 1 { 300 } else { 2000 });
+            assert!(score < LIMIT, "features {features:05b}, {path:?}: {score}");
+        }
+    }
+}
+
+#[test]
+fn a_kernel_gives_the_bits_of_its_rule_for_every_width_of_a_cell() {
+    let start = Start::Random { occupancy: 0.7 };
+    let mut losses = 0;
+    for features in 0..32 {
+        let counts = if features & 2 == 0 { [12, 33, 62] } else { [62, 64, 190] };
+        let diets = niche::draw(counts[features as usize % 3], 0.1, Key::new(features)).unwrap();
+        for (blocks, method) in [(1, Method::Dense), (1, Method::Listed), (3, Method::Dense)] {
+            let habitat = sample([3, 4, 10][features as usize / 3 % 3], blocks, &Alone);
+            let colonization = 5.0 / habitat.reference_degrees[0];
+            let web = plain_web(diets.clone(), features, colonization, (features / 4 % 3) as f64);
+            let settings = window(0.0, 1.5, method);
+            let model = alone(&web, &habitat, &start);
+            let builders: [Builder; 2] = [|r| process(r, true), |r| process(r, false)];
+            let [quick, slow] =
+                builders.map(|build| finish(Run::built_by(build, model, &settings, Key::new(1))));
+            let saved = |run: &Run| {
+                encode(&(run.save_common(), Vec::from_iter((0..blocks).map(|b| run.save_block(b)))))
+            };
+            assert!(saved(&quick) == saved(&slow), "features {features:05b}, {method:?}");
+            losses += quick.summary().extinction_times.iter().filter(|&&time| time > 0.0).count();
+        }
+    }
+    assert!(losses > 100, "the times of losses must be among what is compared");
+}
