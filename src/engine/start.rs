@@ -67,6 +67,10 @@ impl Start {
                 if occupancy > 0.0 {
                     add_missing(&mut start.field, start.sets.len(), habitat, peers, key);
                 }
+                if web.suitability.is_none() {
+                    // Founders are settled already.
+                    return start;
+                }
                 start.drop_unsuited(web);
             }
             Start::Occupancies(occupancies) => {
@@ -114,9 +118,6 @@ impl Sets {
     }
 
     fn drop_unsuited(&mut self, web: &Web) {
-        if web.suitability.is_none() {
-            return;
-        }
         let mut numbers = HashMap::new();
         for (place, number) in self.field.iter_mut().enumerate() {
             let mut set = self.sets[*number as usize].clone();

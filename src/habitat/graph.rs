@@ -4,6 +4,7 @@ use super::cut::{Cut, Share, extend_runs};
 use super::network::Network;
 use super::router::Router;
 use super::spread::Spread;
+use super::transform_sum::TransformSum;
 use super::{Habitat, Space, partition};
 use crate::error::Result;
 use crate::peers::Peers;
@@ -183,7 +184,14 @@ impl Habitat {
     pub fn degrees(&self, layer: usize, peers: &dyn Peers) -> Vec<f64> {
         let mut degrees = vec![0.0; self.own_patches()];
         let Space::Graph(graph) = &self.space else {
-            Spread::new(self, peers).sum(layer, &vec![1.0; degrees.len()], &mut degrees);
+            let ones = vec![1.0; degrees.len()];
+            match TransformSum::new(self, layer).filter(|_| peers.count() == 1) {
+                Some(mut transform) => {
+                    transform.sum(&ones, &mut degrees);
+                    degrees.iter_mut().for_each(|degree| *degree = degree.round());
+                }
+                None => Spread::new(self, peers).sum(layer, &ones, &mut degrees),
+            }
             return degrees;
         };
         for (block, layers) in self.blocks.iter().zip(&graph.arcs) {

@@ -120,12 +120,18 @@ struct Matrix {
     strips: Vec<[f64; COLUMNS]>,
 }
 
+/// The first column of each strip. The last overlaps the one before, since whole ones copy faster.
+fn starts(columns: usize) -> impl Iterator<Item = usize> {
+    (0..columns).step_by(COLUMNS).map(move |start| start.min(columns.saturating_sub(COLUMNS)))
+}
+
 impl Matrix {
     fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix {
-        let mut strips = vec![[0.0; COLUMNS]; rows * columns.div_ceil(COLUMNS)];
-        for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |c| (row, c))) {
-            strips[column / COLUMNS * rows + row][column % COLUMNS] = entry(row, column);
-        }
+        let line = |start: usize, row: usize| {
+            std::array::from_fn(|i| if start + i < columns { entry(row, start + i) } else { 0.0 })
+        };
+        let strips =
+            starts(columns).flat_map(|start| (0..rows).map(move |row| line(start, row))).collect();
         Matrix { rows, columns, strips }
     }
 
@@ -138,18 +144,24 @@ impl Matrix {
         for (first, lines) in
             (0..).step_by(together).zip(product.chunks_mut(together * self.columns))
         {
-            for (few, line) in gathered.iter_mut().zip(values.chunks_exact(rest)) {
-                copy::<{ ROWS * BLOCKS }>(few.as_flattened_mut(), &line[first..]);
-            }
-            for (index, lines) in lines.chunks_mut(ROWS * self.columns).enumerate() {
-                for (start, strip) in (0..).step_by(COLUMNS).zip(self.strips.chunks(self.rows)) {
-                    for (line, sums) in
-                        lines.chunks_mut(self.columns).zip(&block(&gathered, index, strip))
-                    {
-                        copy::<COLUMNS>(&mut line[start..], sums);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (few, line) in gathered.iter_mut().zip(values.chunks_exact(rest)) {
+                        copy::<{ ROWS * BLOCKS }>(few.as_flattened_mut(), &line[first..]);
                     }
-                }
-            }
+                    for (index, lines) in lines.chunks_mut(ROWS * self.columns).enumerate() {
+                        for (start, strip) in
+                            starts(self.columns).zip(self.strips.chunks(self.rows))
+                        {
+                            let sums = block(&gathered, index, strip);
+                            for (line, sums) in lines.chunks_mut(self.columns).zip(&sums) {
+                                copy::<COLUMNS>(&mut line[start..], sums);
+                            }
+                        }
+                    }
+                },
+            );
         }
     }
 }
@@ -164,6 +176,7 @@ fn copy<const N: usize>(to: &mut [f64], from: &[f64]) {
     }
 }
 
+#[inline(always)]
 fn block(
     left: &[[[f64; ROWS]; BLOCKS]],
     index: usize,
@@ -176,20 +189,15 @@ fn block(
         }
         sums
     }
-    vectorized(
-        #[inline(always)]
-        || {
-            let [mut a, mut b, mut c, mut d] = [[0.0; COLUMNS]; ROWS];
-            for (factors, line) in left.iter().zip(right) {
-                let factors = &factors[index];
-                a = add(a, factors[0], line);
-                b = add(b, factors[1], line);
-                c = add(c, factors[2], line);
-                d = add(d, factors[3], line);
-            }
-            [a, b, c, d]
-        },
-    )
+    let [mut a, mut b, mut c, mut d] = [[0.0; COLUMNS]; ROWS];
+    for (factors, line) in left.iter().zip(right) {
+        let factors = &factors[index];
+        a = add(a, factors[0], line);
+        b = add(b, factors[1], line);
+        c = add(c, factors[2], line);
+        d = add(d, factors[3], line);
+    }
+    [a, b, c, d]
 }
 
 #[cfg(test)]
@@ -206,6 +214,9 @@ mod tests {
             let habitat = Habitat::lattice(&[22, 19, 30], periodic, &[9.5], Share::WHOLE);
             let mut transform = TransformSum::new(&habitat, 0).unwrap();
             let patches = habitat.own_patches();
+            let mut degrees = vec![0.0; patches];
+            Spread::new(&habitat, &Alone).sum(0, &vec![1.0; patches], &mut degrees);
+            assert!(habitat.degrees(0, &Alone) == degrees);
             for filled in [5, patches] {
                 let value = |i: usize| if i < filled { Key::new(i as u64).uniform() } else { 0.0 };
                 let field: Vec<f64> = (0..patches).map(value).collect();

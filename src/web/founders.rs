@@ -18,13 +18,15 @@ impl Web {
                 longest.into_iter().flat_map(Chain::species).chain([species]).collect();
             let mut chain = self.settle(&present);
             let length = chain.species().position(|member| member == species).expect("it can feed");
-            chain.members.truncate(length + 1);
-            ending_in[species] = self.settle(&chain.species().collect::<Vec<_>>());
+            if length + 1 < chain.members.len() {
+                chain = self.settle(&Vec::from_iter(chain.species().take(length + 1)));
+            }
+            ending_in[species] = chain;
         }
         let mut founders: Vec<Chain> = Vec::new();
         for &species in self.order.iter().rev() {
             if !founders.iter().any(|chain| chain.holds(species)) {
-                founders.push(ending_in[species].clone());
+                founders.push(std::mem::take(&mut ending_in[species]));
             }
         }
         founders

@@ -54,14 +54,15 @@ impl<'a> Terrain<'a> {
         group: impl Fn(usize) -> Option<usize>,
     ) -> Vec<f64> {
         const UNIT: f64 = (1 << 20) as f64;
-        let mut sums = vec![[0.0; 3]; groups];
+        let mut sums = vec![[0i64; 3]; groups];
         for (place, group) in self.intact().filter_map(|place| Some((place, group(place)?))) {
             let fixed = (field[place] * UNIT * UNIT + 0.5) as i64;
             let [count, high, low] = &mut sums[group];
-            *count += 1.0;
-            *high += (fixed >> 20) as f64;
-            *low += (fixed & ((1 << 20) - 1)) as f64;
+            *count += 1;
+            *high += fixed >> 20;
+            *low += fixed & ((1 << 20) - 1);
         }
+        let mut sums = Vec::from_iter(sums.into_iter().map(|own| own.map(|sum| sum as f64)));
         self.peers.combine(sums.as_flattened_mut(), Combine::Sum);
         sums.iter().map(|[count, high, low]| (high + low / UNIT) / UNIT / count).collect()
     }

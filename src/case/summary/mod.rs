@@ -19,7 +19,6 @@ use super::{Case, Kind, dimension, doubts, fold, thresholds};
 use crate::analysis::edge_effects::terrain::Terrain;
 use crate::analysis::statistics::sample::Sample;
 use crate::error::Result;
-use crate::habitat::spread::Spread;
 use source::{Extent, Source};
 
 pub const AXIS: &str = "axis";

@@ -7,7 +7,7 @@ use crate::habitat::graph::Arcs;
 /// Above this many weighted arcs, a table of aliases falls out of the cache.
 const MANY_ARCS: usize = 1 << 16;
 /// The weights of a tier agree in their exponent and in this many more bits.
-const TIER_BITS: u32 = 3;
+const TIER_BITS: u32 = 4;
 
 /// The source and the target of each arc. Drawing is bound by memory, so they are kept narrow.
 enum Pairs {

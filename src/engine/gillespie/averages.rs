@@ -9,6 +9,8 @@ use crate::web::Web;
 
 /// The patches whose sums are worked on together, while they are in the cache.
 const PIECE: usize = 1024;
+/// For no more than these, a vector loop takes longer to start than a plain one to finish.
+const FEW_PATCHES: usize = 8;
 
 /// A value for each patch of a block.
 pub struct Average {
@@ -87,6 +89,20 @@ impl Tally {
             self.start_from(summed, &terms.columns, &mut sums);
         }
         let batches = (window.batches - self.first_batch()) as usize;
+        if self.patches <= FEW_PATCHES {
+            for batch in 0..batches {
+                let slice = batch * SLICES / batches;
+                for patch in 0..self.patches {
+                    let row = |column: &usize| batch * terms.per_batch + column;
+                    let counts = terms
+                        .columns
+                        .iter()
+                        .map(|c| terms.counts.get(row(c) * self.patches + patch));
+                    sums.add(patch, slice, &[counts.fold(0.0, |sum, count| sum + count)]);
+                }
+            }
+            return sums;
+        }
         let mut counts = vec![0.0; PIECE.min(self.patches)];
         vectorized(
             #[inline(always)]

@@ -67,6 +67,11 @@ impl Counts {
         with_values!(self, values => values.len())
     }
 
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> f64 {
+        with_values!(self, values => values[index].real())
+    }
+
     pub fn resize(&mut self, length: usize) {
         with_values!(self, values => values.resize(length, 0))
     }

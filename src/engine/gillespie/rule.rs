@@ -54,7 +54,7 @@ impl Flag {
         Flag { inverted: self.inverted ^ self.bit, ..self }
     }
 
-    #[inline(always)]
+    #[cfg(test)]
     pub fn is_up(self, word: u64) -> bool {
         word & self.bit != self.inverted
     }
