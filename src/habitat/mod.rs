@@ -15,6 +15,7 @@ pub mod projection;
 pub mod ruler;
 pub mod terrain;
 
+mod axis_product;
 pub mod boundary;
 pub mod cut;
 pub mod destroyed;

@@ -1,33 +1,37 @@
-//! Neighbour sums over a very wide stencil, by Hartley transforms along each axis.
+//! Neighbour sums over a very wide stencil, by cosine and sine transforms along each axis.
 //!
-//! A ball is even along every axis, so these real transforms turn the sum into a product. Each is
-//! a plain matrix product, whose cost goes with the grid's sides and not with the range.
+//! A ball is even along every axis, so these real transforms turn the sum into a product, and the
+//! parts of a field that are even and odd about the grid's middle do not mix. Each transform is a
+//! plain matrix product, whose cost goes with the grid's sides and not with the range.
 //!
 //! Unlike the sums by rows, these subtract. A sum is right to about 1e-15 of the largest, and
 //! those below 1e-13 of it are set to zero, so no occupancy is invented. That suits an iteration
 //! from above, and not a time course, in which a species can spread from the least trace.
 
+use super::axis_product::{COLUMNS, Matrix, transform};
 use super::grid::Grid;
 use super::{Habitat, Space};
-use crate::simd::vectorized;
+use std::f64::consts::TAU;
 
-/// A product is computed for this many rows and columns at a time.
-const ROWS: usize = 4;
-const COLUMNS: usize = 32;
-/// The rows of this many such blocks are gathered at once, which reads whole cache lines.
-const BLOCKS: usize = 8;
 /// About how many multiplications take as long as adding one row of a stencil to one cell.
 const MULTIPLICATIONS_PER_ROW: usize = 3;
 /// Below this share of the largest possible sum, a sum is a rounding error.
 const NOISE: f64 = 1e-13;
 
 pub struct TransformSum {
-    forwards: [Matrix; 3],
-    backwards: [Matrix; 3],
+    shape: [usize; 3],
+    parts: Vec<Part>,
     /// The stencil's factor for each wave.
     spectrum: Vec<f64>,
     neighbours: f64,
     buffers: [Vec<f64>; 2],
+}
+
+/// The part of a field that a mirror along each axis multiplies by a sign. One corner holds it.
+struct Part {
+    signs: [f64; 3],
+    forwards: [Matrix; 3],
+    backwards: [Matrix; 3],
 }
 
 /// The period along each axis at which no sum wraps around a hard boundary.
@@ -48,22 +52,18 @@ impl TransformSum {
         let mut by_transforms = 0usize;
         for (side, period) in grid.shape.into_iter().zip(periods) {
             by_transforms =
-                by_transforms.saturating_add(cells.saturating_mul(2 * period.max(COLUMNS)));
+                by_transforms.saturating_add(cells.saturating_mul(2 * waves(period).max(COLUMNS)));
             cells = cells / side * period;
         }
         if habitat.cut.block_count() > 1 || by_transforms >= by_rows {
             return None;
         }
-        let along = |axis: usize, is_forwards: bool| {
-            let wave = |cell, wave| cas(cell * wave, periods[axis]);
-            match is_forwards {
-                true => Matrix::new(grid.shape[axis], periods[axis], wave),
-                false => Matrix::new(periods[axis], grid.shape[axis], wave),
-            }
-        };
+        let signs = |axis: usize| [1.0, -1.0].into_iter().take(grid.shape[axis]);
+        let all =
+            signs(0).flat_map(|z| signs(1).flat_map(move |y| signs(2).map(move |x| [z, y, x])));
         Some(TransformSum {
-            forwards: [0, 1, 2].map(|axis| along(axis, true)),
-            backwards: [0, 1, 2].map(|axis| along(axis, false)),
+            shape: grid.shape,
+            parts: all.map(|signs| Part::new(signs, grid.shape, periods)).collect(),
             spectrum: spectrum(grid, layer),
             neighbours: stencil.count() as f64,
             buffers: Default::default(),
@@ -73,131 +73,109 @@ impl TransformSum {
     /// For a field without negative values.
     pub fn sum(&mut self, field: &[f64], sums: &mut [f64]) {
         let [values, spare] = &mut self.buffers;
-        values.clear();
-        values.extend_from_slice(field);
-        transform(&self.forwards, values, spare);
-        values.iter_mut().zip(&self.spectrum).for_each(|(value, factor)| *value *= factor);
-        transform(&self.backwards, values, spare);
-        let noise = NOISE * self.neighbours * field.iter().copied().fold(0.0, f64::max);
-        for (sum, &value) in sums.iter_mut().zip(&*values) {
-            *sum = if value > noise { value } else { 0.0 };
+        sums.fill(0.0);
+        let corner = self.shape.map(|side| side.div_ceil(2));
+        for part in &self.parts {
+            values.clear();
+            values.resize(corner.iter().product(), 0.0);
+            part.fold(self.shape, field, values);
+            transform(&part.forwards, values, spare);
+            values.iter_mut().zip(&self.spectrum).for_each(|(value, factor)| *value *= factor);
+            transform(&part.backwards, values, spare);
+            part.unfold(self.shape, values, sums);
         }
+        let noise = NOISE * self.neighbours * field.iter().copied().fold(0.0, f64::max);
+        sums.iter_mut().for_each(|sum| *sum = if *sum > noise { *sum } else { 0.0 });
     }
 }
 
-/// cos + sin of 2π·turns / period.
-fn cas(turns: usize, period: usize) -> f64 {
-    let angle = std::f64::consts::TAU * (turns % period) as f64 / period as f64;
-    libm::cos(angle) + libm::sin(angle)
+/// How many waves differ on a period.
+fn waves(period: usize) -> usize {
+    period / 2 + 1
+}
+
+impl Part {
+    fn new(signs: [f64; 3], shape: [usize; 3], periods: [usize; 3]) -> Part {
+        let height = |axis: usize, cell: usize, wave: usize| {
+            let half_steps = wave * (shape[axis] - 1 - 2 * cell) % (2 * periods[axis]);
+            let angle = TAU * half_steps as f64 / (2 * periods[axis]) as f64;
+            if signs[axis] > 0.0 { libm::cos(angle) } else { libm::sin(angle) }
+        };
+        let sizes = |axis: usize| (shape[axis].div_ceil(2), waves(periods[axis]));
+        let forwards = |axis: usize| {
+            let (cells, waves) = sizes(axis);
+            Matrix::new(cells, waves, |cell, wave| height(axis, cell, wave))
+        };
+        let backwards = |axis: usize| {
+            let (cells, waves) = sizes(axis);
+            // Most waves also stand for the one that runs the other way.
+            let copies =
+                |wave: usize| if (2 * wave).is_multiple_of(periods[axis]) { 1.0 } else { 2.0 };
+            Matrix::new(waves, cells, |wave, cell| copies(wave) * height(axis, cell, wave))
+        };
+        Part { signs, forwards: [0, 1, 2].map(forwards), backwards: [0, 1, 2].map(backwards) }
+    }
+
+    /// For each row of the grid: its mirror image among those of the corner, and the sign of that.
+    fn images(&self, shape: [usize; 3]) -> impl Iterator<Item = (usize, f64)> {
+        let along = move |axis: usize| {
+            let sign = self.signs[axis];
+            let images = (0..shape[axis]).zip((0..shape[axis]).rev());
+            images.map(
+                move |(own, mirrored)| if own <= mirrored { (own, 1.0) } else { (mirrored, sign) },
+            )
+        };
+        let rows = shape[1].div_ceil(2);
+        along(0).flat_map(move |(z, a)| along(1).map(move |(y, b)| (z * rows + y, a * b)))
+    }
+
+    /// Adds each value of a field to its image.
+    fn fold(&self, shape: [usize; 3], field: &[f64], corner: &mut [f64]) {
+        let width = shape[2].div_ceil(2);
+        for (row, (image, sign)) in field.chunks(shape[2]).zip(self.images(shape)) {
+            let image = &mut corner[image * width..][..width];
+            let (near, far) = row.split_at(width);
+            let far_sign = sign * self.signs[2];
+            image.iter_mut().zip(near).for_each(|(sum, value)| *sum += sign * value);
+            image
+                .iter_mut()
+                .zip(far.iter().rev())
+                .for_each(|(sum, value)| *sum += far_sign * value);
+        }
+    }
+
+    /// Adds to each value of a field that of its image.
+    fn unfold(&self, shape: [usize; 3], corner: &[f64], field: &mut [f64]) {
+        let width = shape[2].div_ceil(2);
+        for (row, (image, sign)) in field.chunks_mut(shape[2]).zip(self.images(shape)) {
+            let image = &corner[image * width..][..width];
+            let (near, far) = row.split_at_mut(width);
+            let far_sign = sign * self.signs[2];
+            near.iter_mut().zip(image).for_each(|(sum, value)| *sum += sign * value);
+            far.iter_mut().rev().zip(image).for_each(|(sum, value)| *sum += far_sign * value);
+        }
+    }
 }
 
 /// The transform of the stencil, with the divisor of the inverse transform.
 fn spectrum(grid: &Grid, layer: usize) -> Vec<f64> {
     let periods = periods(grid, layer);
-    let mut values = vec![0.0; periods.iter().product()];
-    let weight = 1.0 / values.len() as f64;
+    let sides = grid.stencils[layer].reach().map(|reach| reach + 1);
+    let mut values = vec![0.0; sides.iter().product()];
+    let weight = 1.0 / periods.iter().product::<usize>() as f64;
     for offset in grid.stencils[layer].offsets() {
-        let [z, y, x] = [0, 1, 2].map(|a| offset[a].rem_euclid(periods[a] as isize) as usize);
-        values[(z * periods[1] + y) * periods[2] + x] = weight;
+        let [z, y, x] = offset.map(isize::unsigned_abs);
+        values[(z * sides[1] + y) * sides[2] + x] += weight;
     }
-    let whole = periods.map(|period| Matrix::new(period, period, |i, j| cas(i * j, period)));
-    transform(&whole, &mut values, &mut Vec::new());
-    values
-}
-
-/// Each product makes the first axis the last, so three restore their order.
-fn transform(matrices: &[Matrix; 3], values: &mut Vec<f64>, spare: &mut Vec<f64>) {
-    for matrix in matrices.iter().filter(|matrix| matrix.rows * matrix.columns > 1) {
-        matrix.multiply(values, spare);
-        std::mem::swap(values, spare);
-    }
-}
-
-struct Matrix {
-    rows: usize,
-    columns: usize,
-    /// Strip after strip of columns, padded with zeros.
-    strips: Vec<[f64; COLUMNS]>,
-}
-
-/// The first column of each strip. The last overlaps the one before, since whole ones copy faster.
-fn starts(columns: usize) -> impl Iterator<Item = usize> {
-    (0..columns).step_by(COLUMNS).map(move |start| start.min(columns.saturating_sub(COLUMNS)))
-}
-
-impl Matrix {
-    fn new(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Matrix {
-        let line = |start: usize, row: usize| {
-            std::array::from_fn(|i| if start + i < columns { entry(row, start + i) } else { 0.0 })
+    let along = |axis: usize| {
+        let period = periods[axis];
+        let height = |step: usize, wave: usize| {
+            libm::cos(TAU * (step * wave % period) as f64 / period as f64)
         };
-        let strips =
-            starts(columns).flat_map(|start| (0..rows).map(move |row| line(start, row))).collect();
-        Matrix { rows, columns, strips }
-    }
-
-    /// product\[r\]\[k\] = Σ_i values\[i\]\[r\] · self\[i\]\[k\]
-    fn multiply(&self, values: &[f64], product: &mut Vec<f64>) {
-        let rest = values.len() / self.rows;
-        product.resize(rest * self.columns, 0.0);
-        let mut gathered = vec![[[0.0; ROWS]; BLOCKS]; self.rows];
-        let together = ROWS * BLOCKS;
-        for (first, lines) in
-            (0..).step_by(together).zip(product.chunks_mut(together * self.columns))
-        {
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (few, line) in gathered.iter_mut().zip(values.chunks_exact(rest)) {
-                        copy::<{ ROWS * BLOCKS }>(few.as_flattened_mut(), &line[first..]);
-                    }
-                    for (index, lines) in lines.chunks_mut(ROWS * self.columns).enumerate() {
-                        for (start, strip) in
-                            starts(self.columns).zip(self.strips.chunks(self.rows))
-                        {
-                            let sums = block(&gathered, index, strip);
-                            for (line, sums) in lines.chunks_mut(self.columns).zip(&sums) {
-                                copy::<COLUMNS>(&mut line[start..], sums);
-                            }
-                        }
-                    }
-                },
-            );
-        }
-    }
-}
-
-/// Copies `N` values, or as many as both have room for.
-#[inline(always)]
-fn copy<const N: usize>(to: &mut [f64], from: &[f64]) {
-    let length = to.len().min(from.len());
-    match length >= N {
-        true => to[..N].copy_from_slice(&from[..N]),
-        false => to[..length].copy_from_slice(&from[..length]),
-    }
-}
-
-#[inline(always)]
-fn block(
-    left: &[[[f64; ROWS]; BLOCKS]],
-    index: usize,
-    right: &[[f64; COLUMNS]],
-) -> [[f64; COLUMNS]; ROWS] {
-    #[inline(always)]
-    fn add(mut sums: [f64; COLUMNS], factor: f64, line: &[f64; COLUMNS]) -> [f64; COLUMNS] {
-        for column in 0..COLUMNS {
-            sums[column] += factor * line[column];
-        }
-        sums
-    }
-    let [mut a, mut b, mut c, mut d] = [[0.0; COLUMNS]; ROWS];
-    for (factors, line) in left.iter().zip(right) {
-        let factors = &factors[index];
-        a = add(a, factors[0], line);
-        b = add(b, factors[1], line);
-        c = add(c, factors[2], line);
-        d = add(d, factors[3], line);
-    }
-    [a, b, c, d]
+        Matrix::new(sides[axis], waves(period), height)
+    };
+    transform(&[0, 1, 2].map(along), &mut values, &mut Vec::new());
+    values
 }
 
 #[cfg(test)]
@@ -210,8 +188,11 @@ mod tests {
 
     #[test]
     fn it_gives_the_sums_by_rows_and_no_colonist_beyond_the_range() {
-        for periodic in [false, true] {
-            let habitat = Habitat::lattice(&[22, 19, 30], periodic, &[9.5], Share::WHOLE);
+        let shapes = [(&[22, 19, 30][..], 9.5), (&[21, 20, 19], 12.0), (&[71, 90], 34.0)];
+        for ((sides, range), periodic) in
+            shapes.into_iter().flat_map(|it| [(it, false), (it, true)])
+        {
+            let habitat = Habitat::lattice(sides, periodic, &[range], Share::WHOLE);
             let mut transform = TransformSum::new(&habitat, 0).unwrap();
             let patches = habitat.own_patches();
             let mut degrees = vec![0.0; patches];

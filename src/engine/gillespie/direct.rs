@@ -25,6 +25,8 @@ const UNITS: f64 = (1u64 << 32) as f64;
 const LANES: usize = 8;
 /// The most rates that are kept, at 16 bytes each.
 const MOST_RATES: usize = 1 << 26;
+/// How many candidates a kernel gets through while the rule itself does one.
+const KERNEL_SPEED: f64 = 3.0;
 /// The work of an epoch, in candidates of the dense method.
 const EPOCH_WORK: f64 = (1u64 << 25) as f64;
 
@@ -54,10 +56,11 @@ impl<'a> Direct<'a> {
         let targets = recipe.neighbours.clone();
         let arcs = |layer| targets.most(&arena.candidates.shape, layer).arcs;
         let arcs = f64::from((0..habitat.layers()).map(arcs).max().unwrap_or(0));
+        let unit = if rule.has_kernel() { KERNEL_SPEED } else { 1.0 };
         (row * arena.layout.cells <= MOST_RATES).then(|| Direct {
             habitat,
             targets,
-            event_cost: row as f64 * (rule.pace().cost + arcs / 4.0) / 16.0 + 4.0 * arcs,
+            event_cost: unit * (row as f64 * (rule.pace().cost + arcs / 4.0) / 16.0 + 4.0 * arcs),
             // As many species come as go.
             event_rate: 2.0 * rule.plain_extinction() * habitat.patches as f64,
             row,

@@ -154,10 +154,13 @@ impl<'a, C: Community> SetRule<'a, C> {
         self.plain_extinction
     }
 
-    /// Leaves every candidate to the rule itself, and tells whether it had a kernel.
+    pub fn has_kernel(&self) -> bool {
+        self.narrow.is_some()
+    }
+
     #[cfg(test)]
-    pub fn drop_kernel(&mut self) -> bool {
-        self.narrow.take().is_some()
+    pub fn drop_kernel(&mut self) {
+        self.narrow = None;
     }
 
     #[cfg(test)]

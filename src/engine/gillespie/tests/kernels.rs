@@ -27,7 +27,10 @@ fn process<'a>(recipe: &Recipe<'a>, uses_kernel: bool) -> Box<dyn Process + 'a> 
         uses_kernel: bool,
     ) -> Box<dyn Process + 'a> {
         let mut rule = SetRule::new(recipe.model, community, &recipe.is_living, 1.0);
-        assert!(uses_kernel || rule.drop_kernel());
+        assert!(rule.has_kernel());
+        if !uses_kernel {
+            rule.drop_kernel();
+        }
         Box::new(factory::thinning(recipe, rule))
     }
     let web = recipe.model.web;
