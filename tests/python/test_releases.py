@@ -14,7 +14,8 @@ SIMULATED = ("occupancy", "chain_length", "regional", "series", "snapshot", "eve
 SIMULATED += ("final", "mean", "minimum", "feasible")
 # This release draws the events of a nearly full habitat, and those after a species is lost, in
 # another way. For each such folder: the part that was finished, and so keeps its trajectory.
-REDRAWN = {"v2": {"case": 0}, "gillespie_replicates": {"replicate": [0, 1]}}
+REDRAWN = {name: {"case": 0} for name in ["v1", "v2", "v3"]}
+REDRAWN["gillespie_replicates"] = {"replicate": [0, 1]}
 # Biomass of the others was begun by another integrator, whose own error is a hundred times this.
 LATEST = FIXTURES / "v3"
 BIOMASS_TOLERANCE = 1e-7

@@ -12,7 +12,7 @@ pub struct Bounds {
     pub leaving: f64,
     /// Its rate of leaving where no other species bears on it.
     pub extinction: f64,
-    /// Whether every colonist that finds a vacancy and food is known to come at the bound, and to settle.
+    /// Whether every colonist that finds a vacancy and food comes at the bound, and settles.
     pub arrives_at_bound: bool,
     /// Whether it always leaves at the rate of the bound.
     pub leaves_at_bound: bool,

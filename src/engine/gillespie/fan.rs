@@ -53,6 +53,15 @@ struct Either {
     ends: [u32; 2],
 }
 
+impl Spot {
+    /// Any of its arcs, and a coin that is still uniform to 32 bits.
+    #[inline(always)]
+    pub fn pick(self, word: u64) -> (u32, u32) {
+        let product = u128::from(word) * u128::from(self.count);
+        (self.first + (product >> 64) as u32, (product >> 32) as u32)
+    }
+}
+
 impl Fan {
     fn new(ends: Ends, spots: Vec<Spot>) -> Fan {
         let weights = spots.iter().map(|spot| spot.weight);
@@ -125,13 +134,6 @@ impl Fan {
         self.tiers[(cell & self.mask) as usize].map(usize::from)
     }
 
-    /// The index of the arc at which [`Fan::draw`] looks first.
-    #[inline(always)]
-    pub fn first_look(&self, cell: u32, word: u64) -> u32 {
-        let spot = self.spot(cell);
-        spot.first + ((u128::from(word) * u128::from(spot.count)) >> 64) as u32
-    }
-
     /// Brings some arcs into the cache. A loop that does nothing else keeps many reads under way.
     pub fn fetch(&self, arcs: &[u32]) {
         fn read<T>(all: &[T], arcs: &[u32], word: impl Fn(&T) -> u32) {
@@ -159,9 +161,7 @@ impl Fan {
     /// The neighbour that a random word picks, which may be void. A spot without arcs gives any cell.
     #[inline(always)]
     pub fn draw(&self, shape: &Shape, cell: u32, spot: Spot, word: u64) -> u32 {
-        // The whole part picks an arc, and the fraction is still uniform to 32 bits or more.
-        let product = u128::from(word) * u128::from(spot.count);
-        let arc = spot.first + (product >> 64) as u32;
+        let (arc, coin) = spot.pick(word);
         match &self.ends {
             Ends::Even { ends, mask } => {
                 ends.get(arc as usize).map_or(cell, |end| end.wrapping_add(cell & mask))
@@ -170,7 +170,7 @@ impl Fan {
                 let Some(&Either { share, ends: [own, alias] }) = ends.get(arc as usize) else {
                     return cell;
                 };
-                select_unpredictable(((product >> 32) as u32) < share, own, alias)
+                select_unpredictable(coin < share, own, alias)
             }
             &Ends::Regular { layer } => shape.neighbour(layer, cell, arc),
         }

@@ -32,8 +32,9 @@ pub struct LocalChain<'a> {
     consumers: Vec<u64>,
     /// The same as a ranking. It is empty where the lower seat always wins, as it mostly does.
     odd_rankings: Vec<Vec<usize>>,
-    /// By seat: its bounds, and whether it has one rate of extinction, and one top-down rate from all eaters.
+    /// By seat.
     bounds: Vec<Bounds>,
+    /// Whether it has one rate of extinction, and one top-down rate from all eaters.
     leaves_evenly: Vec<bool>,
     splice: Option<Box<Splice>>,
     /// The seats that are being settled.

@@ -36,7 +36,7 @@ pub struct Draws {
     survivals: [f64; BATCH + 1],
     positions: [u64; BATCH],
     everywhere: Choice,
-    /// Of those classes, the first that is not of extinction.
+    /// The first class that is not of extinction.
     first_arrival: u32,
     cells: u32,
     segments: Vec<Segment>,

@@ -23,14 +23,16 @@ use std::rc::Rc;
 
 /// An epoch has at least this many candidates, and this many for each cell and each ticket.
 const LEAST_EPOCH: f64 = 32768.0;
-const PER_ENTRY: f64 = 16.0;
+const PER_ITEM: f64 = 16.0;
+/// A stop waits for the epoch's end, so it has at most this many beside one for each cell.
+const MOST_EPOCH: f64 = (1u64 << 24) as f64;
 /// With more tickets, rolls or pairs of a cell and a roll, the memory that they take would show
 /// beside that of the averages.
 const MOST_TICKETS: f64 = (1u64 << 24) as f64;
 const MOST_ROLLS: usize = 128;
 const MOST_HOLDINGS: usize = 1 << 25;
-/// A stop waits for the epoch's end, so it has at most this many beside one for each cell.
-const MOST_EPOCH: f64 = (1u64 << 24) as f64;
+/// The cells of a sample that count as one candidate.
+const CELLS_PER_CANDIDATE: f64 = 16.0;
 /// With fewer pairs of a cell and a class, lists pay only if colonists are this much faster than
 /// all other candidates.
 const FEW_PAIRS: usize = 64;
@@ -67,7 +69,7 @@ impl<R: Rule> Shortcut<R> for Roster<'_> {
             cost,
             // The rate may soon be far higher, as when every patch is full at the start.
             stride: dense.stride * (dense.cost / rate).clamp(1.0, 16.0),
-            budget: (PER_ENTRY * (cells + tickets)).clamp(LEAST_EPOCH, MOST_EPOCH) + cells,
+            budget: (PER_ITEM * (cells + tickets)).clamp(LEAST_EPOCH, MOST_EPOCH) + cells,
         })
     }
 
@@ -83,6 +85,8 @@ impl<R: Rule> Shortcut<R> for Roster<'_> {
         context: &mut Context<R>,
     ) -> f64 {
         let work = self.work.as_mut().expect("an epoch has started");
-        work.run(interval, arena, &mut context.referee, self.neighbours.areas())
+        let candidates = work.run(interval, arena, &mut context.referee, self.neighbours.areas());
+        // A sample looks at every cell, so the epoch must end even if there are no candidates left.
+        candidates + arena.layout.cells as f64 / CELLS_PER_CANDIDATE
     }
 }

@@ -87,7 +87,7 @@ impl Work {
             let mut count = 0;
             for index in round.due.clone() {
                 let (list, place) = draws.position(index);
-                arcs[count] = listing.fan.first_look(lists.places[place], draws.words(index)[1]);
+                arcs[count] = listing.fan.spot(lists.places[place]).pick(draws.words(index)[1]).0;
                 count += usize::from(lists.lists[list].roll == roll);
             }
             listing.fan.fetch(&arcs[..count]);

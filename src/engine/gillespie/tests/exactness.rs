@@ -304,6 +304,17 @@ fn a_run_ends_at_once_when_everything_has_died() {
 }
 
 #[test]
+fn lists_do_not_go_on_sampling_a_large_habitat_that_has_died_out() {
+    let web = samples::chain(1, 0.0);
+    let habitat = Habitat::mixed(10_000, Share::WHOLE);
+    let start = Start::Random { occupancy: 0.01 };
+    let settings = window(0.0, 1e6, Method::Listed);
+    let mut run = Run::new(alone(&web, &habitat, &start), &settings, Key::new(1));
+    assert!(run.step().unwrap().unwrap() < 0.01);
+    assert!(run.step().unwrap().is_none());
+}
+
+#[test]
 fn weights_that_overflow_are_refused_as_bad_input() {
     let web = samples::chain(1, 2.0);
     let start = Start::Random { occupancy: 1.0 };
