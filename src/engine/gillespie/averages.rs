@@ -89,16 +89,16 @@ impl Tally {
             self.start_from(summed, &terms.columns, &mut sums);
         }
         let batches = (window.batches - self.first_batch()) as usize;
-        if self.patches <= FEW_PATCHES {
-            for batch in 0..batches {
-                let slice = batch * SLICES / batches;
-                for patch in 0..self.patches {
-                    let row = |column: &usize| batch * terms.per_batch + column;
-                    let counts = terms
-                        .columns
-                        .iter()
-                        .map(|c| terms.counts.get(row(c) * self.patches + patch));
-                    sums.add(patch, slice, &[counts.fold(0.0, |sum, count| sum + count)]);
+        if self.patches <= FEW_PATCHES && !sliced {
+            let moments = sums.totals.iter_mut().zip(&mut sums.squares);
+            for (patch, (total, square)) in moments.enumerate() {
+                for first_row in (0..batches).map(|batch| batch * terms.per_batch) {
+                    let count = |column: &usize| {
+                        terms.counts.get((first_row + column) * self.patches + patch)
+                    };
+                    let count = terms.columns.iter().map(count).sum::<u64>() as f64;
+                    *total += count;
+                    *square += count * count;
                 }
             }
             return sums;

@@ -68,8 +68,11 @@ impl Counts {
     }
 
     #[inline(always)]
-    pub fn get(&self, index: usize) -> f64 {
-        with_values!(self, values => values[index].real())
+    pub fn get(&self, index: usize) -> u64 {
+        fn wide(count: impl Count) -> u64 {
+            count.into()
+        }
+        with_values!(self, values => wide(values[index]))
     }
 
     pub fn resize(&mut self, length: usize) {
