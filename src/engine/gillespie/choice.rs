@@ -104,9 +104,15 @@ impl Choice {
     }
 
     /// Replaces the number of a run by any of its indices.
+    #[inline(always)]
     fn spread_over_runs(&self, lanes: &mut Lanes, indices: &mut Words) {
-        let runs = *indices;
         let mut picks = [0; BATCH];
+        let length = self.runs[0].end;
+        if self.runs.iter().all(|run| run.end - run.start == length) {
+            lanes.fill_below(length, &mut picks);
+            return (0..BATCH).for_each(|i| indices[i] = indices[i] * length + picks[i]);
+        }
+        let runs = *indices;
         for (number, run) in (0..).zip(&self.runs) {
             lanes.fill_below(run.len() as u32, &mut picks);
             picks.iter_mut().for_each(|pick| *pick += run.start);
@@ -167,7 +173,10 @@ mod tests {
     fn choices_follow_their_weights() {
         let long: Vec<f64> = (0..40).map(|index| f64::from(index % 7)).collect();
         let runs = [[0.0; 3].as_slice(), &[1.0; 20], &[0.3; 7], &[0.0; 2]].concat();
-        for weights in [&[2.0; 3][..], &runs, &[0.0, 1.0, 0.01, 3.0, 0.0], &[5.0, 0.0], &long] {
+        let even_runs = [[1.0; 9], [5.0; 9], [0.1; 9]].concat();
+        for weights in
+            [&[2.0; 3][..], &runs, &even_runs, &[0.0, 1.0, 0.01, 3.0, 0.0], &[5.0, 0.0], &long]
+        {
             let choice = Choice::weighted(weights);
             let mut stream = Key::new(3).stream();
             let mut lanes = Lanes::new(Key::new(4).stream());

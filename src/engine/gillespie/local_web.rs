@@ -1,11 +1,11 @@
 //! The rates of [`AnyPrey`], worked out on sets of bits, 64 species at a time.
 
 use super::action::Action;
-use super::cells::RESERVED;
+use super::cells::{RESERVED, is_bare};
 use super::community::{Bits, Bounds, Community};
 use super::narrow_web::{NarrowWeb, Source};
 use super::rule::{Flag, Measures, count_members};
-use super::sets::{holds, insert, members_of_word, remove, set_of, words_for};
+use super::sets::{holds, insert, members, members_of_word, remove, set_of, words_for};
 use super::ties::{Rows, Ties, product, sum};
 use crate::web::Web;
 use crate::web::any_prey::AnyPrey;
@@ -26,6 +26,7 @@ pub struct LocalWeb<'a> {
     starves_at_once: bool,
     /// The species that have left in a cascade, and whose predators are yet to be looked at.
     cascade: Vec<usize>,
+    doubtful: Vec<u64>,
 }
 
 impl<'a> LocalWeb<'a> {
@@ -51,6 +52,7 @@ impl<'a> LocalWeb<'a> {
             ties,
             starves_at_once: rule.starvation.is_none(),
             cascade: Vec::new(),
+            doubtful: Vec::new(),
         }
     }
 
@@ -62,26 +64,30 @@ impl<'a> LocalWeb<'a> {
 
     #[inline(always)]
     fn is_fed(&self, species: usize, set: &[u64]) -> bool {
-        self.prey.any_in(species, set) | (self.ties[species].leaving.prey_count == 0)
+        self.prey.any_in(species, set) || self.ties[species].leaving.prey_count == 0
     }
 
-    /// One word of the present predators of an absent species that its stand-ins do not feed.
+    /// Finds the present predators of an absent species that its stand-ins do not feed, and tells
+    /// whether there are any.
     #[inline(always)]
-    fn doubtful(&self, gone: usize, set: &[u64], word: usize) -> u64 {
-        let mut doubtful = self.predators.get(gone)[word] & set[word];
+    fn find_doubtful(&mut self, gone: usize, set: &[u64]) -> bool {
+        let present = self.predators.get(gone).iter().zip(set).map(|(own, held)| own & held);
+        self.doubtful.clear();
+        self.doubtful.extend(present);
         for other in self.ties[gone].stand_ins.map(|other| other as usize) {
             let if_present = u64::from(holds(set, other)).wrapping_neg();
-            doubtful &= !(self.predators.get(other)[word] & if_present);
+            let words = self.doubtful.iter_mut().zip(self.predators.get(other));
+            words.for_each(|(doubtful, fed)| *doubtful &= !(fed & if_present));
         }
-        doubtful
+        !is_bare(&self.doubtful)
     }
 
     /// Takes out the predators that a species has left without prey, and so on.
     fn starve_predators(&mut self, first: usize, set: &mut [u64]) {
         let mut next = Some(first);
         while let Some(gone) = next {
-            for word in 0..set.len() {
-                for predator in members_of_word(word, self.doubtful(gone, set, word)) {
+            if self.find_doubtful(gone, set) {
+                for predator in members(&self.doubtful) {
                     if !self.prey.any_in(predator, set) {
                         remove(set, predator);
                         self.cascade.push(predator);

@@ -71,11 +71,14 @@ impl Kernel<u64> for ChainKernel<'_> {
             due = select_unpredictable(happens, due, 0);
         }
         let pending = (from[1] | cell[1]) & u64::PENDING;
-        if due | pending == 0 || cell[1] == u64::VOID {
+        if due | pending == 0 {
             return Some(false);
         }
         if pending | cell[0] & self.watched != 0 {
             return None;
+        }
+        if cell[1] == u64::VOID {
+            return Some(false);
         }
         *cell = self.splice.toggled(cell[0], action.seat as usize);
         Some(true)

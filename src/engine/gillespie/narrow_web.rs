@@ -28,7 +28,8 @@ pub struct Tables<const W: usize> {
 }
 
 struct Arrival<const W: usize> {
-    own: [u64; W],
+    word: usize,
+    bit: u64,
     /// All ones if it takes no source.
     local: u64,
     /// Its prey. Where it needs none, the bit by which a void cell differs.
@@ -124,7 +125,7 @@ impl<const W: usize> Tables<W> {
             let species = action.seat as usize;
             let needs_prey = web.starves_at_once && any(prey(species));
             let food = if needs_prey { prey(species) } else { marked([0; W], u64::VOID) };
-            Arrival { own: own(species), local: mask(action.local != 0), food }
+            Arrival { word: species / 64, bit: action.bit, local: mask(action.local != 0), food }
         };
         let departure = |action: &Action| {
             let species = action.seat as usize;
@@ -227,17 +228,16 @@ impl<const W: usize> Kernel<u64> for WebKernel<'_, W> {
             return self.depart(departure, fine, &mut cells[target as usize]);
         }
         let class = &self.arrivals[class as usize - self.departures.len()];
-        let from = cells[source as usize];
+        let word = class.word.min(W - 1);
+        let from = &cells[source as usize];
+        let [sent, last] = [from[word] | class.local, from[W - 1]];
         let cell = &mut cells[target as usize];
-        if (from[W - 1] | cell[W - 1]) & u64::PENDING != 0 {
+        if (last | cell[W - 1]) & u64::PENDING != 0 {
             return None;
         }
         let is_fed = any(common(marked(*cell, u64::VOID), class.food));
-        let gained: [u64; W] = from_fn(|word| {
-            let sent = (from[word] | class.local) & class.own[word] & !cell[word];
-            select_unpredictable(is_fed, sent, 0)
-        });
-        (0..W).for_each(|word| cell[word] |= gained[word]);
-        Some(any(gained))
+        let gained = select_unpredictable(is_fed, sent & class.bit & !cell[word], 0);
+        cell[word] |= gained;
+        Some(gained != 0)
     }
 }

@@ -11,8 +11,9 @@ const MOST_TRIED: usize = 16;
 /// Sets of species that are all as wide as a cell.
 pub struct Rows {
     width: usize,
-    count: usize,
     words: Vec<u64>,
+    /// By row: the index and the bits of its fullest word, which mostly spares a look at the rest.
+    staples: Vec<(usize, u64)>,
 }
 
 impl Rows {
@@ -20,16 +21,19 @@ impl Rows {
         width: usize,
         groups: impl ExactSizeIterator<Item = G>,
     ) -> Rows {
-        let count = groups.len();
-        let mut words = vec![0; width * count];
+        let mut words = vec![0; width * groups.len()];
         for (row, group) in words.chunks_mut(width).zip(groups) {
             group.into_iter().for_each(|species| insert(row, species));
         }
-        Rows { width, count, words }
+        let fullest = |row: &[u64]| {
+            let all = row.iter().copied().enumerate();
+            all.max_by_key(|(_, bits)| bits.count_ones()).expect("a row has a word")
+        };
+        Rows { width, staples: words.chunks(width).map(fullest).collect(), words }
     }
 
     pub fn count(&self) -> usize {
-        self.count
+        self.staples.len()
     }
 
     pub fn width(&self) -> usize {
@@ -49,11 +53,8 @@ impl Rows {
 
     #[inline(always)]
     pub fn any_in(&self, row: usize, set: &[u64]) -> bool {
-        let mut any = 0;
-        for word in self.within(row, set) {
-            any |= word;
-        }
-        any != 0
+        let (word, bits) = self.staples[row];
+        set[word] & bits != 0 || self.within(row, set).fold(0, |any, word| any | word) != 0
     }
 
     /// A plain loop is inlined for certain, and so counts bits with the caller's instructions.
