@@ -55,19 +55,22 @@ impl TransformSum {
                 by_transforms.saturating_add(cells.saturating_mul(2 * waves(period).max(COLUMNS)));
             cells = cells / side * period;
         }
-        if habitat.cut.block_count() > 1 || by_transforms >= by_rows {
-            return None;
-        }
+        let pays = habitat.cut.block_count() == 1 && by_transforms < by_rows;
+        pays.then(|| TransformSum::on(grid, layer))
+    }
+
+    fn on(grid: &Grid, layer: usize) -> TransformSum {
+        let periods = periods(grid, layer);
         let signs = |axis: usize| [1.0, -1.0].into_iter().take(grid.shape[axis]);
         let all =
             signs(0).flat_map(|z| signs(1).flat_map(move |y| signs(2).map(move |x| [z, y, x])));
-        Some(TransformSum {
+        TransformSum {
             shape: grid.shape,
             parts: all.map(|signs| Part::new(signs, grid.shape, periods)).collect(),
             spectrum: spectrum(grid, layer),
-            neighbours: stencil.count() as f64,
+            neighbours: grid.stencils[layer].count() as f64,
             buffers: Default::default(),
-        })
+        }
     }
 
     /// For a field without negative values.
@@ -188,12 +191,15 @@ mod tests {
 
     #[test]
     fn it_gives_the_sums_by_rows_and_no_colonist_beyond_the_range() {
-        let shapes = [(&[22, 19, 30][..], 9.5), (&[21, 20, 19], 12.0), (&[71, 90], 34.0)];
+        let shapes =
+            [(&[22, 19, 30][..], 9.5), (&[21, 20, 19], 12.0), (&[71, 90], 34.0), (&[9], 3.0)];
         for ((sides, range), periodic) in
             shapes.into_iter().flat_map(|it| [(it, false), (it, true)])
         {
             let habitat = Habitat::lattice(sides, periodic, &[range], Share::WHOLE);
-            let mut transform = TransformSum::new(&habitat, 0).unwrap();
+            let Space::Grid(grid) = &habitat.space else { unreachable!() };
+            let mut transform = TransformSum::on(grid, 0);
+            assert!(sides.len() < 3 || TransformSum::new(&habitat, 0).is_some());
             let patches = habitat.own_patches();
             let mut degrees = vec![0.0; patches];
             Spread::new(&habitat, &Alone).sum(0, &vec![1.0; patches], &mut degrees);

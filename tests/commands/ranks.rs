@@ -49,16 +49,34 @@ fn a_scan_of_several_waves_has_the_same_bits_on_any_number_of_ranks() {
     scratch.results(3, "").assert_identical_to(&alone);
 }
 
+fn assert_same_bits_without_vectors(scratch: &Scratch, arguments: &str) {
+    let vector = scratch.results(0, arguments);
+    let mut command = scratch.command(0, &format!("run study.toml -o out.h5 --force {arguments}"));
+    command.env("METAWEB_SIMD", "off");
+    Running::start(command).wait().expect(0, "");
+    scratch.read("out.h5").assert_identical_to(&vector);
+}
+
 #[test]
 fn vector_and_scalar_instructions_give_the_same_bits() {
     let scratch = Scratch::with(&SCAN.replace("30000", "90"));
     for habitat in ["", "--set habitat.boundary=periodic --set web.module=competition"] {
-        let vector = scratch.results(0, habitat);
-        let mut command =
-            scratch.command(0, &format!("run study.toml -o out.h5 --force {habitat}"));
-        command.env("METAWEB_SIMD", "off");
-        Running::start(command).wait().expect(0, "");
-        scratch.read("out.h5").assert_identical_to(&vector);
+        assert_same_bits_without_vectors(&scratch, habitat);
+    }
+}
+
+/// Each large web has a kernel, and each takes lists at the higher rate. The cube takes transforms.
+#[test]
+fn so_they_do_in_the_kernels_of_large_webs_and_in_transforms() {
+    let webs = "habitat = { kind = 'geometric', size = 150, mean_degree = 12 }\n\
+                web.niche = { species = 40, connectance = 0.15, seed = 1 }\n\
+                rates = { total_colonization = 5, top_down = 0.02 }\ngillespie.time = 10\n\
+                [scan]\n'rates.total_colonization' = [5, 80]\n'web.niche.species' = [40, 70, 140]\n\
+                'web.rule' = ['one_chain', 'any_prey']";
+    let cube = "habitat = { kind = 'lattice', size = [22, 19, 30], range = 9.5 }\nweb.chain = 2\n\
+                rates.total_colonization = 10\node = {}";
+    for scratch in [webs, cube].map(Scratch::with) {
+        assert_same_bits_without_vectors(&scratch, "");
     }
 }
 

@@ -158,7 +158,7 @@ impl Fan {
         self.spots[(cell & self.mask) as usize]
     }
 
-    /// The neighbour that a random word picks, which may be void. A spot without arcs gives any cell.
+    /// The neighbour that a random word picks, which may be void. Without arcs it is any cell.
     #[inline(always)]
     pub fn draw(&self, shape: &Shape, cell: u32, spot: Spot, word: u64) -> u32 {
         let (arc, coin) = spot.pick(word);

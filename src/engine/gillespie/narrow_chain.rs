@@ -1,4 +1,4 @@
-//! The kernel for chains that a [`Splice`] can change, where each species has one rate of each kind.
+//! The kernel for chains that a [`Splice`] can change, where each species has one rate of a kind.
 
 use super::action::Action;
 use super::cells::Word;
