@@ -26,6 +26,20 @@ pub fn has_avx2() -> bool {
     false
 }
 
+/// Starts to bring an item into the cache, without waiting for it. It may lie beyond the end.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such CPU has the instruction, and it reads nothing, so any address will do.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// Knows whether the CPU has instructions that count and deposit bits.
 #[derive(Clone, Copy)]
 pub struct BitInstructions {

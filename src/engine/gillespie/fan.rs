@@ -3,13 +3,12 @@
 use super::candidates::Shape;
 use super::choice::AliasMaker;
 use crate::habitat::graph::Arcs;
-use std::hint::{black_box, select_unpredictable};
+use crate::simd::prefetch;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 /// The weights below this share of the mean are all in one tier.
 const LEAST_SHARE: f64 = 1.0 / 256.0;
-/// More arcs than this fall out of the cache.
-const MANY_ARCS: usize = 1 << 15;
 
 pub struct Fan {
     ends: Ends,
@@ -32,6 +31,7 @@ pub struct Spot {
     pub weight: f64,
 }
 
+#[repr(u8)]
 enum Ends {
     /// Cells, or steps from the patch where the mask is all ones.
     Even {
@@ -134,39 +134,22 @@ impl Fan {
         self.tiers[(cell & self.mask) as usize].map(usize::from)
     }
 
-    /// Brings some arcs into the cache. A loop that does nothing else keeps many reads under way.
-    pub fn fetch(&self, arcs: &[u32]) {
-        fn read<T>(all: &[T], arcs: &[u32], word: impl Fn(&T) -> u32) {
-            let read = arcs.iter().filter_map(|&arc| all.get(arc as usize));
-            black_box(read.fold(0, |any, arc| any | word(arc)));
-        }
-        match &self.ends {
-            Ends::Even { ends, .. } => read(ends, arcs, |&end| end),
-            Ends::Weighted(ends) => read(ends, arcs, |either| either.share | either.ends[1]),
-            Ends::Regular { .. } => {}
-        }
-    }
-
-    /// Whether a draw mostly has to wait for the memory.
-    pub fn is_large(&self) -> bool {
-        matches!(&self.ends, Ends::Weighted(ends) if ends.len() > MANY_ARCS)
-            || matches!(&self.ends, Ends::Even { ends, .. } if ends.len() > 3 * MANY_ARCS)
-    }
-
     #[inline(always)]
     pub fn spot(&self, cell: u32) -> Spot {
         self.spots[(cell & self.mask) as usize]
     }
 
-    /// The neighbour that a random word picks, which may be void. Without arcs it is any cell.
+    /// The other end of a picked arc, which may be void. Without arcs it is any cell. On the way,
+    /// the arc that will be followed `next` is fetched.
     #[inline(always)]
-    pub fn draw(&self, shape: &Shape, cell: u32, spot: Spot, word: u64) -> u32 {
-        let (arc, coin) = spot.pick(word);
+    pub fn follow(&self, shape: &Shape, cell: u32, arc: u32, coin: u32, next: u32) -> u32 {
         match &self.ends {
             Ends::Even { ends, mask } => {
+                prefetch(ends, next as usize);
                 ends.get(arc as usize).map_or(cell, |end| end.wrapping_add(cell & mask))
             }
             Ends::Weighted(ends) => {
+                prefetch(ends, next as usize);
                 let Some(&Either { share, ends: [own, alias] }) = ends.get(arc as usize) else {
                     return cell;
                 };

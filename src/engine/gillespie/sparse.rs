@@ -111,7 +111,8 @@ impl<'a> Sparse<'a> {
                 let weight = select_unpredictable(is_extinction, factor, spot.weight);
                 is_accepted &= stream.random::<f64>() * bound < weight;
             }
-            let neighbour = fan.draw(shape, source, spot, stream.next_u64());
+            let (arc, coin) = spot.pick(stream.next_u64());
+            let neighbour = fan.follow(shape, source, arc, coin, arc);
             let target = select_unpredictable(is_extinction, source, neighbour);
             let target = select_unpredictable(is_accepted, target, void);
             let mark = arena.places.mark(class, fine, target);

@@ -1,6 +1,7 @@
 //! The rule for a web whose patches have few states: every outcome is looked up in one table.
 
 use super::cells::Word;
+use super::kernel::{Candidate, Job, Kernel, Progress};
 use super::rule::{Class, ListedCost, Mark, Measures, Needs, Pace, Rule};
 use super::sets::{holds, members, members_of_word, set_of};
 use super::table::{Table, class_flags};
@@ -13,7 +14,49 @@ pub struct TableRule<'a, const IS_SUITED: bool> {
     pub table: Rc<Table>,
 }
 
+/// The parts of a table that a candidate reads.
+struct TableKernel<'a> {
+    next: &'a [u8],
+    flags: &'a [[u64; 256]],
+    side: usize,
+}
+
+impl TableKernel<'_> {
+    /// `None` if it depends on a pending cell.
+    #[inline(always)]
+    fn next(&self, class: u32, source: u8, target: u8) -> Option<u8> {
+        let row = class as usize * self.side + usize::from(source);
+        Some(self.next[row * self.side + usize::from(target)]).filter(|&next| next != u8::PENDING)
+    }
+}
+
+impl Kernel<u8> for TableKernel<'_> {
+    #[inline(always)]
+    fn cell<'w>(&self, words: &'w [u8], index: u32) -> &'w [u8] {
+        std::slice::from_ref(&words[index as usize])
+    }
+
+    #[inline(always)]
+    fn flags(&self, cell: &[u8], word: usize) -> u64 {
+        self.flags[word][usize::from(cell[0])]
+    }
+
+    #[inline(always)]
+    fn act(&mut self, candidate: Candidate, words: &mut [u8]) -> Option<bool> {
+        let source = words[candidate.source as usize];
+        let target = &mut words[candidate.target as usize];
+        let after = self.next(candidate.class, source, *target)?;
+        Some(std::mem::replace(target, after) != after)
+    }
+}
+
 impl<const IS_SUITED: bool> TableRule<'_, IS_SUITED> {
+    #[inline(always)]
+    fn kernel(&self) -> TableKernel<'_> {
+        let Table { next, flags, side, .. } = &*self.table;
+        TableKernel { next, flags, side: *side }
+    }
+
     /// The state that is left of a set in which some species cannot stay.
     fn settled(&self, set: &[u64]) -> u32 {
         let catalogue = &self.table.catalogue;
@@ -58,13 +101,8 @@ impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
 
     #[inline(always)]
     fn apply(&mut self, mark: Mark, source: u8, target: &mut [u8]) -> Option<bool> {
-        let Table { next, side, .. } = &*self.table;
         let before = target[0];
-        let row = mark.class as usize * side + usize::from(source);
-        let after = next[row * side + usize::from(before)];
-        if after == u8::PENDING {
-            return None;
-        }
+        let after = self.kernel().next(mark.class, source, before)?;
         if IS_SUITED && after != before && !self.settles(mark, before, after) {
             return Some(false);
         }
@@ -73,8 +111,13 @@ impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
     }
 
     #[inline(always)]
+    fn run_kernel(&self, watched: &[u64], job: impl Job<u8>) -> Option<Progress> {
+        (!IS_SUITED && watched.is_empty()).then(|| job.run(self.kernel()))
+    }
+
+    #[inline(always)]
     fn flags(&self, cell: &[u8], word: usize) -> u64 {
-        self.table.flags[word][usize::from(cell[0])]
+        self.kernel().flags(cell, word)
     }
 
     fn needs(&self, class: usize) -> Needs {

@@ -6,6 +6,7 @@ use crate::engine::gillespie::lanes::{BATCH, Lanes, Words};
 use crate::engine::gillespie::neighbours::Areas;
 use crate::engine::gillespie::rule::{Cause, Class};
 use crate::simd::vectorized;
+use std::f64::consts::LN_2;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
@@ -13,6 +14,8 @@ use std::ops::Range;
 const ROUNDER: f64 = (3u64 << 51) as f64;
 /// The candidates that are located side by side.
 const ABREAST: usize = 16;
+/// The running products that are made side by side.
+const ROW: usize = 4;
 
 /// The part of the unit interval that belongs to one list.
 struct Segment {
@@ -32,8 +35,9 @@ pub struct Draws {
     words: [Words; 4],
     pub fines: Words,
     points: [f64; BATCH],
-    /// Running products of uniform numbers, whose logarithms are the waits at unit rate.
-    survivals: [f64; BATCH + 1],
+    /// Uniform numbers, whose logarithms are the waits at unit rate. Each row has them multiplied
+    /// into the one before, and the first has ones.
+    survivals: [[f64; ROW]; BATCH / ROW + 1],
     positions: [u64; BATCH],
     everywhere: Choice,
     /// The first class that is not of extinction.
@@ -51,7 +55,7 @@ impl Draws {
             words: [[0; BATCH]; 4],
             fines: [0; BATCH],
             points: [0.0; BATCH],
-            survivals: [1.0; BATCH + 1],
+            survivals: [[1.0; ROW]; BATCH / ROW + 1],
             positions: [0; BATCH],
             everywhere: Choice::uniform(0, 0.0),
             first_arrival: 0,
@@ -85,10 +89,14 @@ impl Draws {
             #[inline(always)]
             || {
                 lanes.fill(&mut self.words[0]);
-                let mut product = 1.0;
-                for (survival, &word) in self.survivals[1..].iter_mut().zip(&self.words[0]) {
-                    product *= (f64::from(word) + 0.5) / (1u64 << 32) as f64;
-                    *survival = product;
+                let mut products = [1.0; ROW];
+                for (row, words) in
+                    self.survivals[1..].iter_mut().zip(self.words[0].chunks_exact(ROW))
+                {
+                    for lane in 0..ROW {
+                        products[lane] *= (f64::from(words[lane]) + 0.5) / (1u64 << 32) as f64;
+                    }
+                    *row = products;
                 }
                 fill_uniform(lanes, &mut self.points);
                 self.words.iter_mut().for_each(|words| lanes.fill(words));
@@ -144,17 +152,32 @@ impl Draws {
 
     /// Those of some candidates that come within a time, given as their expected number in it.
     pub fn due_within(&self, planned: Range<usize>, expected: f64) -> Range<usize> {
-        let least = self.survivals[planned.start] * libm::exp(-expected);
-        let due = match self.survivals[planned.end] > least {
-            true => planned.len(),
-            false => self.survivals[1..][planned.clone()].partition_point(|&own| own > least),
-        };
-        planned.start..planned.start + due
+        let first = self.survival(planned.start);
+        let last = self.survival(planned.end);
+        // The exponent of a number bounds its logarithm.
+        let halvings = (first / last).to_bits() >> 52;
+        if (halvings as f64 - 1022.0) * LN_2 < expected {
+            return planned;
+        }
+        let least = first * libm::exp(-expected);
+        let mut due = planned.start;
+        for step in (0..=BATCH.ilog2()).rev().map(|bit| 1 << bit) {
+            if due + step <= planned.end && self.survival(due + step) > least {
+                due += step;
+            }
+        }
+        planned.start..due
     }
 
     /// The sum of the waits for some candidates, at unit rate.
     pub fn waited(&self, candidates: Range<usize>) -> f64 {
-        libm::log(self.survivals[candidates.start] / self.survivals[candidates.end])
+        libm::log(self.survival(candidates.start) / self.survival(candidates.end))
+    }
+
+    /// The product of the uniform numbers of the candidates before one.
+    #[inline(always)]
+    fn survival(&self, index: usize) -> f64 {
+        self.survivals.as_flattened()[index..index + ROW].iter().product()
     }
 
     pub fn locate(&mut self, candidates: Range<usize>) {

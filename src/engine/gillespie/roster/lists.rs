@@ -10,10 +10,12 @@
 
 use super::roll::Roll;
 use crate::engine::gillespie::arena::Arena;
+use crate::engine::gillespie::candidates::Shape;
 use crate::engine::gillespie::cells::is_void;
 use crate::engine::gillespie::fan::Fan;
 use crate::engine::gillespie::neighbours::Neighbours;
 use crate::engine::gillespie::rule::Rule;
+use rand::Rng;
 use std::rc::Rc;
 
 /// Stands for the list of the classes that have none.
@@ -28,6 +30,7 @@ const MOST_SPARE: f64 = 0.3;
 
 /// Its numbers are indices into [`Lists::places`].
 #[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 pub struct List {
     start: u32,
     /// Where its tickets end, and its places.
@@ -38,23 +41,54 @@ pub struct List {
     /// Where the next list starts.
     room: u32,
     pub roll: u32,
+    /// That of its roll, which spares a candidate the wait for it.
+    pub first_holding: usize,
     /// The rate of the candidates on a place.
     pub ceiling: f64,
 }
 
 /// What a cell has in a roll.
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub struct Holding {
+    /// See [`super::roll::Gate::flags`].
+    pub raised: u64,
+    pub answers: u64,
     pub list: u16,
     pub tickets: u16,
+    /// The largest random word with which a candidate passes the thinning of its tier.
+    pub most: u32,
+    /// The neighbour of its next candidate, and the arc of the one after. Drawn this far ahead,
+    /// neither keeps a candidate waiting for the memory.
+    pub neighbour: u32,
+    arc: u32,
+}
+
+impl Holding {
+    /// Moves on to the next neighbour.
+    #[inline(always)]
+    pub fn turn(&mut self, cell: u32, fan: &Fan, shape: &Shape, word: u64) {
+        let (next, coin) = fan.spot(cell).pick(word);
+        self.neighbour = fan.follow(shape, cell, self.arc, coin, next);
+        self.arc = next;
+    }
 }
 
 /// That of a cell which is void or has no weight, and so must never seem to lack a ticket.
-const UNLISTED: Holding = Holding { list: 0, tickets: MOST_ADDED as u16 };
+const UNLISTED: Holding = Holding {
+    raised: 0,
+    answers: 0,
+    list: 0,
+    tickets: MOST_ADDED as u16,
+    most: 0,
+    neighbour: 0,
+    arc: 0,
+};
 
 pub struct Listing {
     pub roll: Roll,
     pub fan: Rc<Fan>,
+    pub first_holding: usize,
 }
 
 #[derive(Default)]
@@ -64,7 +98,7 @@ pub struct Lists {
     pub listings: Vec<Listing>,
     /// The cell of each ticket.
     pub places: Vec<u32>,
-    /// By cell and roll.
+    /// By roll and cell.
     pub holdings: Vec<Holding>,
 }
 
@@ -78,50 +112,67 @@ impl Lists {
     pub fn start<R: Rule>(
         &mut self,
         rolls: &[Roll],
-        arena: &Arena<R::Word>,
+        arena: &mut Arena<R::Word>,
         rule: &R,
         neighbours: &Neighbours,
     ) {
-        let Arena { cells, layout, candidates, .. } = arena;
-        let mut holdings = std::mem::take(&mut self.holdings);
-        holdings.clear();
-        holdings.resize((layout.cells + 1) * rolls.len(), UNLISTED);
+        self.holdings.clear();
         self.listings.clear();
-        self.lists = vec![List { roll: u32::MAX, ..List::default() }];
-        let mut lengths = vec![0];
-        for (number, roll) in rolls.iter().enumerate() {
+        self.lists = vec![List::default()];
+        for roll in rolls {
             let excess = neighbours.areas().and_then(|areas| areas.excess.clone());
-            let fan = (excess.filter(|_| roll.is_for_excess))
-                .unwrap_or_else(|| neighbours.fan(roll.cause, roll.is_reversed, &candidates.shape));
-            let first = self.lists.len();
-            let list = |weight| List {
-                roll: number as u32,
-                ceiling: roll.most_rate * weight,
-                ..List::default()
-            };
-            self.lists.extend(fan.ceilings.iter().map(list));
-            lengths.resize(self.lists.len(), 0);
-            for index in layout.patch_cells() {
-                let cell = cells.get(index);
-                let Some(tier) = fan.tier(index as u32).filter(|_| !is_void(cell)) else {
-                    continue;
-                };
-                let tickets = roll.raised(|word| rule.flags(cell, word)).count_ones() as u16;
-                holdings[index * rolls.len() + number] =
-                    Holding { list: (first + tier) as u16, tickets };
-                lengths[first + tier] += usize::from(tickets);
-            }
-            self.listings.push(Listing { roll: roll.clone(), fan });
+            let own = || neighbours.fan(roll.cause, roll.is_reversed, &arena.candidates.shape);
+            let fan = excess.filter(|_| roll.is_for_excess).unwrap_or_else(own);
+            self.add_roll(roll, fan, arena, rule);
+        }
+        let mut lengths = vec![0; self.lists.len()];
+        for holding in self.holdings.iter().filter(|holding| holding.list > 0) {
+            lengths[usize::from(holding.list)] += usize::from(holding.tickets);
         }
         self.lay_out(&lengths);
-        for (index, own) in (0..).zip(holdings.chunks(rolls.len().max(1))) {
-            for holding in own.iter().filter(|holding| holding.list > 0) {
+        for holdings in self.holdings.chunks(arena.layout.cells + 1) {
+            for (cell, holding) in (0..).zip(holdings).filter(|(_, holding)| holding.list > 0) {
                 let list = &mut self.lists[usize::from(holding.list)];
-                write_tickets(&mut self.places[list.end as usize..], holding.tickets.into(), index);
+                write_tickets(&mut self.places[list.end as usize..], holding.tickets.into(), cell);
                 list.end += u32::from(holding.tickets);
             }
         }
-        self.holdings = holdings;
+    }
+
+    /// Adds its empty lists, and its holdings.
+    fn add_roll<R: Rule>(
+        &mut self,
+        roll: &Roll,
+        fan: Rc<Fan>,
+        arena: &mut Arena<R::Word>,
+        rule: &R,
+    ) {
+        let Arena { cells, layout, candidates, streams, .. } = arena;
+        let first_list = self.lists.len();
+        let first_holding = self.holdings.len();
+        self.lists.extend(fan.ceilings.iter().map(|weight| List {
+            roll: self.listings.len() as u32,
+            first_holding,
+            ceiling: roll.most_rate * weight,
+            ..List::default()
+        }));
+        self.holdings.resize(first_holding + layout.cells + 1, UNLISTED);
+        for index in layout.patch_cells().filter(|&index| !is_void(cells.get(index))) {
+            let holding = &mut self.holdings[first_holding + index];
+            [holding.raised, holding.answers] =
+                roll.gate.flags(|word| rule.flags(cells.get(index), word));
+            let Some(tier) = fan.tier(index as u32) else { continue };
+            let spot = fan.spot(index as u32);
+            *holding = Holding {
+                list: (first_list + tier) as u16,
+                tickets: holding.raised.count_ones() as u16,
+                most: (spot.weight / fan.ceilings[tier] * f64::from(u32::MAX)) as u32,
+                arc: spot.pick(streams.scalar.next_u64()).0,
+                ..*holding
+            };
+            holding.turn(index as u32, &fan, &candidates.shape, streams.scalar.next_u64());
+        }
+        self.listings.push(Listing { roll: roll.clone(), fan, first_holding });
     }
 
     /// Moves the lists to where they have ample room for these numbers of places.

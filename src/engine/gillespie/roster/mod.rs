@@ -30,7 +30,7 @@ const MOST_EPOCH: f64 = (1u64 << 24) as f64;
 /// beside that of the averages.
 const MOST_TICKETS: f64 = (1u64 << 24) as f64;
 const MOST_ROLLS: usize = 128;
-const MOST_HOLDINGS: usize = 1 << 25;
+const MOST_HOLDINGS: usize = 1 << 23;
 /// The cells of a sample that count as one candidate.
 const CELLS_PER_CANDIDATE: f64 = 16.0;
 /// With fewer pairs of a cell and a class, lists pay only if colonists are this much faster than

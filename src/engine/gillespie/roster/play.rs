@@ -2,11 +2,9 @@
 
 use super::draws::Draws;
 use super::lists::{EVERYWHERE, Holding, List, Listing, Lists, write_tickets};
-use super::roll::Roll;
 use crate::engine::gillespie::candidates::Shape;
 use crate::engine::gillespie::kernel::{Candidate, Job, Kernel, Progress};
 use crate::engine::gillespie::lanes::BATCH;
-use crate::engine::gillespie::rule::uniform;
 use crate::simd::{BitInstructions, with_bit_instructions};
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -18,8 +16,6 @@ pub struct Play<'a, W> {
     pub due: Range<usize>,
     pub words: &'a mut [W],
     pub shape: &'a Shape,
-    /// The cell after those of the block.
-    pub void: u32,
     pub is_out_of_balance: &'a mut bool,
 }
 
@@ -32,10 +28,9 @@ struct Board<'a, W, K> {
     listings: &'a [Listing],
     places: &'a mut [u32],
     holdings: &'a mut [Holding],
-    /// The cell after those of the block.
-    void: u32,
     changes: u64,
-    is_in_balance: bool,
+    /// Negative once a list is too long or too short for its places.
+    balance: i64,
 }
 
 impl<W> Job<W> for &mut Play<'_, W> {
@@ -43,7 +38,7 @@ impl<W> Job<W> for &mut Play<'_, W> {
         with_bit_instructions(
             #[inline(always)]
             move |bits| {
-                let Play { draws, shape, void, .. } = *self;
+                let Play { draws, shape, .. } = *self;
                 let Lists { lists, listings, places, holdings } = self.lists;
                 let words = &mut *self.words;
                 let mut board = Board {
@@ -54,16 +49,15 @@ impl<W> Job<W> for &mut Play<'_, W> {
                     listings,
                     places,
                     holdings,
-                    void,
                     changes: 0,
-                    is_in_balance: true,
+                    balance: 0,
                 };
                 let end = self.due.end.min(BATCH);
                 let mut next = self.due.start;
-                while next < end && board.is_in_balance && board.play(draws, next, bits).is_some() {
+                while next < end && board.balance >= 0 && board.play(draws, next, bits).is_some() {
                     next += 1;
                 }
-                *self.is_out_of_balance = !board.is_in_balance;
+                *self.is_out_of_balance = board.balance < 0;
                 Progress { next, changes: board.changes }
             },
         )
@@ -75,51 +69,47 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
     #[inline(always)]
     fn play(&mut self, draws: &Draws, index: usize, bits: BitInstructions) -> Option<()> {
         let (list, place) = draws.position(index);
-        let fine = draws.fines[index];
         if list == EVERYWHERE {
             let target = draws.targets[index];
-            return self.act(Candidate {
-                index,
-                class: draws.classes[index],
-                fine,
-                source: target,
-                target,
-            });
+            let class = draws.classes[index];
+            let fine = draws.fines[index];
+            return self.act(Candidate { index, class, fine, source: target, target });
         }
-        let List { end, roll, ceiling, .. } = self.lists[list];
+        let List { end, roll, first_holding, .. } = self.lists[list];
         if place >= end as usize {
             return Some(());
         }
-        let Listing { roll: classes, fan } = &self.listings[roll as usize];
+        let listing = &self.listings[roll as usize];
         let own = self.places[place];
-        let spot = fan.spot(own);
+        let holding = first_holding + own as usize;
+        let Holding { raised, tickets, most, neighbour, .. } = self.holdings[holding];
+        let open = raised & self.holdings[first_holding + neighbour as usize].answers;
         let [for_class, for_neighbour] = draws.words(index);
-        let coin = uniform(for_class as u32) * ceiling;
-        // The sooner a branch is settled, the less it costs to have guessed it wrong.
-        if coin >= classes.most_rate * spot.weight {
-            return Some(());
+        let coin = for_class as u32;
+        let rank = ((u128::from(for_class) * u128::from(tickets)) >> 64) as u32;
+        // All ones if the coin is too large. One branch that cannot be foreseen costs less than two.
+        let thinned = (u64::from(most).wrapping_sub(coin.into()) >> 32) as u32;
+        if rank | thinned < open.count_ones() {
+            let Listing { roll, .. } = listing;
+            let bit = bits.place_of_rank(open, rank) % 64;
+            let (class, rate) = roll.members[bit as usize];
+            if f64::from(coin) * roll.most_rate <= f64::from(most) * rate {
+                let source =
+                    select_unpredictable(roll.gate.outward >> bit & 1 == 1, own, neighbour);
+                let target = source ^ own ^ neighbour;
+                self.act(Candidate { index, class, fine: draws.fines[index], source, target })?;
+            }
         }
-        let holding = own as usize * self.listings.len() + roll as usize;
-        let rank = (u128::from(for_class) * u128::from(self.holdings[holding].tickets)) >> 64;
-        let bit = bits.place_of_rank(self.raised(classes, own), rank as u32);
-        let (class, rate) = classes.members[bit as usize];
-        if coin < rate * spot.weight {
-            let other = fan.draw(self.shape, own, spot, for_neighbour).min(self.void);
-            let source =
-                select_unpredictable(classes.outward.wrapping_shr(bit) & 1 == 1, own, other);
-            self.act(Candidate { index, class, fine, source, target: source ^ own ^ other })?;
-        }
-        let is_spent =
-            u32::from(self.holdings[holding].tickets) > self.raised(classes, own).count_ones();
-        self.holdings[holding].tickets -= u16::from(is_spent);
-        self.drop_if(is_spent, list, place);
+        let holding = &mut self.holdings[holding];
+        holding.turn(own, &listing.fan, self.shape, for_neighbour);
+        let is_spent = u32::from(holding.tickets) > holding.raised.count_ones();
+        holding.tickets -= u16::from(is_spent);
+        let list = &mut self.lists[list];
+        let last = self.places[list.end as usize - 1];
+        self.places[place] = select_unpredictable(is_spent, last, own);
+        list.end -= u32::from(is_spent);
+        self.balance |= i64::from(list.end) - i64::from(list.least);
         Some(())
-    }
-
-    #[inline(always)]
-    fn raised(&self, roll: &Roll, cell: u32) -> u64 {
-        let cell = self.kernel.cell(self.words, cell);
-        roll.raised(|word| self.kernel.flags(cell, word))
     }
 
     #[inline(always)]
@@ -131,30 +121,22 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
         Some(())
     }
 
-    /// Adds the tickets that a cell lacks.
+    /// Notes the flags of a cell that has changed, and adds the tickets that it lacks.
     #[inline(always)]
-    fn top_up(&mut self, cell: u32) {
-        let first = cell as usize * self.listings.len();
-        for (holding, listing) in (first..).zip(self.listings) {
-            let wanted = self.raised(&listing.roll, cell).count_ones();
-            let holding = &mut self.holdings[holding];
+    fn top_up(&mut self, index: u32) {
+        let cell = self.kernel.cell(self.words, index);
+        for Listing { roll, first_holding, .. } in self.listings {
+            let holding = &mut self.holdings[first_holding + index as usize];
+            [holding.raised, holding.answers] =
+                roll.gate.flags(|word| self.kernel.flags(cell, word));
             // The compiler would make a branch of a saturating subtraction.
-            let difference = wanted.wrapping_sub(holding.tickets.into());
+            let difference = holding.raised.count_ones().wrapping_sub(holding.tickets.into());
             let lacking = difference & !(difference >> 8) & 0xff;
             holding.tickets += lacking as u16;
             let list = &mut self.lists[usize::from(holding.list)];
-            write_tickets(&mut self.places[list.end as usize..], lacking as usize, cell);
+            write_tickets(&mut self.places[list.end as usize..], lacking as usize, index);
             list.end += lacking;
-            self.is_in_balance &= list.end <= list.limit;
+            self.balance |= i64::from(list.limit) - i64::from(list.end);
         }
-    }
-
-    /// The first place of all belongs to the list that stays empty.
-    #[inline(always)]
-    fn drop_if(&mut self, is_spent: bool, list: usize, place: usize) {
-        let list = &mut self.lists[list];
-        self.places[select_unpredictable(is_spent, place, 0)] = self.places[list.end as usize - 1];
-        list.end -= u32::from(is_spent);
-        self.is_in_balance &= list.end >= list.least;
     }
 }

@@ -14,17 +14,37 @@ pub struct Roll {
     pub is_reversed: bool,
     /// Whether it only adds the extinctions that very small patches have beyond a cap.
     pub is_for_excess: bool,
-    target_word: usize,
-    source_word: usize,
-    /// The bits of the classes that list their targets, and of those that list their sources.
-    inward: u64,
-    pub outward: u64,
-    /// Those of the first that are up where they are 0.
-    inverted: u64,
-    /// By bit: the class and its rate. The last stands for no bit, and has the rate 0.
-    pub members: [(u32, f64); 65],
+    pub gate: Gate,
+    /// By bit: the class and its rate.
+    pub members: [(u32, f64); 64],
     least_rate: f64,
     pub most_rate: f64,
+}
+
+/// Where the flags of a roll's classes lie.
+#[derive(Clone, Copy, Default)]
+pub struct Gate {
+    target_word: u32,
+    source_word: u32,
+    /// The bits of all, and of those that list their sources and not their targets.
+    bits: u64,
+    pub outward: u64,
+    /// Those whose flag on a target is up where it is 0.
+    inverted: u64,
+    /// All ones if the classes take no source.
+    local: u64,
+}
+
+impl Gate {
+    /// Of a cell with these words of flags: the bits of the classes for which it is to be listed,
+    /// and of those in which it can be the neighbour of a listed one.
+    #[inline(always)]
+    pub fn flags(&self, flags: impl Fn(usize) -> u64) -> [u64; 2] {
+        let as_target = flags(self.target_word as usize) ^ self.inverted;
+        let as_source = flags(self.source_word as usize) | self.local;
+        let swapped = (as_target ^ as_source) & self.outward;
+        [(as_target ^ swapped) & self.bits, as_source ^ swapped]
+    }
 }
 
 impl Roll {
@@ -34,12 +54,13 @@ impl Roll {
             cause,
             is_reversed,
             is_for_excess: false,
-            target_word: needs.target.word,
-            source_word: needs.source.unwrap_or(needs.target).word,
-            inward: 0,
-            outward: 0,
-            inverted: 0,
-            members: [(0, 0.0); 65],
+            gate: Gate {
+                target_word: needs.target.word as u32,
+                source_word: needs.source.unwrap_or(needs.target).word as u32,
+                local: if needs.source.is_none() { u64::MAX } else { 0 },
+                ..Gate::default()
+            },
+            members: [(0, 0.0); 64],
             least_rate: f64::MAX,
             most_rate: 0.0,
         }
@@ -47,29 +68,22 @@ impl Roll {
 
     pub fn admits(&self, class: Class, needs: Needs) -> bool {
         self.cause == class.cause
-            && self.target_word == needs.target.word
-            && self.source_word == needs.source.unwrap_or(needs.target).word
-            && (self.inward | self.outward) & needs.target.bit == 0
+            && self.gate.target_word as usize == needs.target.word
+            && self.gate.source_word as usize == needs.source.unwrap_or(needs.target).word
+            && self.gate.bits & needs.target.bit == 0
             && self.most_rate.max(class.rate) <= MOST_RATIO * self.least_rate.min(class.rate)
     }
 
     pub fn add(&mut self, class: usize, rate: f64, needs: Needs, is_outward: bool) {
-        let side = if is_outward { &mut self.outward } else { &mut self.inward };
-        *side |= needs.target.bit;
-        self.inverted |= needs.target.inverted;
+        self.gate.bits |= needs.target.bit;
+        self.gate.outward |= if is_outward { needs.target.bit } else { 0 };
+        self.gate.inverted |= needs.target.inverted;
         self.members[needs.target.bit.trailing_zeros() as usize] = (class as u32, rate);
         self.least_rate = self.least_rate.min(rate);
         self.most_rate = self.most_rate.max(rate);
     }
 
     pub fn classes(&self) -> impl Iterator<Item = usize> {
-        members_of_word(0, self.inward | self.outward).map(|bit| self.members[bit].0 as usize)
-    }
-
-    /// The bits of the classes for which a cell with these words of flags is to be listed.
-    #[inline(always)]
-    pub fn raised(&self, flags: impl Fn(usize) -> u64) -> u64 {
-        (flags(self.target_word) ^ self.inverted) & self.inward
-            | flags(self.source_word) & self.outward
+        members_of_word(0, self.gate.bits).map(|bit| self.members[bit].0 as usize)
     }
 }

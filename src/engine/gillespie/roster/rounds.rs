@@ -35,7 +35,7 @@ impl Work {
     pub fn start<R: Rule>(
         &mut self,
         plan: &Plan,
-        arena: &Arena<R::Word>,
+        arena: &mut Arena<R::Word>,
         rule: &R,
         neighbours: &Neighbours,
     ) {
@@ -65,7 +65,6 @@ impl Work {
             let due = draws.due_within(planned.clone(), rate * (length - elapsed));
             draws.locate(due.clone());
             let round = Round { start: interval.start + elapsed, rate, due: due.clone() };
-            self.fetch_neighbours(&round);
             let (end, is_out_of_balance) = self.play(&round, arena, referee);
             candidates += end - due.start;
             if end < planned.end && !is_out_of_balance {
@@ -79,21 +78,6 @@ impl Work {
         }
     }
 
-    /// Reads the arcs that a round will probably take.
-    fn fetch_neighbours(&self, round: &Round) {
-        let Work { lists, draws, .. } = self;
-        for (roll, listing) in (0..).zip(&lists.listings).filter(|(_, own)| own.fan.is_large()) {
-            let mut arcs = [0; BATCH];
-            let mut count = 0;
-            for index in round.due.clone() {
-                let (list, place) = draws.position(index);
-                arcs[count] = listing.fan.spot(lists.places[place]).pick(draws.words(index)[1]).0;
-                count += usize::from(lists.lists[list].roll == roll);
-            }
-            listing.fan.fetch(&arcs[..count]);
-        }
-    }
-
     /// Returns how far it came, and whether it stopped since the lists need other places.
     fn play<R: Rule>(
         &mut self,
@@ -102,7 +86,7 @@ impl Work {
         referee: &mut Referee<R>,
     ) -> (usize, bool) {
         let Work { lists, draws, .. } = self;
-        let Arena { cells, places, candidates, layout, .. } = arena;
+        let Arena { cells, places, candidates, .. } = arena;
         let mut next = round.due.start;
         let mut is_out_of_balance = false;
         // Whether the next candidate is one that the kernel has left to the rule.
@@ -114,7 +98,6 @@ impl Work {
                 due: next..if is_left { next + 1 } else { round.due.end },
                 words: &mut cells.words,
                 shape: &candidates.shape,
-                void: layout.cells as u32,
                 is_out_of_balance: &mut is_out_of_balance,
             };
             let by_kernel = if is_left { None } else { referee.run_kernel(&mut job) };
