@@ -89,8 +89,11 @@ impl Arcs {
     }
 
     fn total_weight(&self) -> f64 {
-        let inner = self.inner().map(|(_, _, weight)| weight);
-        inner.chain(self.crossings.iter().map(|crossing| crossing.weight)).sum()
+        let inner = match self.weights.is_empty() {
+            true => self.sources.len() as f64,
+            false => self.weights.iter().sum(),
+        };
+        self.crossings.iter().fold(inner, |sum, crossing| sum + crossing.weight)
     }
 }
 

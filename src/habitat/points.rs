@@ -33,18 +33,15 @@ impl Patches {
         is_stopped: &dyn Fn() -> bool,
     ) -> Result<Network> {
         let reach = dispersal.cutoff() * ROUNDING;
+        let gather = |pairs: &dyn Fn(Visit)| self.gather(pairs, dispersal, max_links);
         let from_list = |pairs: &[(u32, u32, f64)]| {
             let near = || pairs.iter().filter(|pair| pair.2 <= reach);
-            gather(
-                |visit| _ = near().all(|pair| visit(pair.0, pair.1, pair.2)),
-                dispersal,
-                max_links,
-            )
+            gather(&|visit| _ = near().all(|pair| visit(pair.0, pair.1, pair.2)))
         };
         let links = match &self.distances {
             Distances::Straight(ruler) => {
                 let near = ruler.near(self.unlinked.positions.iter().flatten().copied(), reach);
-                gather(|visit| near.visit(visit), dispersal, max_links)?
+                gather(&|visit| near.visit(visit))?
             }
             Distances::Listed(pairs) => from_list(pairs)?,
             Distances::Across(terrain) => {
@@ -53,25 +50,41 @@ impl Patches {
         };
         Ok(Network { links, ..self.unlinked.clone() })
     }
-}
 
-/// Counts the pairs before it stores them, so that too wide a range costs no memory.
-fn gather(pairs: impl Fn(Visit), dispersal: &Dispersal, max_links: usize) -> Result<Vec<Link>> {
-    let mut count = 0;
-    pairs(&mut |_, _, _| {
-        count += 1;
-        count <= max_links
-    });
-    require!(
-        count <= max_links,
-        "the patches would have more than the limit of {max_links} links; lower `range` or `cutoff`"
-    );
-    let mut links = Vec::with_capacity(count);
-    pairs(&mut |source, target, distance| {
-        links.push(Link { source, target, weight: dispersal.weight(distance) });
-        true
-    });
-    links.retain(|link| link.weight > 0.0);
-    links.sort_unstable_by_key(|link| u64::from(link.source) << 32 | u64::from(link.target));
-    Ok(links)
+    /// Counts the pairs before it stores them, so that too wide a range costs no memory.
+    fn gather(
+        &self,
+        pairs: &dyn Fn(Visit),
+        dispersal: &Dispersal,
+        max_links: usize,
+    ) -> Result<Vec<Link>> {
+        // By source: the number of its links, and later the place of the next.
+        let mut next = vec![0; self.unlinked.patches];
+        let mut count = 0;
+        pairs(&mut |source, _, _| {
+            next[source as usize] += 1;
+            count += 1;
+            count <= max_links
+        });
+        require!(
+            count <= max_links,
+            "the patches would have more than the limit of {max_links} links; lower `range` or \
+             `cutoff`"
+        );
+        let mut first = 0;
+        next.iter_mut().for_each(|own| first += std::mem::replace(own, first));
+        let mut links = vec![Link { source: 0, target: 0, weight: 0.0 }; count];
+        pairs(&mut |source, target, distance| {
+            let place = &mut next[source as usize];
+            links[*place] = Link { source, target, weight: distance };
+            *place += 1;
+            true
+        });
+        for own in links.chunk_by_mut(|a, b| a.source == b.source) {
+            own.sort_unstable_by_key(|link| link.target);
+            own.iter_mut().for_each(|link| link.weight = dispersal.weight(link.weight));
+        }
+        links.retain(|link| link.weight > 0.0);
+        Ok(links)
+    }
 }

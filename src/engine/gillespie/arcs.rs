@@ -5,7 +5,7 @@ use super::lanes::{BATCH, Lanes, Words};
 use crate::habitat::graph::Arcs;
 
 /// Above this many weighted arcs, a table of aliases falls out of the cache.
-const MANY_ARCS: usize = 1 << 16;
+const MOST_ALIASES: usize = 1 << 16;
 /// The weights of a tier agree in their exponent and in this many more bits.
 const TIER_BITS: u32 = 4;
 
@@ -92,7 +92,7 @@ fn ceiling(tier: usize) -> f64 {
 
 impl ArcChoice {
     pub fn new(arcs: &Arcs) -> ArcChoice {
-        if arcs.weights.len() > MANY_ARCS && arcs.weights.iter().any(|&w| w != arcs.weights[0]) {
+        if arcs.weights.len() > MOST_ALIASES && arcs.weights.iter().any(|&w| w != arcs.weights[0]) {
             return ArcChoice::tiered(arcs);
         }
         let choice = match arcs.weights.is_empty() {

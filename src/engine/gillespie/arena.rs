@@ -1,4 +1,4 @@
-//! One block of cells, and the loop that applies candidates to it.
+//! One block of cells, and how it runs through a window of time.
 
 use super::batch_loops::apply_plain;
 use super::candidates::{Batch, Candidates};

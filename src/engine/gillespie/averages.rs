@@ -9,8 +9,6 @@ use crate::web::Web;
 
 /// The patches whose sums are worked on together, while they are in the cache.
 const PIECE: usize = 1024;
-/// For no more than these, a vector loop takes longer to start than a plain one to finish.
-const FEW_PATCHES: usize = 8;
 
 /// A value for each patch of a block.
 pub struct Average {
@@ -89,20 +87,6 @@ impl Tally {
             self.start_from(summed, &terms.columns, &mut sums);
         }
         let batches = (window.batches - self.first_batch()) as usize;
-        if self.patches <= FEW_PATCHES && !sliced {
-            let moments = sums.totals.iter_mut().zip(&mut sums.squares);
-            for (patch, (total, square)) in moments.enumerate() {
-                for first_row in (0..batches).map(|batch| batch * terms.per_batch) {
-                    let count = |column: &usize| {
-                        terms.counts.get((first_row + column) * self.patches + patch)
-                    };
-                    let count = terms.columns.iter().map(count).sum::<u64>() as f64;
-                    *total += count;
-                    *square += count * count;
-                }
-            }
-            return sums;
-        }
         let mut counts = vec![0.0; PIECE.min(self.patches)];
         vectorized(
             #[inline(always)]

@@ -67,14 +67,6 @@ impl Counts {
         with_values!(self, values => values.len())
     }
 
-    #[inline(always)]
-    pub fn get(&self, index: usize) -> u64 {
-        fn wide(count: impl Count) -> u64 {
-            count.into()
-        }
-        with_values!(self, values => wide(values[index]))
-    }
-
     pub fn resize(&mut self, length: usize) {
         with_values!(self, values => values.resize(length, 0))
     }

@@ -232,7 +232,7 @@ impl Community for LocalChain<'_> {
     fn leaving(&self, seat: usize, cell: &[u64]) -> f64 {
         if self.leaves_evenly[seat] {
             let Bounds { leaving, extinction, .. } = self.bounds[seat];
-            let words = cell.len() / 2;
+            let words = self.seat_words;
             let eaters = &self.consumers[(seat + 1) * words..][..words];
             let eaten =
                 cell.iter().zip(eaters).fold(0, |any, (chain, eaters)| any | chain & eaters);
@@ -302,7 +302,8 @@ mod tests {
         }
         for seat in 0..fast.living {
             let vacancy = fast.bits(seat).vacancy;
-            let chance = vacancy.is_up(cell[vacancy.word]).then(|| fast.establishment(seat, cell));
+            let is_vacant = cell[vacancy.word] & vacancy.bit != vacancy.inverted;
+            let chance = is_vacant.then(|| fast.establishment(seat, cell));
             let colonized = fast.web.colonized(chain, fast.species_at(seat));
             assert_eq!(chance, colonized.map(|(_, chance)| chance));
         }

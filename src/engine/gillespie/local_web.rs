@@ -26,6 +26,7 @@ pub struct LocalWeb<'a> {
     starves_at_once: bool,
     /// The species that have left in a cascade, and whose predators are yet to be looked at.
     cascade: Vec<usize>,
+    /// The set of those predators of one of them that may have no prey left.
     doubtful: Vec<u64>,
 }
 
@@ -62,18 +63,12 @@ impl<'a> LocalWeb<'a> {
         8.0 + (self.links as usize + rare) as f64 / self.ties.len() as f64 / 2.0
     }
 
-    #[inline(always)]
-    fn is_fed(&self, species: usize, set: &[u64]) -> bool {
-        self.prey.any_in(species, set) || self.ties[species].leaving.prey_count == 0
-    }
-
     /// Finds the present predators of an absent species that its stand-ins do not feed, and tells
     /// whether there are any.
     #[inline(always)]
     fn find_doubtful(&mut self, gone: usize, set: &[u64]) -> bool {
-        let present = self.predators.get(gone).iter().zip(set).map(|(own, held)| own & held);
         self.doubtful.clear();
-        self.doubtful.extend(present);
+        self.doubtful.extend(self.predators.within(gone, set));
         for other in self.ties[gone].stand_ins.map(|other| other as usize) {
             let if_present = u64::from(holds(set, other)).wrapping_neg();
             let words = self.doubtful.iter_mut().zip(self.predators.get(other));
@@ -157,7 +152,9 @@ impl Community for LocalWeb<'_> {
 
     #[inline(always)]
     fn has_food(&self, species: usize, set: &[u64]) -> bool {
-        !self.starves_at_once || self.is_fed(species, set)
+        !self.starves_at_once
+            || self.prey.any_in(species, set)
+            || self.ties[species].leaving.prey_count == 0
     }
 
     #[inline(always)]

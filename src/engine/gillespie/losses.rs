@@ -1,8 +1,8 @@
 //! Finds the exact time at which a species died out.
 //!
 //! Events within a block have an order but no times, which would cost more than the events
-//! themselves. When a census finds that a species has gone, the epoch is run again with the same
-//! random numbers, and times are drawn for just the events in which it leaves a patch.
+//! themselves. Times are drawn for just the events in which a *watched* species leaves a patch.
+//! When a census finds that another has gone, the epoch is run again with the same random numbers.
 
 use super::kernel::{Job, Progress};
 use super::rule::{Mark, Rule};
@@ -11,8 +11,9 @@ use crate::random::Stream;
 use rand_distr::{Beta, Distribution};
 
 pub struct Losses {
-    /// The seats of the species that have gone.
-    gone: Vec<u64>,
+    /// The species that are watched, and the set of their seats.
+    pub species: Vec<usize>,
+    seats: Vec<u64>,
     /// Those of them that the target of the present event held before it.
     held: Vec<u64>,
     /// By species: the last time that one of them left a patch.
@@ -20,18 +21,18 @@ pub struct Losses {
 }
 
 impl Losses {
-    pub fn new(rule: &impl Rule, gone: &[usize], species: usize) -> Losses {
-        let seats = (0..species).filter(|&seat| gone.contains(&rule.species_at(seat)));
-        let gone = set_of(seats, species);
-        Losses { held: gone.clone(), gone, latest: vec![0.0; species] }
+    pub fn new(rule: &impl Rule, watched: &[usize], species: usize) -> Losses {
+        let seats = (0..species).filter(|&seat| watched.contains(&rule.species_at(seat)));
+        let seats = set_of(seats, species);
+        Losses { species: watched.to_vec(), held: seats.clone(), seats, latest: vec![0.0; species] }
     }
 
     /// Looks at a target before its event, and tells whether it holds any of them.
     #[inline(never)]
     fn watch(&mut self, seats: &[u64]) -> bool {
         let mut any = 0;
-        for ((held, gone), word) in self.held.iter_mut().zip(&self.gone).zip(seats) {
-            *held = gone & word;
+        for ((held, watched), word) in self.held.iter_mut().zip(&self.seats).zip(seats) {
+            *held = watched & word;
             any |= *held;
         }
         any != 0
@@ -48,7 +49,7 @@ impl Losses {
     }
 }
 
-/// A rule at work: it counts the changes, and on a second play notes the losses.
+/// A rule at work: it counts the changes, and notes the losses that it is to watch.
 pub struct Referee<R> {
     pub rule: R,
     pub losses: Option<Losses>,
@@ -95,7 +96,7 @@ impl<R: Rule> Referee<R> {
     /// Runs a job with the rule's kernel, if it has one, and returns how far that came.
     #[inline(always)]
     pub fn run_kernel(&mut self, job: impl Job<R::Word>) -> Option<usize> {
-        let watched = self.losses.as_ref().map_or(&[][..], |losses| &losses.gone);
+        let watched = self.losses.as_ref().map_or(&[][..], |losses| &losses.seats);
         let Progress { next, changes } = self.rule.run_kernel(watched, job)?;
         self.changes += changes;
         Some(next)

@@ -74,13 +74,17 @@ impl Kernel<u64> for ChainKernel<'_> {
         if due | pending == 0 {
             return Some(false);
         }
-        if pending | cell[0] & self.watched != 0 {
+        if pending != 0 {
             return None;
         }
         if cell[1] == u64::VOID {
             return Some(false);
         }
-        *cell = self.splice.toggled(cell[0], action.seat as usize);
+        let after = self.splice.toggled(cell[0], action.seat as usize);
+        if cell[0] & !after[0] & self.watched != 0 {
+            return None;
+        }
+        *cell = after;
         Some(true)
     }
 }

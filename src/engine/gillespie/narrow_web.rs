@@ -1,6 +1,6 @@
 //! The kernel for local webs of up to 190 species, without partners or uneven top-down rates.
 //!
-//! All that a candidate reads lies in one record, and only its kind and a cascade make it branch.
+//! All that a candidate reads lies in one record, whose size the compiler knows.
 
 use super::action::Action;
 use super::cells::Word;
@@ -152,9 +152,8 @@ impl<const W: usize> Tables<W> {
 
     fn kernel(&self, watched: &[u64]) -> WebKernel<'_, W> {
         let Tables { departures, arrivals, ties, is_leaving_sure } = self;
-        let mut wary = padded(watched);
-        wary[W - 1] |= u64::PENDING;
-        WebKernel { departures, arrivals, ties, is_leaving_sure: *is_leaving_sure, wary }
+        let is_leaving_sure = *is_leaving_sure;
+        WebKernel { departures, arrivals, ties, is_leaving_sure, watched: padded(watched) }
     }
 }
 
@@ -163,15 +162,14 @@ struct WebKernel<'a, const W: usize> {
     arrivals: &'a [Arrival<W>],
     ties: &'a [[[u64; W]; 2]],
     is_leaving_sure: bool,
-    /// A departure from a cell with any of these bits is left to the rule.
-    wary: [u64; W],
+    watched: [u64; W],
 }
 
 impl<const W: usize> WebKernel<'_, W> {
     #[inline(always)]
     fn depart(&self, class: &Departure<W>, fine: u32, cell: &mut [u64; W]) -> Option<bool> {
         let before = *cell;
-        if any(common(before, self.wary)) {
+        if before[W - 1] == u64::PENDING {
             return None;
         }
         let mut happens = any(common(before, class.own));
@@ -204,8 +202,11 @@ impl<const W: usize> WebKernel<'_, W> {
                     doubtful[index] ^ own | dependants[index] & after[index] & if_starving;
             }
         }
+        if any(common(from_fn(|word| before[word] ^ after[word]), self.watched)) {
+            return None;
+        }
         *cell = after;
-        Some(happens)
+        Some(true)
     }
 }
 

@@ -12,7 +12,10 @@ use std::rc::Rc;
 
 /// The cap on the factors of extinction, over their median.
 const CAP: f64 = 8.0;
-const MANY_ARCS: usize = 1 << 19;
+/// More arcs than this fall out of the second cache too.
+const UNCACHED_ARCS: usize = 1 << 19;
+/// The work of putting an arc into a fan, in candidates of the dense method.
+const WEIGHTED_ARC_COST: f64 = 2.0;
 
 pub struct Neighbours<'a> {
     habitat: &'a Habitat,
@@ -75,7 +78,13 @@ impl<'a> Neighbours<'a> {
     }
 
     pub fn have_many_arcs(&self) -> bool {
-        self.outgoing.iter().any(|layer| layer.incoming.sources.len() > MANY_ARCS)
+        self.outgoing.iter().any(|layer| layer.incoming.sources.len() > UNCACHED_ARCS)
+    }
+
+    /// The work of making the fans.
+    pub fn outlay(&self) -> f64 {
+        let arcs: usize = self.outgoing.iter().map(|layer| layer.incoming.weights.len()).sum();
+        WEIGHTED_ARC_COST * arcs as f64
     }
 
     /// Whether the same fan leads to a patch's sources and to its targets.
@@ -105,10 +114,17 @@ impl<'a> Neighbours<'a> {
         *graph.most.get_or_init(|| {
             let arcs = graph.incoming;
             let mut sums = vec![0.0; arcs.ends.len()];
-            arcs.inner().for_each(|(source, _, weight)| sums[source as usize] += weight);
+            let mut degrees = vec![0; arcs.ends.len()];
+            let mut heaviest = f64::from(arcs.weights.is_empty());
+            for (arc, &source) in arcs.sources.iter().enumerate() {
+                let weight = arcs.weights.get(arc).copied().unwrap_or(1.0);
+                sums[source as usize] += weight;
+                degrees[source as usize] += 1;
+                heaviest = if weight > heaviest { weight } else { heaviest };
+            }
             Most {
-                arcs: out_degrees(arcs).into_iter().max().unwrap_or(0) as u32,
-                weight: arcs.weights.iter().copied().reduce(f64::max).unwrap_or(1.0),
+                arcs: degrees.into_iter().max().unwrap_or(0),
+                weight: heaviest,
                 sum: sums.into_iter().fold(0.0, f64::max),
             }
         })
@@ -134,16 +150,12 @@ impl<'a> Neighbours<'a> {
     }
 }
 
-fn out_degrees(arcs: &Arcs) -> Vec<usize> {
-    let mut degrees = vec![0; arcs.ends.len()];
-    arcs.sources.iter().for_each(|&source| degrees[source as usize] += 1);
-    degrees
-}
-
 /// The same arcs, each pointing the other way.
 fn reversed(arcs: &Arcs) -> Arcs {
     let start = |end: &mut usize, degree: usize| Some(std::mem::replace(end, *end + degree));
-    let mut next: Vec<usize> = out_degrees(arcs).into_iter().scan(0, start).collect();
+    let mut degrees = vec![0; arcs.ends.len()];
+    arcs.sources.iter().for_each(|&source| degrees[source as usize] += 1);
+    let mut next: Vec<usize> = degrees.into_iter().scan(0, start).collect();
     let mut sources = vec![0; arcs.sources.len()];
     let mut weights = vec![0.0; arcs.weights.len()];
     arcs.inner().for_each(|(source, target, weight)| {

@@ -45,11 +45,13 @@ pub trait Process {
     /// By species: the patches that it held on all ranks at the last census.
     fn counts(&self) -> &[f64];
 
-    /// Keeps the state, so that `loss_times` can play the next epoch again.
-    fn remember(&mut self);
+    /// Keeps the state, so that `loss_times` can play the next epoch again. It need not do so for
+    /// the `endangered` species.
+    fn remember(&mut self, endangered: &[usize]);
 
-    /// Returns the length that the epoch's intervals should keep to.
-    fn begin_epoch(&mut self, key: Key) -> f64;
+    /// Returns the length that the epoch's intervals should keep to. `age` is the time for which
+    /// the process has run, and so may well run on.
+    fn begin_epoch(&mut self, key: Key, age: f64) -> f64;
 
     fn advance(&mut self, interval: Range<f64>);
 

@@ -53,11 +53,6 @@ impl Flag {
     pub fn inverse(self) -> Flag {
         Flag { inverted: self.inverted ^ self.bit, ..self }
     }
-
-    #[cfg(test)]
-    pub fn is_up(self, word: u64) -> bool {
-        word & self.bit != self.inverted
-    }
 }
 
 /// A candidate of a class changes nothing unless these flags of its patches are up. They have the

@@ -15,6 +15,8 @@ use serde::{Deserialize, Serialize};
 const FEW_SPECIES: usize = 8;
 /// After this many events, a new rule takes less time than the run has taken so far.
 const LONG_RUN: u128 = 100_000;
+/// The share of all populations that the endangered species may hold, since timing theirs is slow.
+const ENDANGERED_SHARE: f64 = 0.04;
 
 /// Builds a process for the living species.
 pub(super) type Builder<'a> = fn(&Recipe<'a>) -> Box<dyn Process + 'a>;
@@ -132,6 +134,24 @@ impl<'a> Run<'a> {
         (0..times.len()).filter(|&s| self.is_gone(s) && times[s].is_nan()).collect()
     }
 
+    /// The rarest species that can be lost, if the second half of the run so far has lost any.
+    fn endangered(&self) -> Vec<usize> {
+        let Ledger { extinction_times: times, position, .. } = &self.ledger;
+        if !times.iter().any(|&time| 2.0 * time > position.time) {
+            return Vec::new();
+        }
+        let counts = self.process.counts();
+        let is_mortal = |&s: &usize| times[s].is_nan() && self.model().web.immigration[s] == 0.0;
+        let mut species = Vec::from_iter((0..times.len()).filter(is_mortal));
+        species.sort_by(|&a, &b| counts[a].total_cmp(&counts[b]));
+        let mut room = ENDANGERED_SHARE * counts.iter().sum::<f64>();
+        species.retain(|&s| {
+            room -= counts[s];
+            room >= 0.0
+        });
+        species
+    }
+
     /// Catches up with a start, a restored state or an edit.
     fn take_stock(&mut self) -> Result<()> {
         let duration = self.timeline.end(&self.ledger.window);
@@ -154,8 +174,9 @@ impl<'a> Run<'a> {
     fn run_epoch(&mut self) -> Result<Stop> {
         self.drop_lost_species();
         self.rebuild();
-        self.process.remember();
-        let stride = self.process.begin_epoch(self.key.with(self.ledger.epoch));
+        self.process.remember(&self.endangered());
+        let key = self.key.with(self.ledger.epoch);
+        let stride = self.process.begin_epoch(key, self.ledger.position.time);
         let stop = self.play(stride);
         self.ledger.events += u128::from(self.process.end_epoch()?);
         self.ledger.epoch += 1;

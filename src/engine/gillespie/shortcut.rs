@@ -22,6 +22,11 @@ pub trait Shortcut<R: Rule> {
     /// `None` if it cannot beat the `dense` method. `counts` are the patches of each species.
     fn bid(&mut self, arena: &Arena<R::Word>, rule: &R, counts: &[f64], dense: Bid) -> Option<Bid>;
 
+    /// The work of making what it needs, once in a run.
+    fn outlay(&self) -> f64 {
+        0.0
+    }
+
     fn start_epoch(&mut self, arena: &mut Arena<R::Word>, rule: &R);
 
     /// Runs through an interval, and returns the number of candidates.

@@ -148,6 +148,10 @@ impl<R: Rule> Shortcut<R> for Sparse<'_> {
         })
     }
 
+    fn outlay(&self) -> f64 {
+        self.neighbours.outlay()
+    }
+
     fn start_epoch(&mut self, arena: &mut Arena<R::Word>, _: &R) {
         let cells = &arena.cells;
         let occupied = cells.populated().flatten().filter(|&index| is_occupied(cells.get(index)));

@@ -3,12 +3,12 @@
 //! A chain is the set of its seats in one word, with every prey below its consumers. A change
 //! keeps the chain's lower part, and joins an upper part to it if that can feed there.
 
+use super::cells::RESERVED;
 use super::seats::{living_ranking, strongest_first};
 use crate::web::Web;
 use std::hint::select_unpredictable;
 
-/// The other two bits of a word mark void and pending cells.
-const MOST_SEATS: usize = 62;
+const MOST_SEATS: usize = 64 - RESERVED;
 /// Follows the top of every chain, and is weaker than any species.
 const NOBODY: u64 = 1 << 63;
 /// The seats whose vacancies are worked out side by side.

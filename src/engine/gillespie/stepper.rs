@@ -41,7 +41,7 @@ impl<'a> Stepper<'a> {
         let mut time = 0.0;
         let mut epoch = 0;
         while time < duration {
-            let stride = self.process.begin_epoch(key.with(epoch));
+            let stride = self.process.begin_epoch(key.with(epoch), f64::INFINITY);
             loop {
                 let end = if duration - time > 1.5 * stride { time + stride } else { duration };
                 self.process.advance(time..end);

@@ -47,7 +47,7 @@ impl Rows {
 
     /// The words of a row's species that a set holds.
     #[inline(always)]
-    fn within(&self, row: usize, set: &[u64]) -> impl Iterator<Item = u64> {
+    pub fn within(&self, row: usize, set: &[u64]) -> impl Iterator<Item = u64> {
         self.get(row).iter().zip(set).map(|(own, held)| own & held)
     }
 

@@ -73,6 +73,10 @@ impl<R: Rule> Shortcut<R> for Roster<'_> {
         })
     }
 
+    fn outlay(&self) -> f64 {
+        self.neighbours.outlay()
+    }
+
     fn start_epoch(&mut self, arena: &mut Arena<R::Word>, rule: &R) {
         let Roster { neighbours, plan, work } = self;
         work.get_or_insert_with(|| Box::new(Work::new())).start(plan, arena, rule, neighbours);

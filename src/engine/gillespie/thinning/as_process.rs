@@ -95,14 +95,18 @@ impl<R: Rule> Process for Thinning<'_, R> {
         &self.counts
     }
 
-    fn remember(&mut self) {
+    fn remember(&mut self, endangered: &[usize]) {
         self.context.referee.rule.tidy(self.arenas.iter_mut().flat_map(|a| &mut a.cells.words));
         self.remembered.clear();
         self.remembered.extend(self.arenas.iter().map(|arena| arena.cells.clone()));
+        // Under the other rules, and between blocks, watching slows every candidate.
+        let pays = R::FILTERS && self.model.habitat.cut.block_count() == 1;
+        self.context.referee.losses = (pays && !endangered.is_empty())
+            .then(|| Losses::new(self.rule(), endangered, self.model.web.species_count()));
     }
 
-    fn begin_epoch(&mut self, key: Key) -> f64 {
-        let (shortcut, bid) = self.cheapest();
+    fn begin_epoch(&mut self, key: Key, age: f64) -> f64 {
+        let (shortcut, bid) = self.cheapest(age);
         self.epoch.key = key;
         self.epoch.shortcut = shortcut;
         self.epoch.budget = bid.budget;
@@ -139,16 +143,9 @@ impl<R: Rule> Process for Thinning<'_, R> {
     }
 
     fn loss_times(&mut self, gone: &[usize]) -> Vec<f64> {
-        for (arena, cells) in self.arenas.iter_mut().zip(self.remembered.drain(..)) {
-            arena.cells = cells;
-        }
-        let losses = Losses::new(self.rule(), gone, self.model.web.species_count());
-        self.context.referee.losses = Some(losses);
-        self.restart_streams();
-        for interval in std::mem::take(&mut self.epoch.intervals) {
-            self.play(interval);
-        }
-        let mut times = self.context.referee.losses.take().expect("just set").latest;
+        let watched = self.context.referee.losses.take();
+        let known = watched.filter(|losses| gone.iter().all(|&s| losses.species.contains(&s)));
+        let mut times = known.unwrap_or_else(|| self.replay(gone)).latest;
         self.model.peers.combine(&mut times, Combine::Max);
         times
     }

@@ -7,7 +7,7 @@ use super::border::Border;
 use super::cells::Cells;
 use super::census::count;
 use super::deferred::Deferred;
-use super::losses::Referee;
+use super::losses::{Losses, Referee};
 use super::recipe::Recipe;
 use super::rule::{Pace, Rule};
 use super::shortcut::{Bid, Shortcut};
@@ -140,12 +140,17 @@ impl<'a, R: Rule> Thinning<'a, R> {
     }
 
     /// The shortcut with the lowest bid, which wins a tie with the dense method.
-    fn cheapest(&mut self) -> (Option<usize>, Bid) {
+    ///
+    /// A bid bears its outlay, spread over the run's age. So a short run does not make large tables
+    /// for a passing state, and a long one soon has them.
+    fn cheapest(&mut self, age: f64) -> (Option<usize>, Bid) {
         let dense = self.dense_bid();
         let mut cheapest = (None, dense);
         for (index, shortcut) in self.shortcuts.iter_mut().enumerate() {
             let bid =
                 shortcut.bid(&self.arenas[0], &self.context.referee.rule, &self.counts, dense);
+            let burden = shortcut.outlay() / (age + dense.stride);
+            let bid = bid.map(|bid| Bid { cost: bid.cost + burden, ..bid });
             if let Some(bid) = bid.filter(|bid| bid.cost <= cheapest.1.cost) {
                 cheapest = (Some(index), bid);
             }
@@ -163,6 +168,20 @@ impl<'a, R: Rule> Thinning<'a, R> {
         if let Some(index) = self.epoch.shortcut {
             self.shortcuts[index].start_epoch(&mut self.arenas[0], &self.context.referee.rule);
         }
+    }
+
+    /// Plays the last epoch again, and watches these species.
+    fn replay(&mut self, species: &[usize]) -> Losses {
+        for (arena, cells) in self.arenas.iter_mut().zip(self.remembered.drain(..)) {
+            arena.cells = cells;
+        }
+        let losses = Losses::new(self.rule(), species, self.model.web.species_count());
+        self.context.referee.losses = Some(losses);
+        self.restart_streams();
+        for interval in std::mem::take(&mut self.epoch.intervals) {
+            self.play(interval);
+        }
+        self.context.referee.losses.take().expect("just set")
     }
 
     /// Runs through an interval, and returns the number of candidates, or its mean.
