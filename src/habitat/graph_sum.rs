@@ -7,8 +7,10 @@ use crate::simd::vectorized;
 
 /// Patches are sorted by degree within stretches of this many, whose neighbours share the cache.
 const STRETCH: usize = 2048;
-/// This many patches of equal degree are summed side by side.
+/// This many patches of about equal degree are summed side by side.
 const ABREAST: usize = 4;
+/// Weighted arcs are filled up with weightless ones, by at most one for this many.
+const ARCS_PER_FILLER: usize = 16;
 /// This many fields can share one pass over the arcs, a vector lane each.
 pub const BUNDLE: usize = 8;
 
@@ -28,7 +30,7 @@ pub struct GraphPlan<'a> {
 /// A block's arcs, rearranged so that the CPU can foresee where each sum ends, and has several
 /// independent sums to work on.
 struct ArcPlan {
-    /// A degree, and patches that have it. Spare places repeat the last.
+    /// A degree, and patches that have it with their fillers. Spare places repeat the last.
     groups: Vec<(u32, [u32; ABREAST])>,
     /// Group after group: each patch's first source, then each one's second, and so on.
     sources: Vec<[u32; ABREAST]>,
@@ -51,27 +53,34 @@ impl ArcPlan {
         let mut order: Vec<u32> = (0..arcs.ends.len() as u32).collect();
         for stretch in order.chunks_mut(STRETCH) {
             stretch.sort_by_cached_key(degree);
-            for alike in stretch
-                .chunk_by(|a, b| degree(a) == degree(b))
-                .flat_map(|equal| equal.chunks(ABREAST))
-            {
-                let patches: [u32; ABREAST] =
-                    std::array::from_fn(|lane| alike[lane.min(alike.len() - 1)]);
-                let starts = patches.map(|patch| arcs.of_target(patch as usize).start);
-                plan.groups.push((degree(&alike[0]) as u32, patches));
-                for step in 0..degree(&alike[0]) {
-                    plan.sources.push(starts.map(|start| arcs.sources[start + step]));
-                    plan.weights.extend(
-                        (!arcs.weights.is_empty())
-                            .then(|| starts.map(|start| arcs.weights[start + step])),
-                    );
-                }
+            let mut rest = &stretch[..];
+            while let Some(least) = rest.first().map(degree) {
+                let fillers = if arcs.weights.is_empty() { 0 } else { least / ARCS_PER_FILLER };
+                let fits = |patch: &&u32| degree(patch) <= least + fillers;
+                let count = rest.iter().take(ABREAST).take_while(fits).count();
+                plan.add_group(arcs, std::array::from_fn(|lane| rest[lane.min(count - 1)]));
+                rest = &rest[count..];
             }
         }
         assert!(
             plan.sources.as_flattened().iter().all(|&source| (source as usize) < arcs.ends.len())
         );
         plan
+    }
+
+    /// The last patch has the most arcs.
+    fn add_group(&mut self, arcs: &Arcs, patches: [u32; ABREAST]) {
+        let ranges = patches.map(|patch| arcs.of_target(patch as usize));
+        let degree = ranges[ABREAST - 1].len();
+        self.groups.push((degree as u32, patches));
+        let sources = ranges.clone().map(|range| &arcs.sources[range]);
+        let abreast = |step: usize| sources.map(|own| own[step.min(own.len() - 1)]);
+        self.sources.extend((0..degree).map(abreast));
+        if !arcs.weights.is_empty() {
+            let weights = ranges.map(|range| &arcs.weights[range]);
+            let abreast = |step: usize| weights.map(|own| own.get(step).copied().unwrap_or(0.0));
+            self.weights.extend((0..degree).map(abreast));
+        }
     }
 
     /// Hands each patch's sums to `put`.

@@ -12,7 +12,8 @@ use crate::simd::vectorized;
 
 /// Windows up to this long are added cell by cell, longer ones by doubling.
 const SHORT_WINDOW: usize = 8;
-const LANES: usize = 16;
+/// Four of the widest vectors, whose additions do not wait for each other.
+const LANES: usize = 32;
 
 /// Cells past the end of a tile that the kernel may read and then discards.
 pub const OVERRUN: usize = LANES;

@@ -3,6 +3,8 @@
 use super::choice::Choice;
 use super::lanes::{BATCH, Lanes, Words};
 use crate::habitat::graph::Arcs;
+use crate::simd::prefetch;
+use std::hint::select_unpredictable;
 
 /// Above this many weighted arcs, a table of aliases falls out of the cache.
 const MOST_ALIASES: usize = 1 << 16;
@@ -120,12 +122,15 @@ impl ArcChoice {
         }
         let mut pairs = Pairs::zeros(given);
         let mut mosts = vec![0; given.weights.len()];
-        given.inner().for_each(|(source, target, weight)| {
-            let index = &mut next[tier(weight)];
-            pairs.set(*index as usize, [source, target]);
-            mosts[*index as usize] = (weight / ceiling(tier(weight)) * f64::from(u32::MAX)) as u32;
-            *index += 1;
-        });
+        for target in 0..given.ends.len() {
+            let arcs = given.of_target(target);
+            for (&source, &weight) in given.sources[arcs.clone()].iter().zip(&given.weights[arcs]) {
+                let next = &mut next[tier(weight)];
+                let index = std::mem::replace(next, *next + 1) as usize;
+                pairs.set(index, [source, target as u32]);
+                mosts[index] = (weight / ceiling(tier(weight)) * f64::from(u32::MAX)) as u32;
+            }
+        }
         let sure = mosts.iter().copied().min().unwrap_or(0);
         ArcChoice {
             choice: Choice::weighted(&weights),
@@ -145,8 +150,15 @@ impl ArcChoice {
         self.choice.count() == 0
     }
 
+    /// Draws an arc for each candidate of which `is_wanted` is true. The others get any.
     #[inline(always)]
-    pub fn fill(&self, lanes: &mut Lanes, sources: &mut Words, targets: &mut Words) {
+    pub fn fill(
+        &self,
+        lanes: &mut Lanes,
+        is_wanted: impl Fn(usize) -> bool,
+        sources: &mut Words,
+        targets: &mut Words,
+    ) {
         let mut indices = [0; BATCH];
         self.choice.fill(lanes, &mut indices);
         let Some(Tiers { groups, mosts, sure }) = &self.tiers else {
@@ -154,21 +166,30 @@ impl ArcChoice {
         };
         let mut words = [0; BATCH];
         lanes.fill(&mut words);
+        let groups = groups.as_slice();
         for (index, word) in indices.iter_mut().zip(&words) {
             let Group { first, mask } = groups[*index as usize];
             *index = first + (word & mask);
         }
-        self.pairs.look_up(&indices, sources, targets);
         lanes.fill(&mut words);
+        let mut is_doubtful = [0u8; BATCH];
+        for i in 0..BATCH {
+            // The first arc stays in the cache.
+            indices[i] = select_unpredictable(is_wanted(i), indices[i], 0);
+            is_doubtful[i] = u8::from(is_wanted(i) & (words[i] > *sure));
+        }
         let mut doubtful = [0u8; BATCH];
         let mut count = 0;
-        for (i, word) in words.iter().enumerate() {
+        for (i, &is) in is_doubtful.iter().enumerate() {
             doubtful[count % BATCH] = i as u8;
-            count += usize::from(word > sure);
+            count += usize::from(is);
         }
-        for i in doubtful[..count].iter().map(|&i| usize::from(i)) {
+        let doubtful = || doubtful[..count].iter().map(|&i| usize::from(i));
+        doubtful().for_each(|i| prefetch(mosts, indices[i] as usize));
+        self.pairs.look_up(&indices, sources, targets);
+        for i in doubtful() {
             let is_accepted = words[i] <= mosts[indices[i] as usize];
-            targets[i] = std::hint::select_unpredictable(is_accepted, targets[i], self.void);
+            targets[i] = select_unpredictable(is_accepted, targets[i], self.void);
         }
     }
 }
@@ -193,7 +214,7 @@ mod tests {
         let mut counts = [[0.0; 5]; 201];
         let [mut sources, mut targets] = [[0; BATCH]; 2];
         for _ in 0..40_000 {
-            choice.fill(&mut lanes, &mut sources, &mut targets);
+            choice.fill(&mut lanes, |_| true, &mut sources, &mut targets);
             (0..BATCH).for_each(|i| counts[targets[i] as usize][sources[i] as usize] += 1.0);
         }
         for (source, target, weight) in given.inner() {

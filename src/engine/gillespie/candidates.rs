@@ -202,10 +202,13 @@ impl Candidates {
                 }
                 for (layer, arcs) in layers.iter().enumerate().filter(|(_, arcs)| !arcs.is_empty())
                 {
-                    arcs.fill(lanes, if layer == 0 { &mut *sources } else { &mut *spare }, picks);
-                    lanes.replace_from(classes, self.layer_starts[layer], picks, targets);
+                    let first = self.layer_starts[layer];
+                    let is_wanted = |i: usize| classes[i] >= first;
+                    let drawn = if layer == 0 { &mut *sources } else { &mut *spare };
+                    arcs.fill(lanes, is_wanted, drawn, picks);
+                    lanes.replace_from(classes, first, picks, targets);
                     if layer > 0 {
-                        lanes.replace_from(classes, self.layer_starts[layer], spare, sources);
+                        lanes.replace_from(classes, first, spare, sources);
                     }
                 }
                 if let void @ 1.. = self.is_left_out.len() {

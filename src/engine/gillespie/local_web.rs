@@ -6,10 +6,13 @@ use super::community::{Bits, Bounds, Community};
 use super::narrow_web::{NarrowWeb, Source};
 use super::rule::{Flag, Measures, count_members};
 use super::sets::{holds, insert, members, members_of_word, remove, set_of, words_for};
-use super::ties::{Rows, Ties, product, sum};
+use super::ties::{Rows, Ties, count_common, product, sum};
 use crate::web::Web;
 use crate::web::any_prey::AnyPrey;
 use std::collections::BTreeMap;
+
+/// Going through all of so few species is quicker than a loop whose end cannot be foreseen.
+const FEW_SPECIES: usize = 16;
 
 pub struct LocalWeb<'a> {
     web: &'a Web,
@@ -96,6 +99,13 @@ impl<'a> LocalWeb<'a> {
     /// Goes through the species that are present or those that are absent, whichever are fewer.
     #[inline(always)]
     fn local_links(&self, set: &[u64], richness: u32) -> u32 {
+        if self.ties.len() <= FEW_SPECIES {
+            let mut links = 0;
+            for (consumer, prey) in self.prey.all(set.len()).enumerate() {
+                links += count_common(prey, set) * u32::from(holds(set, consumer));
+            }
+            return links;
+        }
         let is_rich = 2 * richness as usize > self.ties.len();
         let mut links = if is_rich { self.links } else { 0 };
         for (word, (&present, everyone)) in set.iter().zip(&self.everyone).enumerate() {
@@ -217,12 +227,23 @@ impl Community for LocalWeb<'_> {
 
     #[inline(always)]
     fn measure(&self, set: &[u64]) -> Measures {
+        // The commonest width gets loops of its own.
+        match *set {
+            [word] => self.measures_of(&[word]),
+            _ => self.measures_of(set),
+        }
+    }
+}
+
+impl LocalWeb<'_> {
+    #[inline(always)]
+    fn measures_of(&self, set: &[u64]) -> Measures {
         let mut measures = Measures::default();
         for word in set {
             measures.richness += word.count_ones();
         }
-        for level in 0..self.levels.count() {
-            measures.chain_length += u32::from(self.levels.any_in(level, set));
+        for level in self.levels.all(set.len()) {
+            measures.chain_length += u32::from(count_common(level, set) > 0);
         }
         measures.local_links = self.local_links(set, measures.richness);
         measures

@@ -15,7 +15,7 @@ const CAP: f64 = 8.0;
 /// More arcs than this fall out of the second cache too.
 const UNCACHED_ARCS: usize = 1 << 19;
 /// The work of putting an arc into a fan, in candidates of the dense method.
-const WEIGHTED_ARC_COST: f64 = 2.0;
+const WEIGHTED_ARC_COST: f64 = 1.0;
 
 pub struct Neighbours<'a> {
     habitat: &'a Habitat,

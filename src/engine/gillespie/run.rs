@@ -15,6 +15,10 @@ use serde::{Deserialize, Serialize};
 const FEW_SPECIES: usize = 8;
 /// After this many events, a new rule takes less time than the run has taken so far.
 const LONG_RUN: u128 = 100_000;
+/// With more pairs of a species and a patch, even the shortest epoch outweighs its overhead.
+const FEW_POPULATIONS: u64 = 4096;
+/// The share of a run's age that an epoch may take while species are being lost.
+const EPOCH_OF_AGE: f64 = 0.125;
 /// The share of all populations that the endangered species may hold, since timing theirs is slow.
 const ENDANGERED_SHARE: f64 = 0.04;
 
@@ -134,12 +138,18 @@ impl<'a> Run<'a> {
         (0..times.len()).filter(|&s| self.is_gone(s) && times[s].is_nan()).collect()
     }
 
-    /// The rarest species that can be lost, if the second half of the run so far has lost any.
+    /// Whether the second half of the run so far has lost a species.
+    fn is_losing(&self) -> bool {
+        let Ledger { extinction_times, position, .. } = &self.ledger;
+        extinction_times.iter().any(|&time| 2.0 * time > position.time)
+    }
+
+    /// The rarest species that can be lost, while the run is losing any.
     fn endangered(&self) -> Vec<usize> {
-        let Ledger { extinction_times: times, position, .. } = &self.ledger;
-        if !times.iter().any(|&time| 2.0 * time > position.time) {
+        if !self.is_losing() {
             return Vec::new();
         }
+        let times = &self.ledger.extinction_times;
         let counts = self.process.counts();
         let is_mortal = |&s: &usize| times[s].is_nan() && self.model().web.immigration[s] == 0.0;
         let mut species = Vec::from_iter((0..times.len()).filter(is_mortal));
@@ -190,6 +200,7 @@ impl<'a> Run<'a> {
 
     /// Advances until the epoch is spent or something other than a sample is due.
     fn play(&mut self, stride: f64) -> Stop {
+        let latest = self.latest_end();
         loop {
             let Ledger { window, position, .. } = &mut self.ledger;
             let (interval, stop) = self.timeline.advance(window, position, stride);
@@ -197,9 +208,22 @@ impl<'a> Run<'a> {
             if stop == Stop::Sample {
                 self.sample();
             }
-            if self.process.is_spent() || !matches!(stop, Stop::Pass | Stop::Sample) {
+            let is_over = self.process.is_spent() || self.ledger.position.time > latest;
+            if is_over || !matches!(stop, Stop::Pass | Stop::Sample) {
                 return stop;
             }
+        }
+    }
+
+    /// The time after which an epoch ends anyway. A large web mostly loses many species early on,
+    /// and short epochs see them grow rare, and drop them soon.
+    fn latest_end(&self) -> f64 {
+        let Model { web, habitat, .. } = self.model();
+        let species = web.species_count();
+        let is_large = species > FEW_SPECIES && species as u64 * habitat.patches > FEW_POPULATIONS;
+        match is_large && (self.ledger.epoch == 0 || self.is_losing()) {
+            true => (1.0 + EPOCH_OF_AGE) * self.ledger.position.time,
+            false => f64::INFINITY,
         }
     }
 

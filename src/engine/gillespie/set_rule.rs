@@ -6,7 +6,6 @@ use super::community::Community;
 use super::kernel::{Job, Narrow, Progress};
 use super::rule::{Cause, Class, ListedCost, Mark, Measures, Needs, Pace, ROUNDING, Rule};
 use crate::engine::Model;
-use crate::simd::with_bit_instructions;
 use crate::web::Web;
 
 /// The offer of a source that sends colonists at the rate of their bound, or is not needed.
@@ -273,7 +272,7 @@ impl<C: Community> Rule for SetRule<'_, C> {
         self.community.settle(species, cell);
     }
 
-    #[inline]
+    #[inline(always)]
     fn count_species(&self, cell: &[u64], counters: &mut [u64]) {
         self.community.count_species(self.seats(cell), counters)
     }
@@ -282,10 +281,8 @@ impl<C: Community> Rule for SetRule<'_, C> {
         self.community.for_each_link(self.seats(cell), visit)
     }
 
+    #[inline(always)]
     fn measure(&self, cell: &[u64]) -> Measures {
-        with_bit_instructions(
-            #[inline(always)]
-            |_| self.community.measure(self.seats(cell)),
-        )
+        self.community.measure(self.seats(cell))
     }
 }

@@ -85,7 +85,7 @@ impl<const IS_SUITED: bool> TableRule<'_, IS_SUITED> {
 
 impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
     type Word = u8;
-    const LISTED_COST: ListedCost = ListedCost { candidate: 8.0, change: 5.0 };
+    const LISTED_COST: ListedCost = ListedCost { candidate: 8.0, change: 2.0 };
 
     fn needs_fine(&self) -> bool {
         IS_SUITED

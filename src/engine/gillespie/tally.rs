@@ -7,6 +7,7 @@ use super::counts::Counts;
 use super::layout::Layout;
 use super::rule::{Measures, Rule, count_one, counter};
 use super::timeline::Window;
+use crate::simd::with_bit_instructions;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -116,11 +117,14 @@ impl Tally {
             return self.sample(rule, layout.patch_cells(), cells);
         }
         // The commonest widths get loops of their own.
-        match (columns.species_words(), columns.measures()) {
-            (1, 0) => self.sample_rows(rule, layout, cells, 1, 0),
-            (1, _) => self.sample_rows(rule, layout, cells, 1, MEASURES),
-            (words, measures) => self.sample_rows(rule, layout, cells, words, measures),
-        }
+        with_bit_instructions(
+            #[inline(always)]
+            |_| match (columns.species_words(), columns.measures()) {
+                (1, 0) => self.sample_rows(rule, layout, cells, 1, 0),
+                (1, _) => self.sample_rows(rule, layout, cells, 1, MEASURES),
+                (words, measures) => self.sample_rows(rule, layout, cells, words, measures),
+            },
+        )
     }
 
     /// For rows with some words of species, and any measures after them.
@@ -171,7 +175,11 @@ impl Tally {
                 rule.for_each_link(cell, |link| count_one(row, columns.species + link));
             }
             if columns.largest_measure.is_some() {
-                add_measures(rule.measure(cell), &mut row[words - MEASURES..]);
+                let measures = with_bit_instructions(
+                    #[inline(always)]
+                    |_| rule.measure(cell),
+                );
+                add_measures(measures, &mut row[words - MEASURES..]);
             }
         }
     }

@@ -32,8 +32,10 @@ impl Rows {
         Rows { width, staples: words.chunks(width).map(fullest).collect(), words }
     }
 
-    pub fn count(&self) -> usize {
-        self.staples.len()
+    /// The caller may know their `width` sooner.
+    #[inline(always)]
+    pub fn all(&self, width: usize) -> impl Iterator<Item = &[u64]> {
+        self.words.chunks_exact(width)
     }
 
     pub fn width(&self) -> usize {
@@ -57,15 +59,20 @@ impl Rows {
         set[word] & bits != 0 || self.within(row, set).fold(0, |any, word| any | word) != 0
     }
 
-    /// A plain loop is inlined for certain, and so counts bits with the caller's instructions.
     #[inline(always)]
     pub fn count_in(&self, row: usize, set: &[u64]) -> u32 {
-        let mut count = 0;
-        for word in self.within(row, set) {
-            count += word.count_ones();
-        }
-        count
+        count_common(self.get(row), set)
     }
+}
+
+/// A plain loop is inlined for certain, and so counts bits with the caller's instructions.
+#[inline(always)]
+pub fn count_common(a: &[u64], b: &[u64]) -> u32 {
+    let mut count = 0;
+    for (a, b) in a.iter().zip(b) {
+        count += (a & b).count_ones();
+    }
+    count
 }
 
 /// The rates at which a species leaves.

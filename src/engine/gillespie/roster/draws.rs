@@ -17,10 +17,11 @@ const ABREAST: usize = 16;
 /// The running products that are made side by side.
 const ROW: usize = 4;
 
-/// The part of the unit interval that belongs to one list.
+/// The part of a round's rate that belongs to one list.
 struct Segment {
     start: f64,
-    places_per_unit: f64,
+    /// See [`super::lists::List::wait`].
+    wait: f64,
     /// [`ROUNDER`], with the list in bits 32 and up, and its first place below.
     label: f64,
 }
@@ -134,18 +135,17 @@ impl Draws {
     /// Gives the lists their places for a round, and returns the rate of its candidates.
     pub fn share_out(&mut self, lists: &mut Lists) -> f64 {
         self.segments.clear();
-        let mut total = 0.0;
         lists.allot(self.everywhere.total);
-        let everywhere =
-            (self.everywhere.total > 0.0).then_some((EVERYWHERE, 0..1, self.everywhere.total));
-        for (list, places, rate) in everywhere.into_iter().chain(lists.in_use()) {
-            let label = ROUNDER + ((list as u64) << 32 | u64::from(places.start)) as f64;
-            self.segments.push(Segment { start: total, places_per_unit: 1.0 / rate, label });
-            total += places.len() as f64 * rate;
+        let label =
+            |list: usize, place: u32| ROUNDER + ((list as i64) << 32 | i64::from(place)) as f64;
+        let mut total = self.everywhere.total;
+        if total > 0.0 {
+            self.segments.push(Segment { start: 0.0, wait: 0.0, label: label(EVERYWHERE, 0) });
         }
-        for segment in &mut self.segments {
-            segment.start /= total;
-            segment.places_per_unit *= total;
+        for (number, list) in lists.in_use() {
+            let label = label(number, list.start);
+            self.segments.push(Segment { start: total, wait: list.wait, label });
+            total += f64::from(list.limit - list.start) * list.ceiling;
         }
         total
     }
@@ -180,7 +180,7 @@ impl Draws {
         self.survivals.as_flattened()[index..index + ROW].iter().product()
     }
 
-    pub fn locate(&mut self, candidates: Range<usize>) {
+    pub fn locate(&mut self, candidates: Range<usize>, rate: f64) {
         let chunks = candidates.start / ABREAST..candidates.end.div_ceil(ABREAST);
         let points = &self.points.as_chunks::<ABREAST>().0[chunks.clone()];
         let positions = &mut self.positions.as_chunks_mut::<ABREAST>().0[chunks];
@@ -188,10 +188,11 @@ impl Draws {
             #[inline(always)]
             || {
                 for (points, positions) in points.iter().zip(positions) {
+                    let points = points.map(|point| point * rate);
                     let mut found = [0; ABREAST];
-                    for &Segment { start, places_per_unit, label } in &self.segments {
+                    for &Segment { start, wait, label } in &self.segments {
                         for lane in 0..ABREAST {
-                            let place = (points[lane] - start) * places_per_unit - 0.5;
+                            let place = (points[lane] - start) * wait - 0.5;
                             let position = (place + label).to_bits();
                             found[lane] =
                                 select_unpredictable(points[lane] >= start, position, found[lane]);

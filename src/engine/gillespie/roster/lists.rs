@@ -32,7 +32,7 @@ const MOST_SPARE: f64 = 0.3;
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub struct List {
-    start: u32,
+    pub start: u32,
     /// Where its tickets end, and its places.
     pub end: u32,
     pub limit: u32,
@@ -45,6 +45,8 @@ pub struct List {
     pub first_holding: usize,
     /// The rate of the candidates on a place.
     pub ceiling: f64,
+    /// Its inverse.
+    pub wait: f64,
 }
 
 /// What a cell has in a roll.
@@ -103,8 +105,8 @@ pub struct Lists {
 }
 
 impl List {
-    fn tickets(&self) -> usize {
-        (self.end - self.start) as usize
+    fn tickets(&self) -> u32 {
+        self.end - self.start
     }
 }
 
@@ -154,6 +156,7 @@ impl Lists {
             roll: self.listings.len() as u32,
             first_holding,
             ceiling: roll.most_rate * weight,
+            wait: 1.0 / (roll.most_rate * weight),
             ..List::default()
         }));
         self.holdings.resize(first_holding + layout.cells + 1, UNLISTED);
@@ -192,29 +195,28 @@ impl Lists {
 
     /// Gives the lists their places. `other_rate` is that of the candidates without tickets.
     pub fn allot(&mut self, other_rate: f64) {
-        let rate = |list: &List| list.tickets() as f64 * list.ceiling;
+        let rate = |list: &List| f64::from(list.tickets()) * list.ceiling;
         let total = other_rate + self.lists.iter().map(rate).sum::<f64>();
         let length = |list: &List| {
-            let spare = SPARE_ROOTS * (list.tickets() as f64).sqrt() + FEW_SPARE;
-            list.tickets() + spare.min(MOST_SPARE * total / list.ceiling) as usize
+            let spare = SPARE_ROOTS * f64::from(list.tickets()).sqrt() + FEW_SPARE;
+            list.tickets() + spare.min(MOST_SPARE * total * list.wait) as u32
         };
         let mut is_cramped = false;
         for list in &mut self.lists[1..] {
-            list.limit = list.start + length(list) as u32;
+            list.limit = list.start + length(list);
             list.least = list.start + u32::from(rate(list) > 0.75 * total);
             is_cramped |= list.limit + MOST_ADDED as u32 > list.room;
         }
         if is_cramped {
-            self.lay_out(&Vec::from_iter(self.lists.iter().map(length)));
+            self.lay_out(&Vec::from_iter(self.lists.iter().map(|list| length(list) as usize)));
             self.allot(other_rate);
         }
     }
 
-    /// The number, the places and the ceiling of each list that gets candidates.
-    pub fn in_use(&self) -> impl Iterator<Item = (usize, std::ops::Range<u32>, f64)> {
+    /// Those that get candidates, with their numbers.
+    pub fn in_use(&self) -> impl Iterator<Item = (usize, &List)> {
         let all = self.lists.iter().enumerate();
-        let used = all.filter(|(_, list)| list.limit > list.start && list.ceiling > 0.0);
-        used.map(|(number, list)| (number, list.start..list.limit, list.ceiling))
+        all.filter(|(_, list)| list.limit > list.start && list.ceiling > 0.0)
     }
 }
 

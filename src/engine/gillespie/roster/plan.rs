@@ -13,6 +13,8 @@ const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
 /// keeping one roll up to date after a change.
 const EVERYWHERE_COST: f64 = 0.35;
 const ROLL_COST: f64 = 0.2;
+/// For each departure. A higher estimate mostly comes of vacancies that no source can reach.
+const MOST_ARRIVALS: f64 = 4.0;
 /// Arcs that fall out of the cache slow the dense method more, since each candidate draws one.
 const MANY_ARCS_DISCOUNT: f64 = 0.65;
 
@@ -106,7 +108,7 @@ fn rolls_of_all_classes<R: Rule>(
             if class.cause == Cause::Extinction { &mut departures } else { &mut arrivals };
         *changes += class.rate * weight * targets * sources;
     }
-    (rolls, loads, departures + f64::max(departures, arrivals))
+    (rolls, loads, departures + arrivals.max(departures).min(MOST_ARRIVALS * departures))
 }
 
 /// Estimates the share of the cells that have a flag.

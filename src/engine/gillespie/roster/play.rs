@@ -5,9 +5,12 @@ use super::lists::{EVERYWHERE, Holding, List, Listing, Lists, write_tickets};
 use crate::engine::gillespie::candidates::Shape;
 use crate::engine::gillespie::kernel::{Candidate, Job, Kernel, Progress};
 use crate::engine::gillespie::lanes::BATCH;
-use crate::simd::{BitInstructions, with_bit_instructions};
+use crate::simd::{BitInstructions, prefetch, with_bit_instructions};
 use std::hint::select_unpredictable;
 use std::ops::Range;
+
+/// So many stay in the first cache.
+const FEW_HOLDINGS: usize = 1500;
 
 /// It ends early where a kernel leaves a candidate alone, or once the lists need other places.
 pub struct Play<'a, W> {
@@ -68,6 +71,9 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
     /// `None`, with nothing changed, if the kernel leaves the candidate alone.
     #[inline(always)]
     fn play(&mut self, draws: &Draws, index: usize, bits: BitInstructions) -> Option<()> {
+        if self.holdings.len() > FEW_HOLDINGS {
+            self.look_ahead(draws, index);
+        }
         let (list, place) = draws.position(index);
         if list == EVERYWHERE {
             let target = draws.targets[index];
@@ -110,6 +116,21 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
         list.end -= u32::from(is_spent);
         self.balance |= i64::from(list.end) - i64::from(list.least);
         Some(())
+    }
+
+    /// Fetches what the next candidates will probably read.
+    #[inline(always)]
+    fn look_ahead(&self, draws: &Draws, index: usize) {
+        let ticket = |ahead: usize| {
+            let (list, place) = draws.position((index + ahead) % BATCH);
+            Some((self.lists.get(list)?.first_holding, *self.places.get(place)? as usize))
+        };
+        if let Some((first, own)) = ticket(4) {
+            prefetch(self.holdings, first + own);
+        }
+        if let Some((first, own)) = ticket(2) {
+            prefetch(self.holdings, first + self.holdings[first + own].neighbour as usize);
+        }
     }
 
     #[inline(always)]

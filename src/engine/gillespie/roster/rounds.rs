@@ -63,7 +63,7 @@ impl Work {
             let rate = draws.share_out(lists);
             let planned = draws.used..BATCH.min(draws.used + *round_length);
             let due = draws.due_within(planned.clone(), rate * (length - elapsed));
-            draws.locate(due.clone());
+            draws.locate(due.clone(), rate);
             let round = Round { start: interval.start + elapsed, rate, due: due.clone() };
             let (end, is_out_of_balance) = self.play(&round, arena, referee);
             candidates += end - due.start;
