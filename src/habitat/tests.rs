@@ -46,6 +46,19 @@ fn neighbour_sums_equal_the_arc_list_however_the_habitat_is_cut() {
 }
 
 #[test]
+fn weighted_sums_over_many_neighbours_have_the_bits_of_a_plain_loop() {
+    let mut network = erdos_renyi(150, 70.0, Key::new(2));
+    (0..).zip(&mut network.links).for_each(|(i, link)| link.weight = 1e6f64.powf(value_at(i)));
+    let habitat = of_network(&network, 1, &Alone);
+    let field = Vec::from_iter(habitat.patch_numbers().map(value_at));
+    let mut expected = vec![0.0; 150];
+    habitat.for_each_arc(0, |from, to, weight| expected[to] += field[from] * weight);
+    let mut sums = vec![f64::NAN; 150];
+    Spread::new(&habitat, &Alone).sum(0, &field, &mut sums);
+    assert_eq!(sums, expected);
+}
+
+#[test]
 fn patches_are_linked_exactly_when_within_range() {
     let check = |habitat: Habitat, periods: &[f64], range: f64| {
         let positions = habitat.positions(&habitat.blocks[0]);

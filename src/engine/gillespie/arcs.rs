@@ -213,9 +213,10 @@ mod tests {
         let mut lanes = Lanes::new(Key::new(1).stream());
         let mut counts = [[0.0; 5]; 201];
         let [mut sources, mut targets] = [[0; BATCH]; 2];
-        for _ in 0..40_000 {
-            choice.fill(&mut lanes, |_| true, &mut sources, &mut targets);
-            (0..BATCH).for_each(|i| counts[targets[i] as usize][sources[i] as usize] += 1.0);
+        for _ in 0..80_000 {
+            choice.fill(&mut lanes, |i| i % 2 == 0, &mut sources, &mut targets);
+            let wanted = (0..BATCH).step_by(2);
+            wanted.for_each(|i| counts[targets[i] as usize][sources[i] as usize] += 1.0);
         }
         for (source, target, weight) in given.inner() {
             let expected = weight / choice.total() * 40_000.0 * BATCH as f64;

@@ -96,7 +96,20 @@ impl<'a> LocalWeb<'a> {
         }
     }
 
-    /// Goes through the species that are present or those that are absent, whichever are fewer.
+    #[inline(always)]
+    fn measures_of(&self, set: &[u64]) -> Measures {
+        let mut measures = Measures::default();
+        for word in set {
+            measures.richness += word.count_ones();
+        }
+        for level in self.levels.all(set.len()) {
+            measures.chain_length += u32::from(count_common(level, set) > 0);
+        }
+        measures.local_links = self.local_links(set, measures.richness);
+        measures
+    }
+
+    /// In a large web it goes through the present or the absent species, whichever are fewer.
     #[inline(always)]
     fn local_links(&self, set: &[u64], richness: u32) -> u32 {
         if self.ties.len() <= FEW_SPECIES {
@@ -235,21 +248,6 @@ impl Community for LocalWeb<'_> {
     }
 }
 
-impl LocalWeb<'_> {
-    #[inline(always)]
-    fn measures_of(&self, set: &[u64]) -> Measures {
-        let mut measures = Measures::default();
-        for word in set {
-            measures.richness += word.count_ones();
-        }
-        for level in self.levels.all(set.len()) {
-            measures.chain_length += u32::from(count_common(level, set) > 0);
-        }
-        measures.local_links = self.local_links(set, measures.richness);
-        measures
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -258,9 +256,8 @@ mod tests {
     use crate::web::samples::{any_prey, random_any_prey};
 
     #[test]
-    fn sets_of_several_words_follow_the_readable_rule() {
-        let count = 150;
-        for seed in 0..12 {
+    fn sets_of_any_width_follow_the_readable_rule() {
+        for (count, seed) in [12, 40, 150].into_iter().flat_map(|c| (0..12).map(move |s| (c, s))) {
             let key = Key::new(seed);
             // Few prey each, so that cascades are long.
             let prey = |s: usize, n| (key.with(s as u64).with(n).uniform() * count as f64) as usize;
@@ -275,7 +272,7 @@ mod tests {
             let share = if seed % 3 == 0 { 0.03 * (seed + 1) as f64 } else { 0.8 };
             let mut present: Vec<bool> =
                 (0..count).map(|s| key.named("set").with(s as u64).uniform() < share).collect();
-            let mut set = bits(&[false; 150]);
+            let mut set = vec![0; fast.width()];
             fast.settle(&bits(&present), &mut set);
             rule.settle(&mut present);
             assert_eq!(set, bits(&present));

@@ -145,7 +145,7 @@ impl<'a> Run<'a> {
     }
 
     /// The rarest species that can be lost, while the run is losing any.
-    fn endangered(&self) -> Vec<usize> {
+    pub(super) fn endangered(&self) -> Vec<usize> {
         if !self.is_losing() {
             return Vec::new();
         }

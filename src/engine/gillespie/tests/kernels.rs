@@ -9,15 +9,17 @@ use crate::engine::gillespie::process::Process;
 use crate::engine::gillespie::recipe::Recipe;
 use crate::engine::gillespie::run::Builder;
 use crate::engine::gillespie::set_rule::SetRule;
-use crate::engine::gillespie::{Method, Run, factory};
+use crate::engine::gillespie::{Method, Run, Settings, factory};
 use crate::engine::simulation::Simulation;
 use crate::engine::simulation::testing::finish;
 use crate::engine::start::Start;
+use crate::habitat::Habitat;
+use crate::habitat::cut::Share;
 use crate::habitat::samples::sample;
 use crate::peers::Alone;
 use crate::random::Key;
 use crate::web::diet::Diets;
-use crate::web::{Needs, Rates, Web, niche};
+use crate::web::{Needs, Rates, Web, modules, niche, samples};
 
 /// By sets of species, of a web that must have a kernel.
 fn process<'a>(recipe: &Recipe<'a>, uses_kernel: bool) -> Box<dyn Process + 'a> {
@@ -107,4 +109,35 @@ fn a_kernel_gives_the_bits_of_its_rule_for_every_width_of_a_cell() {
         }
     }
     assert!(losses > 100, "the times of losses must be among what is compared");
+}
+
+/// Without colonists, level k leaves each of n patches at the rate k, by itself or with its prey.
+/// It is gone after (1 + 1/2 + ... + 1/n) / k on average.
+#[test]
+fn losses_that_are_timed_as_they_happen_match_the_closed_form() {
+    let habitat = Habitat::mixed(400, Share::WHOLE);
+    let start = Start::Listed((0..400).map(|patch| (patch, Vec::from_iter(0..12))).collect());
+    let harmonic: f64 = (1..=400).map(|count| 1.0 / f64::from(count)).sum();
+    for web in [samples::chain(12, 0.0), samples::any_prey(&modules::chain(12), 0.0)] {
+        for method in [Method::Dense, Method::Listed] {
+            // The times of a series end the epochs, of which there would be too few.
+            let series = (1..40).map(|moment| 0.1 * f64::from(moment)).collect();
+            let settings = Settings { series, ..window(0.0, 50.0, method) };
+            let mut foreseen = 0;
+            let row = |seed| {
+                let model = alone(&web, &habitat, &start);
+                let mut run = Run::built_by(builder(Form::Sets), model, &settings, Key::new(seed));
+                let mut watched = Vec::new();
+                while run.step().unwrap().is_some() {
+                    foreseen += watched.iter().filter(|&&species| run.is_gone(species)).count();
+                    watched = run.endangered();
+                }
+                let times = run.summary().extinction_times;
+                (1..).zip(times).map(|(level, time)| time - harmonic / f64::from(level)).collect()
+            };
+            let score = worst_normal_score(&(0..400).map(row).collect::<Vec<_>>());
+            assert!(score < LIMIT, "{method:?}: {score}");
+            assert!(foreseen > 400 * 4, "{method:?}: {foreseen}");
+        }
+    }
 }
