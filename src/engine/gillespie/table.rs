@@ -11,24 +11,26 @@ use super::sets::members;
 use super::states::{Outcome, States};
 use crate::web::Web;
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
-/// A larger table would take longer to fill than a short run takes, and falls out of the cache.
+/// A larger table would take longer to fill than a short run takes.
 const MOST_ENTRIES: usize = 1 << 20;
 
 pub struct Table {
     pub catalogue: Catalogue,
     pub classes: Vec<Class>,
-    /// The next state, by class, source and target.
+    /// The next state, by row and target.
     pub next: Vec<u8>,
+    /// By class and source: where its row starts. Equal rows are shared, which spares the cache.
+    pub rows: Vec<[u32; 256]>,
     /// By word and state. Each class has a bit for its targets, and one for its sources.
     pub flags: Vec<[u64; 256]>,
     /// What each state adds to a word of the counters of species: to the first, and to any later one
     /// that has a living species.
     pub counters: Vec<(usize, [u64; 256])>,
     /// The number of states.
-    pub side: usize,
+    side: usize,
 }
 
 /// An outcome for one source, and its rank among those of that pair, the fastest first.
@@ -86,6 +88,7 @@ impl Table {
             catalogue,
             classes: Vec::new(),
             next: Vec::new(),
+            rows: Vec::new(),
             flags: Vec::new(),
             side,
         };
@@ -101,7 +104,24 @@ impl Table {
                 list.extend(colonists.filter_map(|&(s, rate)| arriving(target, s, rate)))
             })?;
         }
+        table.share_rows();
         Some(table)
+    }
+
+    /// Keeps one of each row, of those that every class and source has so far.
+    fn share_rows(&mut self) {
+        let all = std::mem::take(&mut self.next);
+        let mut starts = HashMap::new();
+        for of_class in all.chunks(self.side * self.side) {
+            let mut rows = [0; 256];
+            for (start, row) in rows.iter_mut().zip(of_class.chunks(self.side)) {
+                *start = *starts.entry(row).or_insert_with(|| {
+                    self.next.extend_from_slice(row);
+                    (self.next.len() - row.len()) as u32
+                });
+            }
+            self.rows.push(rows);
+        }
     }
 
     /// The k-th fastest outcomes of all pairs share one slot, which is cut into a class at each

@@ -18,15 +18,15 @@ pub struct TableRule<'a, const IS_SUITED: bool> {
 struct TableKernel<'a> {
     next: &'a [u8],
     flags: &'a [[u64; 256]],
-    side: usize,
+    rows: &'a [[u32; 256]],
 }
 
 impl TableKernel<'_> {
     /// `None` if it depends on a pending cell.
     #[inline(always)]
     fn next(&self, class: u32, source: u8, target: u8) -> Option<u8> {
-        let row = class as usize * self.side + usize::from(source);
-        Some(self.next[row * self.side + usize::from(target)]).filter(|&next| next != u8::PENDING)
+        let row = self.rows[class as usize][usize::from(source)] as usize;
+        Some(self.next[row + usize::from(target)]).filter(|&next| next != u8::PENDING)
     }
 }
 
@@ -53,8 +53,8 @@ impl Kernel<u8> for TableKernel<'_> {
 impl<const IS_SUITED: bool> TableRule<'_, IS_SUITED> {
     #[inline(always)]
     fn kernel(&self) -> TableKernel<'_> {
-        let Table { next, flags, side, .. } = &*self.table;
-        TableKernel { next, flags, side: *side }
+        let Table { next, flags, rows, .. } = &*self.table;
+        TableKernel { next, flags, rows }
     }
 
     /// The state that is left of a set in which some species cannot stay.
