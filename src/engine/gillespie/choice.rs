@@ -73,7 +73,7 @@ impl Choice {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn fill(&self, lanes: &mut Lanes, indices: &mut Words) {
         if !self.bounds.is_empty() {
             // Rounding the bounds at random leaves even a share below 2^-32 unbiased.
@@ -96,9 +96,12 @@ impl Choice {
         if !self.aliases.is_empty() {
             let mut words = [0; BATCH];
             lanes.fill(&mut words);
-            for (index, &word) in indices.iter_mut().zip(&words) {
-                let (share, alias) = self.aliases[*index as usize];
-                *index = std::hint::select_unpredictable(word < share, *index, alias);
+            // Apart from the reads, the comparisons can be made side by side.
+            let aliases = self.aliases.as_slice();
+            let mut drawn = [(0, 0); BATCH];
+            (0..BATCH).for_each(|i| drawn[i] = aliases[indices[i] as usize]);
+            for (i, (share, alias)) in drawn.into_iter().enumerate() {
+                indices[i] = if words[i] < share { indices[i] } else { alias };
             }
         }
     }

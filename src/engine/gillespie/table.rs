@@ -33,12 +33,11 @@ pub struct Table {
     side: usize,
 }
 
-/// An outcome for one source, and its rank among those of that pair, the fastest first.
-struct Ranked {
+/// An outcome for one pair of states.
+struct Entry {
     outcome: Outcome,
-    rank: usize,
-    source: usize,
-    target: usize,
+    source: u8,
+    target: u8,
 }
 
 /// What a table was made for.
@@ -132,18 +131,19 @@ impl Table {
         list_outcomes: impl Fn(usize, usize, &mut Vec<Outcome>),
     ) -> Option<()> {
         let sources = if cause.layer().is_some() { self.side } else { 1 };
-        let mut all = self.ranked_outcomes(sources, list_outcomes);
-        all.sort_by_key(|ranked| ranked.rank);
-        for slot in all.chunk_by(|a, b| a.rank == b.rank) {
-            let mut rates: Vec<f64> = slot.iter().map(|ranked| ranked.outcome.rate).collect();
-            rates.sort_unstable_by(f64::total_cmp);
-            rates.dedup();
+        for slot in self.slots(sources, list_outcomes) {
+            let mut rates: Vec<f64> = Vec::new();
+            for rate in slot.iter().map(|entry| entry.outcome.rate) {
+                if let Err(place) = rates.binary_search_by(|known| known.total_cmp(&rate)) {
+                    rates.insert(place, rate);
+                }
+            }
             if self.next.len() + rates.len() * self.side * self.side > MOST_ENTRIES {
                 return None;
             }
             let mut slower = 0.0;
             for rate in rates {
-                let outcomes = slot.iter().filter(|ranked| ranked.outcome.rate >= rate);
+                let outcomes = slot.iter().filter(|entry| entry.outcome.rate >= rate);
                 self.add_class(Class { cause, rate: rate - slower }, outcomes);
                 slower = rate;
             }
@@ -151,37 +151,40 @@ impl Table {
         Some(())
     }
 
-    fn ranked_outcomes(
+    fn slots(
         &self,
         sources: usize,
         list_outcomes: impl Fn(usize, usize, &mut Vec<Outcome>),
-    ) -> Vec<Ranked> {
-        let mut all = Vec::new();
+    ) -> Vec<Vec<Entry>> {
+        let mut slots: Vec<Vec<Entry>> = Vec::new();
         let mut list = Vec::new();
         for source in 0..sources {
             for target in (0..self.side).filter(|target| !(1..=RESERVED).contains(target)) {
                 list_outcomes(source, target, &mut list);
                 list.retain(|outcome| outcome.rate > 0.0);
                 list.sort_by(|a, b| b.rate.total_cmp(&a.rate));
-                let ranked = |(rank, outcome)| Ranked { outcome, rank, source, target };
-                all.extend(list.drain(..).enumerate().map(ranked));
+                slots.resize_with(slots.len().max(list.len()), Vec::new);
+                for (slot, outcome) in slots.iter_mut().zip(list.drain(..)) {
+                    slot.push(Entry { outcome, source: source as u8, target: target as u8 });
+                }
             }
         }
-        all
+        slots
     }
 
-    fn add_class<'r>(&mut self, class: Class, outcomes: impl Iterator<Item = &'r Ranked>) {
+    fn add_class<'r>(&mut self, class: Class, outcomes: impl Iterator<Item = &'r Entry>) {
         let side = self.side;
         let start = self.next.len();
         let [as_target, as_source] = class_flags(self.classes.len());
         self.flags.resize(as_source.word + 1, [0; 256]);
         self.classes.push(class);
         (0..side).for_each(|_| self.next.extend((0..side).map(|target| target as u8)));
-        for Ranked { outcome, source, target, .. } in outcomes {
+        for &Entry { outcome, source, target } in outcomes {
+            let [source, target] = [source, target].map(usize::from);
             self.next[start + source * side + target] = outcome.next;
-            self.flags[as_target.word][*target] |= as_target.bit;
+            self.flags[as_target.word][target] |= as_target.bit;
             if class.cause.layer().is_some() {
-                self.flags[as_source.word][*source] |= as_source.bit;
+                self.flags[as_source.word][source] |= as_source.bit;
                 self.next[start + usize::from(u8::PENDING) * side + target] = u8::PENDING;
             }
         }
