@@ -64,6 +64,7 @@ mod recipe;
 mod thinning;
 
 // Its two users.
+mod attrition;
 mod results;
 mod run;
 mod saving;

@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 /// The cap on the factors of extinction, over their median.
 const CAP: f64 = 8.0;
-/// More arcs than this fall out of the second cache too.
+/// More arcs than this fall out of the cache.
 const UNCACHED_ARCS: usize = 1 << 19;
 /// The work of putting an arc into a fan, in candidates of the dense method.
 const WEIGHTED_ARC_COST: f64 = 1.0;

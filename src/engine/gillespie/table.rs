@@ -151,6 +151,7 @@ impl Table {
         Some(())
     }
 
+    /// By k: the k-th fastest outcome of each pair.
     fn slots(
         &self,
         sources: usize,

@@ -91,9 +91,8 @@ impl Draws {
             || {
                 lanes.fill(&mut self.words[0]);
                 let mut products = [1.0; ROW];
-                for (row, words) in
-                    self.survivals[1..].iter_mut().zip(self.words[0].chunks_exact(ROW))
-                {
+                let words = self.words[0].chunks_exact(ROW);
+                for (row, words) in self.survivals[1..].iter_mut().zip(words) {
                     for lane in 0..ROW {
                         products[lane] *= (f64::from(words[lane]) + 0.5) / (1u64 << 32) as f64;
                     }

@@ -93,7 +93,7 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
         let [for_class, for_neighbour] = draws.words(index);
         let coin = for_class as u32;
         let rank = ((u128::from(for_class) * u128::from(tickets)) >> 64) as u32;
-        // All ones if the coin is too large. One branch that cannot be foreseen costs less than two.
+        // All ones if the coin is too large, which saves a second branch.
         let thinned = (u64::from(most).wrapping_sub(coin.into()) >> 32) as u32;
         if rank | thinned < open.count_ones() {
             let Listing { roll, .. } = listing;

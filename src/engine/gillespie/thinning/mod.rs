@@ -141,7 +141,7 @@ impl<'a, R: Rule> Thinning<'a, R> {
 
     /// The shortcut with the lowest bid, which wins a tie with the dense method.
     ///
-    /// A bid bears its outlay, spread over the run's age. So a short run does not make large tables
+    /// A bid bears its outlay, spread over the run's age. So a short run does not make large fans
     /// for a passing state, and a long one soon has them.
     fn cheapest(&mut self, age: f64) -> (Option<usize>, Bid) {
         let dense = self.dense_bid();
