@@ -122,8 +122,11 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
     #[inline(always)]
     fn look_ahead(&self, draws: &Draws, index: usize) {
         let ticket = |ahead: usize| {
-            let (list, place) = draws.position((index + ahead) % BATCH);
-            Some((self.lists.get(list)?.first_holding, *self.places.get(place)? as usize))
+            let index = (index + ahead) % BATCH;
+            let (list, place) = draws.position(index);
+            let listed = *self.places.get(place)?;
+            let own = select_unpredictable(list == EVERYWHERE, draws.targets[index], listed);
+            Some((self.lists.get(list)?.first_holding, own as usize))
         };
         if let Some((first, own)) = ticket(4) {
             prefetch(self.holdings, first + own);
