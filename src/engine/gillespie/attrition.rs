@@ -5,8 +5,8 @@ use crate::engine::Model;
 
 /// A web of more species gains enough from leaving out the lost ones to pay for a new rule.
 const FEW_SPECIES: usize = 8;
-/// With more pairs of a species and a patch, even the shortest epoch outweighs its overhead.
-const FEW_POPULATIONS: u64 = 4096;
+/// With more pairs of a species and a patch, even the shortest epoch outweighs a new rule.
+const FEW_POPULATIONS: u64 = 1 << 14;
 /// The share of a run's age that an epoch may take while species are being lost.
 const EPOCH_OF_AGE: f64 = 0.125;
 /// The share of all populations that the endangered species may hold, since timing theirs is slow.
