@@ -49,6 +49,11 @@ pub struct Arcs {
     pub crossings: Vec<Crossing>,
 }
 
+/// Turns the lengths of some consecutive lists into their starts, and returns their sum.
+pub fn starts_of(lengths: &mut [usize]) -> usize {
+    lengths.iter_mut().fold(0, |start, length| start + std::mem::replace(length, start))
+}
+
 impl Arcs {
     /// Adds the arcs into the next patch of block `block`.
     pub fn push_target(&mut self, block: usize, arcs: impl IntoIterator<Item = (Address, f64)>) {

@@ -1,6 +1,6 @@
 //! Sorts the links of a network into the arcs of a rank's blocks.
 
-use super::graph::{Address, Arcs, Crossing};
+use super::graph::{Address, Arcs, Crossing, starts_of};
 use super::network::Network;
 use std::ops::Range;
 
@@ -65,8 +65,7 @@ impl Router<'_> {
 
 /// Turns the count of each patch's arcs into the place of its first.
 fn make_room(arcs: &mut Arcs, is_weighted: bool) {
-    let mut count = 0;
-    arcs.ends.iter_mut().for_each(|end| count += std::mem::replace(end, count));
+    let count = starts_of(&mut arcs.ends);
     arcs.sources = vec![0; count];
     arcs.weights = vec![0.0; if is_weighted { count } else { 0 }];
 }

@@ -46,6 +46,15 @@ pub struct Partner {
 }
 
 impl AnyPrey {
+    /// The same rule for local webs of the living species, whose rates no other can raise.
+    pub fn among(mut self, is_living: &[bool]) -> AnyPrey {
+        for own in &mut self.species {
+            own.predators.retain(|predator| is_living[predator.species]);
+            own.partners.retain(|partner| is_living[partner.species]);
+        }
+        self
+    }
+
     pub fn is_fed(&self, species: usize, present: &[bool]) -> bool {
         let prey = &self.species[species].prey;
         prey.is_empty() || prey.iter().any(|&prey| present[prey])

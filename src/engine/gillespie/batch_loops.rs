@@ -19,42 +19,42 @@ pub fn apply_plain<R: Rule>(
     batch: &Batch,
     range: Range<usize>,
 ) -> usize {
-    let job = InTurn { words: &mut cells.words, batch, range: range.clone() };
+    let candidate = move |index: usize| Candidate {
+        index,
+        class: batch.classes[index % BATCH],
+        fine: batch.fines[index % BATCH],
+        source: batch.sources[index % BATCH],
+        target: batch.targets[index % BATCH],
+    };
+    let job = InTurn { words: &mut cells.words, range: range.clone(), candidate };
     referee.run_kernel(job).unwrap_or_else(|| match referee.losses {
         Some(_) => first_to_act(&referee.rule, &cells.words, batch, range),
         None => apply_until_pending(referee, cells, places, batch, range),
     })
 }
 
-struct InTurn<'a, W> {
-    words: &'a mut [W],
-    batch: &'a Batch,
-    range: Range<usize>,
+/// Applies the candidates that have some indices.
+pub struct InTurn<'a, W, F> {
+    pub words: &'a mut [W],
+    pub range: Range<usize>,
+    pub candidate: F,
 }
 
-impl<W> Job<W> for InTurn<'_, W> {
+impl<W, F: Fn(usize) -> Candidate> Job<W> for InTurn<'_, W, F> {
     fn run(self, kernel: impl Kernel<W>) -> Progress {
         with_bit_instructions(
             #[inline(always)]
             move |_| {
-                let InTurn { words, batch, range } = self;
+                let InTurn { words, range, candidate } = self;
                 let mut kernel = kernel;
-                let end = range.end.min(BATCH);
                 let mut changes = 0;
-                for index in range.start..end {
-                    let candidate = Candidate {
-                        index,
-                        class: batch.classes[index],
-                        fine: batch.fines[index],
-                        source: batch.sources[index],
-                        target: batch.targets[index],
-                    };
-                    let Some(has_changed) = kernel.act(candidate, words) else {
+                for index in range.clone() {
+                    let Some(has_changed) = kernel.act(candidate(index), words) else {
                         return Progress { next: index, changes };
                     };
                     changes += u64::from(has_changed);
                 }
-                Progress { next: end, changes }
+                Progress { next: range.end, changes }
             },
         )
     }

@@ -293,6 +293,20 @@ impl Shape {
         f64::from(targets) * f64::from(cause.layer().map_or(1, |layer| self.arcs_of_cell(layer)))
     }
 
+    pub fn is_graph(&self) -> bool {
+        matches!(self, Shape::Graph { .. })
+    }
+
+    /// That of a layer's arcs into one cell.
+    pub fn mean_weight(&self, layer: usize) -> f64 {
+        match self {
+            Shape::Graph { immigrants, layers, .. } => {
+                layers[layer].weight / f64::from(immigrants.count())
+            }
+            _ => self.arcs_of_cell(layer).into(),
+        }
+    }
+
     /// Of a grid or mixed space.
     pub fn arcs_of_cell(&self, layer: usize) -> u32 {
         match self {

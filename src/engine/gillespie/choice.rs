@@ -1,6 +1,6 @@
 //! Weighted random choice.
 
-use super::lanes::{BATCH, Lanes, Words, below};
+use super::lanes::{BATCH, Lanes, Words};
 use crate::random::Stream;
 use rand::Rng;
 use std::ops::Range;
@@ -20,6 +20,13 @@ pub struct Choice {
 const FEW: usize = 16;
 const FEW_RUNS: usize = 4;
 const SCALE: f64 = (1u64 << 32) as f64;
+
+/// Any number below `count`, and a coin that is still uniform to 32 bits.
+#[inline(always)]
+pub fn pick(word: u64, count: u32) -> (u32, u32) {
+    let product = u128::from(word) * u128::from(count);
+    ((product >> 64) as u32, (product >> 32) as u32)
+}
 
 impl Choice {
     pub fn uniform(count: usize, weight: f64) -> Choice {
@@ -64,11 +71,14 @@ impl Choice {
 
     #[inline(always)]
     pub fn one(&self, stream: &mut Stream) -> u32 {
-        let index = below(stream, self.count);
+        self.of_word(stream.next_u64())
+    }
+
+    #[inline(always)]
+    pub fn of_word(&self, word: u64) -> u32 {
+        let (index, coin) = pick(word, self.count);
         match self.aliases.get(index as usize) {
-            Some(&(share, alias)) => {
-                std::hint::select_unpredictable(stream.next_u32() < share, index, alias)
-            }
+            Some(&(share, alias)) => std::hint::select_unpredictable(coin < share, index, alias),
             None => index,
         }
     }
@@ -98,10 +108,12 @@ impl Choice {
             lanes.fill(&mut words);
             // Apart from the reads, the comparisons can be made side by side.
             let aliases = self.aliases.as_slice();
-            let mut drawn = [(0, 0); BATCH];
-            (0..BATCH).for_each(|i| drawn[i] = aliases[indices[i] as usize]);
-            for (i, (share, alias)) in drawn.into_iter().enumerate() {
-                indices[i] = if words[i] < share { indices[i] } else { alias };
+            let mut shares = [0; BATCH];
+            let mut others = [0; BATCH];
+            (0..BATCH).for_each(|i| (shares[i], others[i]) = aliases[indices[i] as usize]);
+            for i in 0..BATCH {
+                let if_other = u32::from(words[i] >= shares[i]).wrapping_neg();
+                indices[i] ^= (indices[i] ^ others[i]) & if_other;
             }
         }
     }

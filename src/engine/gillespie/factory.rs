@@ -15,6 +15,7 @@ use super::table::Table;
 use super::table_rule::TableRule;
 use super::thinning::Thinning;
 use super::tiny::Tiny;
+use super::vacancies::{BySpecies, Openings, Vacancies};
 use crate::engine::Model;
 use crate::error::{Result, require};
 use crate::habitat::Habitat;
@@ -49,22 +50,49 @@ fn tabulated<'a>(recipe: &Recipe<'a>) -> Option<Box<dyn Process + 'a>> {
     }
     let table = Table::shared(web, &recipe.is_living, habitat.layers())?;
     Some(match web.suitability {
-        Some(_) => Box::new(thinning(recipe, TableRule::<true> { web, table })),
-        None => Box::new(thinning(recipe, TableRule::<false> { web, table })),
+        Some(_) => Box::new(of_table(recipe, TableRule::<true> { web, table })),
+        None => Box::new(of_table(recipe, TableRule::<false> { web, table })),
     })
+}
+
+fn of_table<'a, const IS_SUITED: bool>(
+    recipe: &Recipe<'a>,
+    rule: TableRule<'a, IS_SUITED>,
+) -> Thinning<'a, TableRule<'a, IS_SUITED>> {
+    let mut process = thinning(recipe, rule);
+    add_vacancies(&mut process, recipe, |rule| rule.table.clone());
+    process
 }
 
 /// Patches as sets of species. `None` for chains with a link that is not plain.
 pub fn of_sets<'a>(recipe: &Recipe<'a>) -> Option<Box<dyn Process + 'a>> {
     let Recipe { model, is_living, .. } = recipe;
     if let Some(rule) = model.web.any_prey() {
-        let community = LocalWeb::new(model.web, &rule);
+        let community = LocalWeb::new(model.web, &rule.among(is_living));
         let cost = community.cost();
         let rule = SetRule::new(*model, community, is_living, cost);
-        return Some(Box::new(with_direct(thinning(recipe, rule), recipe)));
+        return Some(Box::new(of_local_webs(recipe, rule)));
     }
     let rule = SetRule::new(*model, LocalChain::new(model.web, is_living)?, is_living, CHAIN_COST);
     Some(Box::new(thinning(recipe, rule)))
+}
+
+pub fn of_local_webs<'a>(recipe: &Recipe<'a>, rule: WebRule<'a>) -> Thinning<'a, WebRule<'a>> {
+    fn by_species<const W: usize>(rule: &WebRule) -> BySpecies<W> {
+        BySpecies {
+            species: (0..rule.classes().len()).map(|class| rule.seat_of(class)).collect(),
+            cascades: rule.community().cascades(),
+        }
+    }
+    let mut process = thinning(recipe, rule);
+    match process.rule().width() {
+        1 => add_vacancies(&mut process, recipe, by_species::<1>),
+        2 => add_vacancies(&mut process, recipe, by_species::<2>),
+        3 => add_vacancies(&mut process, recipe, by_species::<3>),
+        _ => {}
+    }
+    add_direct(&mut process, recipe);
+    process
 }
 
 pub fn lazy<'a>(recipe: &Recipe<'a>, capacity: Capacity) -> Box<dyn Process + 'a> {
@@ -110,6 +138,26 @@ pub fn thinning<'a, R: Rule>(recipe: &Recipe<'a>, rule: R) -> Thinning<'a, R> {
     process
 }
 
+fn add_vacancies<'a, R: Rule, O: Openings<W, Word = R::Word> + 'a, const W: usize>(
+    process: &mut Thinning<'a, R>,
+    recipe: &Recipe<'a>,
+    openings: impl FnOnce(&R) -> O,
+) {
+    let rule = process.rule();
+    let Some(arena) = process.arenas.first() else { return };
+    let is_wanted = match recipe.method {
+        Method::Adaptive => Roster::can_pay(arena),
+        #[cfg(test)]
+        Method::Vacant => true,
+        _ => false,
+    };
+    if is_wanted && recipe.model.habitat.layers() == 1 {
+        let neighbours = recipe.neighbours.clone();
+        let vacancies = Vacancies::new(neighbours, openings(rule), rule.classes(), arena);
+        process.shortcuts.push(Box::new(vacancies));
+    }
+}
+
 fn add_sparse<'a, R: Rule>(process: &mut Thinning<'a, R>, recipe: &Recipe<'a>) {
     if !recipe.model.web.has_immigration() {
         let shape = &process.arenas[0].candidates.shape;
@@ -127,15 +175,12 @@ fn add_tiny<R: Rule>(process: &mut Thinning<R>, habitat: &Habitat, is_tiny: &[bo
     process.shortcuts.push(Box::new(tiny));
 }
 
-fn with_direct<'a>(
-    mut process: Thinning<'a, WebRule<'a>>,
-    recipe: &Recipe<'a>,
-) -> Thinning<'a, WebRule<'a>> {
+fn add_direct<'a>(process: &mut Thinning<'a, WebRule<'a>>, recipe: &Recipe<'a>) {
     let most_cost = match recipe.method {
         Method::Adaptive => process.most_cost,
         #[cfg(test)]
         Method::Direct => f64::INFINITY,
-        _ => return process,
+        _ => return,
     };
     let direct = Direct::new(recipe, &process.arenas[0], process.rule());
     if let Some(direct) =
@@ -144,7 +189,6 @@ fn with_direct<'a>(
         process.most_cost = direct.cost();
         process.shortcuts.push(Box::new(direct));
     }
-    process
 }
 
 /// The mean time for which the species that lasts longest stays on a patch by itself.

@@ -1,7 +1,7 @@
 //! Draws a neighbour of a given patch, in proportion to the weights of its arcs.
 
 use super::candidates::Shape;
-use super::choice::AliasMaker;
+use super::choice::{AliasMaker, pick};
 use crate::habitat::graph::Arcs;
 use crate::simd::prefetch;
 use std::hint::select_unpredictable;
@@ -31,7 +31,6 @@ pub struct Spot {
     pub weight: f64,
 }
 
-#[repr(u8)]
 enum Ends {
     /// Cells, or steps from the patch where the mask is all ones.
     Even {
@@ -57,8 +56,8 @@ impl Spot {
     /// Any of its arcs, and a coin that is still uniform to 32 bits.
     #[inline(always)]
     pub fn pick(self, word: u64) -> (u32, u32) {
-        let product = u128::from(word) * u128::from(self.count);
-        (self.first + (product >> 64) as u32, (product >> 32) as u32)
+        let (arc, coin) = pick(word, self.count);
+        (self.first + arc, coin)
     }
 }
 
@@ -139,17 +138,38 @@ impl Fan {
         self.spots[(cell & self.mask) as usize]
     }
 
-    /// The other end of a picked arc, which may be void. Without arcs it is any cell. On the way,
-    /// the arc that will be followed `next` is fetched.
+    /// Starts to fetch an arc that will be followed soon.
     #[inline(always)]
-    pub fn follow(&self, shape: &Shape, cell: u32, arc: u32, coin: u32, next: u32) -> u32 {
+    pub fn prefetch(&self, arc: u32) {
+        match &self.ends {
+            Ends::Even { ends, .. } => prefetch(ends, arc as usize),
+            Ends::Weighted(ends) => prefetch(ends, arc as usize),
+            Ends::Regular { .. } => {}
+        }
+    }
+
+    /// Follows an arc for each of some items, which give a cell, the arc and a coin. Its other end
+    /// takes the arc's place.
+    #[inline(always)]
+    pub fn follow_each<T>(
+        &self,
+        shape: &Shape,
+        items: &mut [T],
+        parts: impl Fn(&mut T) -> (u32, &mut u32, u32),
+    ) {
+        for (cell, arc, coin) in items.iter_mut().map(parts) {
+            *arc = self.follow(shape, cell, *arc, coin);
+        }
+    }
+
+    /// The other end of a picked arc, which may be void. Without arcs it is any cell.
+    #[inline(always)]
+    pub fn follow(&self, shape: &Shape, cell: u32, arc: u32, coin: u32) -> u32 {
         match &self.ends {
             Ends::Even { ends, mask } => {
-                prefetch(ends, next as usize);
                 ends.get(arc as usize).map_or(cell, |end| end.wrapping_add(cell & mask))
             }
             Ends::Weighted(ends) => {
-                prefetch(ends, next as usize);
                 let Some(&Either { share, ends: [own, alias] }) = ends.get(arc as usize) else {
                     return cell;
                 };

@@ -81,6 +81,34 @@ impl Lanes {
     }
 }
 
+/// Random words for loops whose length varies.
+#[derive(Default)]
+pub struct Pool {
+    batches: Vec<[u64; BATCH / 2]>,
+    used: usize,
+}
+
+impl Pool {
+    /// It draws at least this many batches at once, so that few words are left over.
+    const LEAST: usize = 16;
+
+    /// Words in `count` groups.
+    #[inline(always)]
+    pub fn take<const N: usize>(&mut self, lanes: &mut Lanes, count: usize) -> &[[u64; N]] {
+        if self.used + N * count > self.batches.as_flattened().len() {
+            self.refill(lanes, N * count);
+        }
+        self.used += N * count;
+        self.batches.as_flattened()[self.used - N * count..self.used].as_chunks().0
+    }
+
+    fn refill(&mut self, lanes: &mut Lanes, words: usize) {
+        self.batches.resize(words.div_ceil(BATCH / 2).max(Pool::LEAST), [0; BATCH / 2]);
+        self.batches.iter_mut().for_each(|batch| lanes.fill(bytemuck::cast_mut(batch)));
+        self.used = 0;
+    }
+}
+
 /// One exactly uniform number below `count`.
 #[inline(always)]
 pub fn below(stream: &mut Stream, count: u32) -> u32 {

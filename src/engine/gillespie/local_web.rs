@@ -1,6 +1,7 @@
 //! The rates of [`AnyPrey`], worked out on sets of bits, 64 species at a time.
 
 use super::action::Action;
+use super::cascades::Cascades;
 use super::cells::{RESERVED, is_bare};
 use super::community::{Bits, Bounds, Community};
 use super::narrow_web::{NarrowWeb, Source};
@@ -9,10 +10,15 @@ use super::sets::{holds, insert, members, members_of_word, remove, set_of, words
 use super::ties::{Rows, Ties, count_common, product, sum};
 use crate::web::Web;
 use crate::web::any_prey::AnyPrey;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeMap;
 
 /// Going through all of so few species is quicker than a loop whose end cannot be foreseen.
 const FEW_SPECIES: usize = 16;
+/// The sets whose measures are kept. A small web has few, and so has a nearly full habitat.
+const REMEMBERED: usize = 512;
+/// 2^64 over the golden ratio, which spreads the bits of a set over the top of a word.
+const SCATTER: u64 = 0x9e37_79b9_7f4a_7c15;
 
 pub struct LocalWeb<'a> {
     web: &'a Web,
@@ -31,6 +37,8 @@ pub struct LocalWeb<'a> {
     cascade: Vec<usize>,
     /// The set of those predators of one of them that may have no prey left.
     doubtful: Vec<u64>,
+    /// Sets of one word that were measured last, each at the place of its hash.
+    measured: OnceCell<Box<[Cell<(u64, Measures)>; REMEMBERED]>>,
 }
 
 impl<'a> LocalWeb<'a> {
@@ -57,6 +65,7 @@ impl<'a> LocalWeb<'a> {
             starves_at_once: rule.starvation.is_none(),
             cascade: Vec::new(),
             doubtful: Vec::new(),
+            measured: OnceCell::new(),
         }
     }
 
@@ -64,6 +73,16 @@ impl<'a> LocalWeb<'a> {
     pub fn cost(&self) -> f64 {
         let rare: usize = self.ties.iter().flat_map(|ties| &ties.rare).map(|r| r.count()).sum();
         8.0 + (self.links as usize + rare) as f64 / self.ties.len() as f64 / 2.0
+    }
+
+    /// For a web whose cells have `W` words.
+    pub fn cascades<const W: usize>(&self) -> Cascades<W> {
+        self.source().cascades()
+    }
+
+    fn source(&self) -> Source<'_> {
+        let LocalWeb { prey, predators, ties, starves_at_once, .. } = self;
+        Source { prey, predators, ties, starves_at_once: *starves_at_once }
     }
 
     /// Finds the present predators of an absent species that its stand-ins do not feed, and tells
@@ -212,8 +231,7 @@ impl Community for LocalWeb<'_> {
     }
 
     fn narrow(&self, actions: &[Action]) -> Option<NarrowWeb> {
-        let LocalWeb { prey, predators, ties, starves_at_once, .. } = self;
-        NarrowWeb::new(Source { prey, predators, ties, starves_at_once: *starves_at_once }, actions)
+        NarrowWeb::new(self.source(), actions)
     }
 
     fn settle(&mut self, species: &[u64], cell: &mut [u64]) {
@@ -240,11 +258,14 @@ impl Community for LocalWeb<'_> {
 
     #[inline(always)]
     fn measure(&self, set: &[u64]) -> Measures {
-        // The commonest width gets loops of its own.
-        match *set {
-            [word] => self.measures_of(&[word]),
-            _ => self.measures_of(set),
+        let &[word] = set else { return self.measures_of(set) };
+        let bare = || Box::new([(0, Measures::default()); REMEMBERED].map(Cell::new));
+        let hash = word.wrapping_mul(SCATTER) >> (u64::BITS - REMEMBERED.ilog2());
+        let place = &self.measured.get_or_init(bare)[hash as usize];
+        if place.get().0 != word {
+            place.set((word, self.measures_of(&[word])));
         }
+        place.get().1
     }
 }
 

@@ -10,6 +10,7 @@ mod sum_tree;
 
 // What an event does to a patch.
 mod action;
+mod cascades;
 mod catalogue;
 mod cells;
 mod community;
@@ -28,6 +29,7 @@ mod states;
 mod table;
 mod table_rule;
 mod ties;
+mod words;
 
 // Where and when events fall.
 mod arcs;
@@ -48,6 +50,7 @@ mod roster;
 mod shortcut;
 mod sparse;
 mod tiny;
+mod vacancies;
 
 // What is seen of them.
 mod averages;

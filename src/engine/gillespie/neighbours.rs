@@ -14,6 +14,8 @@ use std::rc::Rc;
 const CAP: f64 = 8.0;
 /// More arcs than this fall out of the cache.
 const UNCACHED_ARCS: usize = 1 << 19;
+/// That slows the dense method more than the others, since each of its candidates draws one.
+const UNCACHED_DISCOUNT: f64 = 0.65;
 /// The work of putting an arc into a fan, in candidates of the dense method.
 const WEIGHTED_ARC_COST: f64 = 1.0;
 
@@ -77,8 +79,14 @@ impl<'a> Neighbours<'a> {
         self.areas.get_or_init(|| self.habitat.extinction_factors.as_ref().map(split)).as_ref()
     }
 
-    pub fn have_many_arcs(&self) -> bool {
-        self.outgoing.iter().any(|layer| layer.incoming.sources.len() > UNCACHED_ARCS)
+    pub fn extinction_factors(&self) -> Option<&[f64]> {
+        self.habitat.extinction_factors.as_deref()
+    }
+
+    /// The factor on the cost of a method that uses fans, against that of the dense one.
+    pub fn discount(&self) -> f64 {
+        let are_many = |layer: &Outgoing| layer.incoming.sources.len() > UNCACHED_ARCS;
+        if self.outgoing.iter().any(are_many) { UNCACHED_DISCOUNT } else { 1.0 }
     }
 
     /// The work of making the fans.
@@ -97,7 +105,7 @@ impl<'a> Neighbours<'a> {
         let graph = cause.layer().and_then(|layer| self.outgoing.get(layer));
         let is_outward = is_outward && !self.are_symmetric();
         let new = || match (cause, graph) {
-            (Cause::Extinction, _) => Fan::itself(self.habitat.extinction_factors.as_deref()),
+            (Cause::Extinction, _) => Fan::itself(self.extinction_factors()),
             (Cause::Immigration, _) => Fan::itself(None),
             (Cause::Colonization(layer), None) => Fan::regular(layer, shape),
             (_, Some(graph)) if is_outward => Fan::of_arcs(&reversed(graph.incoming)),

@@ -87,6 +87,13 @@ pub fn uniform(word: u32) -> f64 {
     f64::from(word) / (1u64 << 32) as f64
 }
 
+/// How many random words, from 0 up, let a candidate at the rate of its `bound` pass for this `rate`.
+pub fn passing_words(rate: f64, bound: f64) -> u64 {
+    let passes = |word: &u32| uniform(*word) * bound < rate;
+    let surely = ((rate / bound * f64::from(u32::MAX)) as u32).saturating_sub(1);
+    u64::from(surely) + (surely..=u32::MAX).take_while(passes).count() as u64
+}
+
 /// What is counted on a patch beside its species and links.
 #[derive(Clone, Copy, Default)]
 pub struct Measures {

@@ -144,6 +144,10 @@ impl<'a, C: Community> SetRule<'a, C> {
         self.classes[mark.class as usize].rate / action.bound * self.value(action, mark, cell)
     }
 
+    pub fn community(&self) -> &C {
+        &self.community
+    }
+
     pub fn seat_of(&self, class: usize) -> usize {
         self.actions[class].seat as usize
     }

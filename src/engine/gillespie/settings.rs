@@ -39,6 +39,8 @@ pub enum Method {
     #[cfg(test)]
     Listed,
     #[cfg(test)]
+    Vacant,
+    #[cfg(test)]
     Tiny,
     #[cfg(test)]
     Direct,

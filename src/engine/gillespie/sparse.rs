@@ -78,7 +78,7 @@ impl<'a> Sparse<'a> {
     ) {
         let cells = &mut arena.cells;
         let shape = &arena.candidates.shape;
-        let is_uneven = matches!(shape, Shape::Graph { .. });
+        let is_uneven = shape.is_graph();
         let factors = self.habitat.extinction_factors.as_ref();
         let void = arena.layout.cells as u32;
         let Streams { lanes, batch, scalar, times, .. } = &mut *arena.streams;
@@ -112,7 +112,7 @@ impl<'a> Sparse<'a> {
                 is_accepted &= stream.random::<f64>() * bound < weight;
             }
             let (arc, coin) = spot.pick(stream.next_u64());
-            let neighbour = fan.follow(shape, source, arc, coin, arc);
+            let neighbour = fan.follow(shape, source, arc, coin);
             let target = select_unpredictable(is_extinction, source, neighbour);
             let target = select_unpredictable(is_accepted, target, void);
             let mark = arena.places.mark(class, fine, target);

@@ -37,7 +37,7 @@ impl States {
     /// Of the living species. `None` if there are too many.
     pub fn new(web: &Web, is_living: &[bool]) -> Option<States> {
         match web.any_prey() {
-            Some(rule) => States::of_sets(LocalWeb::new(web, &rule), is_living),
+            Some(rule) => States::of_sets(LocalWeb::new(web, &rule.among(is_living)), is_living),
             None => States::of_chains(web, is_living),
         }
     }

@@ -26,6 +26,8 @@ pub struct Table {
     pub rows: Vec<[u32; 256]>,
     /// By word and state. Each class has a bit for its targets, and one for its sources.
     pub flags: Vec<[u64; 256]>,
+    /// By state: whether no arrival can change it.
+    pub is_full: [bool; 256],
     /// What each state adds to a word of the counters of species: to the first, and to any later one
     /// that has a living species.
     pub counters: Vec<(usize, [u64; 256])>,
@@ -89,6 +91,7 @@ impl Table {
             next: Vec::new(),
             rows: Vec::new(),
             flags: Vec::new(),
+            is_full: [true; 256],
             side,
         };
         table.add_classes(Cause::Extinction, |_, target, list| list.extend(&losses[target]))?;
@@ -184,6 +187,7 @@ impl Table {
             let [source, target] = [source, target].map(usize::from);
             self.next[start + source * side + target] = outcome.next;
             self.flags[as_target.word][target] |= as_target.bit;
+            self.is_full[target] &= class.cause == Cause::Extinction;
             if class.cause.layer().is_some() {
                 self.flags[as_source.word][source] |= as_source.bit;
                 self.next[start + usize::from(u8::PENDING) * side + target] = u8::PENDING;

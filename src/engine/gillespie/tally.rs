@@ -157,6 +157,19 @@ impl Tally {
         occupied: impl Iterator<Item = usize>,
         cells: &Cells<R::Word>,
     ) {
+        with_bit_instructions(
+            #[inline(always)]
+            |_| self.sample_cells(rule, occupied, cells),
+        )
+    }
+
+    #[inline(always)]
+    fn sample_cells<R: Rule>(
+        &mut self,
+        rule: &R,
+        occupied: impl Iterator<Item = usize>,
+        cells: &Cells<R::Word>,
+    ) {
         let columns = self.columns;
         let words = columns.words();
         for index in occupied {
@@ -175,11 +188,7 @@ impl Tally {
                 rule.for_each_link(cell, |link| count_one(row, columns.species + link));
             }
             if columns.largest_measure.is_some() {
-                let measures = with_bit_instructions(
-                    #[inline(always)]
-                    |_| rule.measure(cell),
-                );
-                add_measures(measures, &mut row[words - MEASURES..]);
+                add_measures(rule.measure(cell), &mut row[words - MEASURES..]);
             }
         }
     }

@@ -87,6 +87,14 @@ pub struct Leaving {
 }
 
 impl Leaving {
+    pub fn depends_on_prey(&self) -> bool {
+        self.loss_per_prey > 0.0 || self.starvation > 0.0
+    }
+
+    pub fn depends_on_predators(&self) -> bool {
+        self.top_down > 0.0
+    }
+
     /// Given its own rate, and how many of its prey and predators are there.
     #[inline(always)]
     pub fn rate(&self, own: f64, prey: u32, predators: u32) -> f64 {

@@ -28,7 +28,7 @@ const SPARE_ROOTS: f64 = 2.0;
 const FEW_SPARE: f64 = 3.0;
 const MOST_SPARE: f64 = 0.3;
 
-/// Its numbers are indices into [`Lists::places`].
+/// Its numbers are indices into [`Lists::places`]. It fills one line of the cache.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub struct List {
@@ -71,7 +71,8 @@ impl Holding {
     #[inline(always)]
     pub fn turn(&mut self, cell: u32, fan: &Fan, shape: &Shape, word: u64) {
         let (next, coin) = fan.spot(cell).pick(word);
-        self.neighbour = fan.follow(shape, cell, self.arc, coin, next);
+        fan.prefetch(next);
+        self.neighbour = fan.follow(shape, cell, self.arc, coin);
         self.arc = next;
     }
 }

@@ -2,7 +2,7 @@
 //! only on the patches that are listed for their class.
 //!
 //! A list holds the patches that a class can change, or those that can send its colonists. So the
-//! same loop serves a nearly full habitat, and rare species among common ones.
+//! same loop serves common species, and rare ones among them.
 
 mod draws;
 mod lists;
@@ -21,18 +21,11 @@ use rounds::Work;
 use std::ops::Range;
 use std::rc::Rc;
 
-/// An epoch has at least this many candidates, and this many for each cell and each ticket.
-const LEAST_EPOCH: f64 = 32768.0;
-const PER_ITEM: f64 = 16.0;
-/// A stop waits for the epoch's end, so it has at most this many beside one for each cell.
-const MOST_EPOCH: f64 = (1u64 << 24) as f64;
 /// With more tickets, rolls or pairs of a cell and a roll, the memory that they take would show
 /// beside that of the averages.
 const MOST_TICKETS: f64 = (1u64 << 24) as f64;
 const MOST_ROLLS: usize = 128;
 const MOST_HOLDINGS: usize = 1 << 23;
-/// The cells of a sample that count as one candidate.
-const CELLS_PER_CANDIDATE: f64 = 16.0;
 /// With fewer pairs of a cell and a class, lists pay only if colonists are this much faster than
 /// all other candidates.
 const FEW_PAIRS: usize = 64;
@@ -65,12 +58,7 @@ impl<R: Rule> Shortcut<R> for Roster<'_> {
         let cells = arena.layout.cells as f64;
         let rolls = self.plan.rolls.len();
         let fits = rolls <= MOST_ROLLS && rolls * arena.layout.cells <= MOST_HOLDINGS;
-        (fits && tickets <= MOST_TICKETS).then(|| Bid {
-            cost,
-            // The rate may soon be far higher, as when every patch is full at the start.
-            stride: dense.stride * (dense.cost / rate).clamp(1.0, 16.0),
-            budget: (PER_ITEM * (cells + tickets)).clamp(LEAST_EPOCH, MOST_EPOCH) + cells,
-        })
+        (fits && tickets <= MOST_TICKETS).then(|| dense.for_lists(cost, rate, cells, tickets))
     }
 
     fn outlay(&self) -> f64 {
@@ -90,7 +78,6 @@ impl<R: Rule> Shortcut<R> for Roster<'_> {
     ) -> f64 {
         let work = self.work.as_mut().expect("an epoch has started");
         let candidates = work.run(interval, arena, &mut context.referee, self.neighbours.areas());
-        // A sample looks at every cell, so the epoch must end even if there are no candidates left.
-        candidates + arena.layout.cells as f64 / CELLS_PER_CANDIDATE
+        candidates + Bid::of_sample(arena.layout.cells)
     }
 }

@@ -5,18 +5,14 @@ use crate::engine::gillespie::arena::Arena;
 use crate::engine::gillespie::cells::is_void;
 use crate::engine::gillespie::neighbours::Neighbours;
 use crate::engine::gillespie::rule::{Cause, Flag, ListedCost, Rule};
+use crate::engine::gillespie::shortcut::{LOOKS, looked_at};
 
-const LOOKS: usize = 64;
-/// Steps of this share of the habitat fall evenly on it, whatever its rows.
-const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
 /// Against the time of a candidate from a list: that of one that falls everywhere, and that of
 /// keeping one roll up to date after a change.
 const EVERYWHERE_COST: f64 = 0.35;
 const ROLL_COST: f64 = 0.2;
 /// For each departure. A higher estimate mostly comes of vacancies that no source can reach.
 const MOST_ARRIVALS: f64 = 4.0;
-/// Arcs that fall out of the cache slow the dense method more, since each candidate draws one.
-const MANY_ARCS_DISCOUNT: f64 = 0.65;
 
 #[derive(Default)]
 pub struct Plan {
@@ -64,8 +60,7 @@ impl Plan {
             }
         }
         let ListedCost { candidate, change } = R::LISTED_COST;
-        let discount = if neighbours.have_many_arcs() { MANY_ARCS_DISCOUNT } else { 1.0 };
-        plan.cost = discount * (candidate * work + change * changes);
+        plan.cost = neighbours.discount() * (candidate * work + change * changes);
         plan
     }
 }
@@ -113,14 +108,8 @@ fn rolls_of_all_classes<R: Rule>(
 
 /// Estimates the share of the cells that have a flag.
 fn shares<'a, R: Rule>(arena: &'a Arena<R::Word>, rule: &'a R) -> impl FnMut(Flag) -> f64 + 'a {
-    let cells = arena.layout.cells;
-    let looks = LOOKS.min(cells);
-    let pick = |look: usize| match cells > looks {
-        true => (look as f64 * GOLDEN_SECTION * cells as f64) as usize % cells,
-        false => look,
-    };
-    let mut seen = Vec::from_iter((0..looks).map(|look| arena.cells.get(pick(look))));
-    seen.retain(|cell| !is_void(cell));
+    let looks = LOOKS.min(arena.layout.cells);
+    let seen = Vec::from_iter(looked_at(arena).filter(|cell| !is_void(cell)));
     let mut by_word: Vec<Vec<u64>> = Vec::new();
     move |flag| {
         for word in by_word.len()..=flag.word {

@@ -93,6 +93,7 @@ fn events_match_the_piecewise_master_equation() {
             (DENSE, 3000),
             (SPARSE, 1500),
             (LISTED, 1500),
+            (VACANT, 1500),
             (CUT, 1500),
             (Path { ranks: 2, ..CUT }, 300),
         ] {

@@ -15,7 +15,7 @@ use crate::web::{Rates, Web, modules, samples};
 
 fn all_paths() -> impl Iterator<Item = Path> {
     let in_form = |form| [DENSE, SPARSE, LISTED, CUT].map(|path| Path { form, ..path });
-    FORMS.into_iter().flat_map(in_form).chain([TINY])
+    FORMS.into_iter().flat_map(in_form).chain([TINY, VACANT])
 }
 
 #[test]
@@ -172,7 +172,7 @@ fn a_patch_of_tiny_area_matches_the_master_equation() {
         of_network(&Network { areas: Some(vec![1.0, 0.002, 0.8]), ..arcs }, blocks, peers)
     };
     let web = samples::chain(2, 1.5);
-    for path in [Path { method: Method::Adaptive, ..DENSE }, LISTED] {
+    for path in [Path { method: Method::Adaptive, ..DENSE }, LISTED, VACANT] {
         let score = deviation(&web, habitat, path, 20_000);
         assert!(score < LIMIT, "{path:?}: {score}");
     }
@@ -205,12 +205,14 @@ fn lists_agree_with_the_dense_method_where_rates_span_decades() {
             let regional = run.regional().into_iter().map(|mean| mean.value);
             Vec::from_iter(regional.chain([run.summary().events]))
         };
-        let gaps = |run: u64| {
-            let both = outcome(Method::Listed, run).into_iter().zip(outcome(Method::Dense, run));
-            both.map(|(listed, dense)| listed - dense).collect()
-        };
-        let score = worst_score(&(0..400).map(gaps).collect::<Vec<_>>());
-        assert!(score < LIMIT, "seed {seed}: {score}");
+        let dense = Vec::from_iter((0..400).map(|run| outcome(Method::Dense, run)));
+        for method in [Method::Listed, Method::Vacant] {
+            let gaps = |(run, dense): (u64, &Vec<f64>)| {
+                outcome(method, run).iter().zip(dense).map(|(own, dense)| own - dense).collect()
+            };
+            let score = worst_score(&(0..).zip(&dense).map(gaps).collect::<Vec<_>>());
+            assert!(score < LIMIT, "seed {seed}, {method:?}: {score}");
+        }
     }
 }
 
@@ -230,8 +232,10 @@ fn long_rounds_from_lists_match_the_master_equation_of_the_count() {
     let habitat = Habitat::mixed(600, Share::WHOLE);
     let start = Start::Random { occupancy: 1.0 };
     let web = samples::chain(1, rate);
-    for (seed, method) in
-        [Method::Sparse, Method::Listed].into_iter().flat_map(|m| [(0, m), (1, m)])
+    for (seed, method) in [Method::Sparse, Method::Listed]
+        .into_iter()
+        .flat_map(|m| [(0, m), (1, m)])
+        .chain([(0, Method::Vacant)])
     {
         let settings = window(10.0, 2e4, method);
         // The share has a variance of 0.5 / 600 and a memory of 1, so its mean an error of 3e-4.
@@ -243,7 +247,7 @@ fn long_rounds_from_lists_match_the_master_equation_of_the_count() {
     // Without colonists, the last of n patches goes after 1 + 1/2 + ... + 1/n, give or take 1.28.
     let web = samples::chain(1, 0.0);
     let harmonic: f64 = (1..=600).map(|count| 1.0 / f64::from(count)).sum();
-    for method in [Method::Sparse, Method::Listed] {
+    for method in [Method::Sparse, Method::Listed, Method::Vacant] {
         let settings = window(0.0, 100.0, method);
         let run = |seed| simulate(alone(&web, &habitat, &start), &settings, seed, Form::Best);
         let last = |seed| run(seed).summary().extinction_times[0];

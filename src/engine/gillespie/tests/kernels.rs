@@ -23,23 +23,25 @@ use crate::web::{Needs, Rates, Web, modules, niche, samples};
 
 /// By sets of species, of a web that must have a kernel.
 fn process<'a>(recipe: &Recipe<'a>, uses_kernel: bool) -> Box<dyn Process + 'a> {
-    fn of<'a>(
+    fn rule_of<'a, C: Community>(
         recipe: &Recipe<'a>,
-        community: impl Community + 'a,
+        community: C,
         uses_kernel: bool,
-    ) -> Box<dyn Process + 'a> {
+    ) -> SetRule<'a, C> {
         let mut rule = SetRule::new(recipe.model, community, &recipe.is_living, 1.0);
         assert!(rule.has_kernel());
         if !uses_kernel {
             rule.drop_kernel();
         }
-        Box::new(factory::thinning(recipe, rule))
+        rule
     }
     let web = recipe.model.web;
-    match web.any_prey() {
-        Some(rule) => of(recipe, LocalWeb::new(web, &rule), uses_kernel),
-        None => of(recipe, LocalChain::new(web, &recipe.is_living).unwrap(), uses_kernel),
+    if let Some(rule) = web.any_prey() {
+        let community = LocalWeb::new(web, &rule.among(&recipe.is_living));
+        return Box::new(factory::of_local_webs(recipe, rule_of(recipe, community, uses_kernel)));
     }
+    let community = LocalChain::new(web, &recipe.is_living).unwrap();
+    Box::new(factory::thinning(recipe, rule_of(recipe, community, uses_kernel)))
 }
 
 /// Each bit of `features` turns one on. The species' own rates span the given decades.
@@ -72,7 +74,7 @@ fn plain_web(mut diets: Diets, features: u64, colonization: f64, decades: f64) -
 fn kernels_match_the_master_equation_on_every_path() {
     // The last eats all the others, so it can outlast the middle of a chain.
     let diets = Diets::numbered(vec![vec![], vec![0], vec![1], vec![0, 1, 2]]);
-    let paths = [DENSE, LISTED, CUT, Path { ranks: 3, ..CUT }];
+    let paths = [DENSE, LISTED, VACANT, CUT, Path { ranks: 3, ..CUT }];
     for features in [0b00000, 0b10001, 0b00010, 0b11011, 0b00111] {
         let web = plain_web(diets.clone(), features, 1.5, 0.5);
         let habitat = triangle(1, &Alone);
@@ -92,7 +94,9 @@ fn a_kernel_gives_the_bits_of_its_rule_for_every_width_of_a_cell() {
     for features in 0..32 {
         let counts = if features & 2 == 0 { [12, 33, 62] } else { [62, 64, 190] };
         let diets = niche::draw(counts[features as usize % 3], 0.1, Key::new(features)).unwrap();
-        for (blocks, method) in [(1, Method::Dense), (1, Method::Listed), (3, Method::Dense)] {
+        for (blocks, method) in
+            [(1, Method::Dense), (1, Method::Listed), (1, Method::Vacant), (3, Method::Dense)]
+        {
             let habitat = sample([3, 4, 10][features as usize / 3 % 3], blocks, &Alone);
             let colonization = 5.0 / habitat.reference_degrees[0];
             let web = plain_web(diets.clone(), features, colonization, (features / 4 % 3) as f64);
@@ -119,7 +123,7 @@ fn losses_that_are_timed_as_they_happen_match_the_closed_form() {
     let start = Start::Listed((0..400).map(|patch| (patch, Vec::from_iter(0..12))).collect());
     let harmonic: f64 = (1..=400).map(|count| 1.0 / f64::from(count)).sum();
     for web in [samples::chain(12, 0.0), samples::any_prey(&modules::chain(12), 0.0)] {
-        for method in [Method::Dense, Method::Listed] {
+        for method in [Method::Dense, Method::Listed, Method::Vacant] {
             // The times of a series end the epochs, of which there would be too few.
             let series = (1..40).map(|moment| 0.1 * f64::from(moment)).collect();
             let settings = Settings { series, ..window(0.0, 50.0, method) };

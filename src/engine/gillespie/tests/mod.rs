@@ -6,3 +6,4 @@ mod local_webs;
 mod master_equation;
 mod reproducibility;
 mod support;
+mod vacancies;

@@ -17,7 +17,7 @@ use crate::random::Key;
 use crate::web::suitability::Suitability;
 use crate::web::{Web, samples};
 
-/// The tests compare about 5000 means. Chance puts one of them this far out once in 350.
+/// The tests compare about 6000 means. Chance puts one of them this far out once in 300.
 pub const LIMIT: f64 = 5.0;
 pub const BURN_IN: f64 = 0.3;
 pub const TIME: f64 = 1.5;
@@ -112,6 +112,7 @@ pub struct Path {
 pub const DENSE: Path = Path { method: Method::Dense, form: Form::Best, blocks: 1, ranks: 1 };
 pub const SPARSE: Path = Path { method: Method::Sparse, ..DENSE };
 pub const LISTED: Path = Path { method: Method::Listed, ..DENSE };
+pub const VACANT: Path = Path { method: Method::Vacant, ..DENSE };
 pub const TINY: Path = Path { method: Method::Tiny, ..DENSE };
 pub const DIRECT: Path = Path { method: Method::Direct, form: Form::Sets, ..DENSE };
 pub const CUT: Path = Path { blocks: 16, ..DENSE };

@@ -1,0 +1,144 @@
+//! Draws the candidates of a window, and applies them.
+
+use super::openings::{Inflows, Openings};
+use super::tickets::{Site, Tickets};
+use crate::engine::gillespie::arena::{Arena, Streams};
+use crate::engine::gillespie::batch_loops::InTurn;
+use crate::engine::gillespie::candidates::Shape;
+use crate::engine::gillespie::choice::{Choice, pick};
+use crate::engine::gillespie::fan::Fan;
+use crate::engine::gillespie::kernel::Candidate;
+use crate::engine::gillespie::lanes::Pool;
+use crate::engine::gillespie::losses::{Clock, Referee};
+use crate::engine::gillespie::poisson::poisson;
+use crate::engine::gillespie::rule::Rule;
+use crate::simd::with_bit_instructions;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Default)]
+struct Drawn {
+    class: u32,
+    fine: u32,
+    source: u32,
+    target: u32,
+}
+
+/// The classes of extinction, and the cells that they fall on.
+pub struct Extinctions {
+    pub classes: Choice,
+    pub targets: Choice,
+}
+
+impl Extinctions {
+    pub fn rate(&self) -> f64 {
+        self.classes.total * self.targets.total
+    }
+}
+
+#[derive(Default)]
+pub struct Window {
+    pool: Pool,
+    /// The class and the target of each candidate of extinction.
+    departures: Vec<[u32; 2]>,
+    /// The first `count` are the window's candidates.
+    drawn: Vec<Drawn>,
+    pub count: usize,
+}
+
+impl Window {
+    /// Draws the candidates of extinction, and lists what they may open.
+    pub fn draw_departures<const W: usize>(
+        &mut self,
+        length: f64,
+        extinctions: &Extinctions,
+        openings: &impl Openings<W>,
+        tickets: &mut Tickets<W>,
+        streams: &mut Streams,
+    ) {
+        let count = poisson(extinctions.rate() * length, &mut streams.scalar) as usize;
+        let words = self.pool.take(&mut streams.lanes, count);
+        let Extinctions { classes, targets } = extinctions;
+        let draw = |&[class, target]: &[u64; 2]| [classes.of_word(class), targets.of_word(target)];
+        self.departures.clear();
+        self.departures.extend(words.iter().map(draw));
+        with_bit_instructions(
+            #[inline(always)]
+            |_| tickets.open(openings, &self.departures),
+        )
+    }
+
+    pub fn draw_arrivals<const W: usize>(
+        &mut self,
+        length: f64,
+        inflows: &Inflows,
+        tickets: &Tickets<W>,
+        (fan, shape): (&Fan, &Shape),
+        streams: &mut Streams,
+    ) {
+        let all = tickets.all();
+        let count = poisson(tickets.rate * all.len() as f64 * length, &mut streams.scalar) as usize;
+        self.drawn.resize(self.drawn.len().max(count + self.departures.len()), Drawn::default());
+        let words = self.pool.take(&mut streams.lanes, count);
+        let (drawn, sites) = (&mut self.drawn[..], &tickets.sites[..]);
+        let mut count = 0;
+        for &[for_ticket, for_arc] in words {
+            let (place, coin) = pick(for_ticket, all.len() as u32);
+            let ticket = all[place as usize];
+            let Site { spot, scale, .. } = sites[ticket.cell()];
+            let point = f64::from(coin) * scale;
+            let (class, is_due) = inflows.find(ticket.opening(), spot.weight, point);
+            // The arc and its coin stand in for the source and the fine word.
+            let (source, fine) = spot.pick(for_arc);
+            drawn[count] = Drawn { class, fine, source, target: ticket.cell() as u32 };
+            count += usize::from(is_due);
+        }
+        fan.follow_each(shape, &mut drawn[..count], |drawn| {
+            (drawn.target, &mut drawn.source, drawn.fine)
+        });
+        self.count = count;
+    }
+
+    /// The arrivals are in a random order, so this is the rest of a shuffle.
+    pub fn mix_in_departures(&mut self, needs_fine: bool, streams: &mut Streams) {
+        let words = self.pool.take(&mut streams.lanes, self.departures.len());
+        let drawn = &mut self.drawn[..];
+        for (end, (&[class, target], &[word])) in
+            (self.count..).zip(self.departures.iter().zip(words))
+        {
+            let (place, fine) = pick(word, end as u32 + 1);
+            drawn[end] = drawn[place as usize];
+            drawn[place as usize] = Drawn { class, fine, source: target, target };
+        }
+        self.count += self.departures.len();
+        if needs_fine {
+            let words = self.pool.take(&mut streams.lanes, self.count);
+            drawn.iter_mut().zip(words).for_each(|(drawn, &[word])| drawn.fine = word as u32);
+        }
+    }
+
+    pub fn apply<R: Rule>(
+        &self,
+        time: Range<f64>,
+        arena: &mut Arena<R::Word>,
+        referee: &mut Referee<R>,
+    ) {
+        let Arena { cells, places, streams, .. } = arena;
+        let drawn = &self.drawn[..self.count];
+        let candidate = move |index: usize| {
+            let Drawn { class, fine, source, target } = drawn[index];
+            Candidate { index, class, fine, source, target }
+        };
+        let mut clock = Clock::new(time.start, time.end, drawn.len() as u64);
+        let mut next = 0;
+        while next < drawn.len() {
+            let job = InTurn { words: &mut cells.words, range: next..drawn.len(), candidate };
+            next = referee.run_kernel(job).unwrap_or(next);
+            if let Some(&Drawn { class, fine, source, target }) = drawn.get(next) {
+                let mark = places.mark(class, fine, target);
+                let time = || clock.time_of(next as u64, &mut streams.times);
+                referee.apply_between(mark, &mut cells.words, [source, target], time);
+                next += 1;
+            }
+        }
+    }
+}
