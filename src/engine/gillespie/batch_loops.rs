@@ -21,26 +21,26 @@ pub fn apply_plain<R: Rule>(
 ) -> usize {
     let candidate = move |index: usize| Candidate {
         index,
-        class: batch.classes[index % BATCH],
-        fine: batch.fines[index % BATCH],
-        source: batch.sources[index % BATCH],
-        target: batch.targets[index % BATCH],
+        class: batch.classes[index],
+        fine: batch.fines[index],
+        source: batch.sources[index],
+        target: batch.targets[index],
     };
-    let job = InTurn { words: &mut cells.words, range: range.clone(), candidate };
+    let job = InTurn::<_, _, BATCH> { words: &mut cells.words, range: range.clone(), candidate };
     referee.run_kernel(job).unwrap_or_else(|| match referee.losses {
         Some(_) => first_to_act(&referee.rule, &cells.words, batch, range),
         None => apply_until_pending(referee, cells, places, batch, range),
     })
 }
 
-/// Applies the candidates that have some indices.
-pub struct InTurn<'a, W, F> {
+/// Applies the candidates that have some indices below `END`.
+pub struct InTurn<'a, W, F, const END: usize> {
     pub words: &'a mut [W],
     pub range: Range<usize>,
     pub candidate: F,
 }
 
-impl<W, F: Fn(usize) -> Candidate> Job<W> for InTurn<'_, W, F> {
+impl<W, F: Fn(usize) -> Candidate, const END: usize> Job<W> for InTurn<'_, W, F, END> {
     fn run(self, kernel: impl Kernel<W>) -> Progress {
         with_bit_instructions(
             #[inline(always)]
@@ -48,13 +48,20 @@ impl<W, F: Fn(usize) -> Candidate> Job<W> for InTurn<'_, W, F> {
                 let InTurn { words, range, candidate } = self;
                 let mut kernel = kernel;
                 let mut changes = 0;
-                for index in range.clone() {
-                    let Some(has_changed) = kernel.act(candidate(index), words) else {
-                        return Progress { next: index, changes };
-                    };
+                let end = range.end.min(END);
+                let mut next = range.start;
+                while next < end {
+                    while !kernel.may_act(candidate(next), words) {
+                        next += 1;
+                        if next >= end {
+                            return Progress { next, changes };
+                        }
+                    }
+                    let Some(has_changed) = kernel.act(candidate(next), words) else { break };
                     changes += u64::from(has_changed);
+                    next += 1;
                 }
-                Progress { next: range.end, changes }
+                Progress { next, changes }
             },
         )
     }

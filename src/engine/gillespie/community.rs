@@ -73,7 +73,8 @@ pub trait Community {
     fn toggle(&mut self, seat: usize, arrives: bool, cell: &mut [u64]);
 
     /// For these classes, of which all arrivals are sure. `None` if it is not plain enough.
-    fn narrow(&self, actions: &[Action]) -> Option<Self::Narrow>;
+    /// `is_cut` tells whether any cell can be pending.
+    fn narrow(&self, actions: &[Action], is_cut: bool) -> Option<Self::Narrow>;
 
     /// Gives a bare cell those of a set of species that can stay.
     fn settle(&mut self, species: &[u64], cell: &mut [u64]);

@@ -20,6 +20,12 @@ pub trait Kernel<W> {
     /// As [`super::rule::Rule::flags`].
     fn flags(&self, cell: &[W], word: usize) -> u64;
 
+    /// A quick look, for a kernel that turns most candidates away. False only if `act` would do so.
+    #[inline(always)]
+    fn may_act(&self, _candidate: Candidate, _words: &[W]) -> bool {
+        true
+    }
+
     /// Carries out a candidate, and tells whether it changed its target. `None`, with nothing
     /// changed, if it leaves the candidate to the rule.
     fn act(&mut self, candidate: Candidate, words: &mut [W]) -> Option<bool>;

@@ -243,9 +243,9 @@ impl Community for LocalChain<'_> {
         self.link_of(seat, cell).rates.extinction + top_down
     }
 
-    fn narrow(&self, actions: &[Action]) -> Option<NarrowChain> {
+    fn narrow(&self, actions: &[Action], is_cut: bool) -> Option<NarrowChain> {
         let is_even = self.leaves_evenly[..self.living].iter().all(|&is| is);
-        Some(NarrowChain::new(self.splice.as_ref().filter(|_| is_even)?, actions, &self.bounds))
+        Some(NarrowChain::new(self.splice.as_ref().filter(|_| is_even)?, actions, &self.bounds, is_cut))
     }
 
     #[inline(never)]

@@ -230,7 +230,7 @@ impl Community for LocalWeb<'_> {
         }
     }
 
-    fn narrow(&self, actions: &[Action]) -> Option<NarrowWeb> {
+    fn narrow(&self, actions: &[Action], _: bool) -> Option<NarrowWeb> {
         NarrowWeb::new(self.source(), actions)
     }
 

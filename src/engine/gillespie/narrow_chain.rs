@@ -4,45 +4,79 @@ use super::action::Action;
 use super::cells::Word;
 use super::community::Bounds;
 use super::kernel::{Candidate, Job, Kernel, Narrow, Progress};
-use super::rule::uniform;
+use super::rule::passing_words;
 use super::splice::Splice;
 use std::hint::select_unpredictable;
 
 pub struct NarrowChain {
     splice: Splice,
-    /// By class: its action, and its rate of leaving where it is not eaten.
-    actions: Vec<(Action, f64)>,
-    is_sure: bool,
+    /// By class. A species has at most three, so a byte numbers them all.
+    gates: Box<[Gate; 256]>,
+    outcomes: Box<[Outcome; 256]>,
+    is_cut: bool,
+}
+
+/// The bits that turn most candidates away, as in [`Action`].
+#[derive(Clone, Copy, Default)]
+struct Gate {
+    word: usize,
+    bit: u64,
+    local: u64,
+    inverted: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Outcome {
+    seat: usize,
+    /// How many random words let it pass where the species is not eaten.
+    limit: u64,
 }
 
 impl NarrowChain {
     /// `bounds` are by seat.
-    pub fn new(splice: &Splice, actions: &[Action], bounds: &[Bounds]) -> NarrowChain {
-        let with_rate = |&action: &Action| match action.is_sure {
-            true => (action, action.bound),
-            false => (action, bounds[action.seat as usize].extinction),
-        };
-        NarrowChain {
-            splice: splice.clone(),
-            actions: actions.iter().map(with_rate).collect(),
-            is_sure: actions.iter().all(|action| action.is_sure),
+    pub fn new(splice: &Splice, actions: &[Action], bounds: &[Bounds], is_cut: bool) -> NarrowChain {
+        let mut gates = Box::new([Gate::default(); 256]);
+        let mut outcomes = Box::new([Outcome::default(); 256]);
+        for (class, action) in actions.iter().enumerate() {
+            let Action { bit, local, inverted, bound, .. } = *action;
+            let seat = action.seat as usize;
+            let uneaten = if action.is_sure { bound } else { bounds[seat].extinction };
+            gates[class] = Gate { word: action.target_word as usize, bit, local, inverted };
+            outcomes[class] = Outcome { seat, limit: passing_words(uneaten, bound) };
         }
+        NarrowChain { splice: splice.clone(), gates, outcomes, is_cut }
     }
 }
 
 impl Narrow for NarrowChain {
     fn run(&self, watched: &[u64], job: impl Job<u64>) -> Progress {
-        let NarrowChain { splice, actions, is_sure } = self;
+        let NarrowChain { splice, gates, outcomes, is_cut } = self;
         let watched = watched.first().copied().unwrap_or(0);
-        job.run(ChainKernel { splice, actions, is_sure: *is_sure, watched })
+        job.run(ChainKernel { splice, gates, outcomes, is_cut: *is_cut, watched })
     }
 }
 
 struct ChainKernel<'a> {
     splice: &'a Splice,
-    actions: &'a [(Action, f64)],
-    is_sure: bool,
+    gates: &'a [Gate; 256],
+    outcomes: &'a [Outcome; 256],
+    is_cut: bool,
     watched: u64,
+}
+
+impl ChainKernel<'_> {
+    #[inline(always)]
+    fn is_due(&self, Candidate { class, source, target, .. }: Candidate, words: &[u64]) -> bool {
+        let Gate { word, bit, local, inverted } = self.gates[usize::from(class as u8)];
+        let ready = words[2 * target as usize + word] ^ inverted;
+        (words[2 * source as usize] | local) & ready & bit != 0
+    }
+
+    #[inline(always)]
+    fn must_wait(&self, Candidate { source, target, .. }: Candidate, words: &[u64]) -> bool {
+        let last = |cell: u32| self.cell(words, cell)[1];
+        self.is_cut && (last(source) | last(target)) & u64::PENDING != 0
+    }
 }
 
 impl Kernel<u64> for ChainKernel<'_> {
@@ -57,30 +91,25 @@ impl Kernel<u64> for ChainKernel<'_> {
     }
 
     #[inline(always)]
+    fn may_act(&self, candidate: Candidate, words: &[u64]) -> bool {
+        self.is_due(candidate, words) || self.must_wait(candidate, words)
+    }
+
+    #[inline(always)]
     fn act(&mut self, candidate: Candidate, words: &mut [u64]) -> Option<bool> {
-        let Candidate { class, fine, source, target, .. } = candidate;
-        let (action, uneaten) = &self.actions[class as usize];
-        let cells = words.as_chunks_mut::<2>().0;
-        let from = cells[source as usize];
-        let cell = &mut cells[target as usize];
-        let ready = cell[action.target_word as usize % 2] ^ action.inverted;
-        let mut due = (from[0] | action.local) & ready & action.bit;
-        if !self.is_sure {
-            let is_eaten = self.splice.eats(cell[0], action.seat as usize);
-            let happens = is_eaten | (uniform(fine) * action.bound < *uneaten);
-            due = select_unpredictable(happens, due, 0);
-        }
-        let pending = (from[1] | cell[1]) & u64::PENDING;
-        if due | pending == 0 {
-            return Some(false);
-        }
-        if pending != 0 {
+        if self.must_wait(candidate, words) {
             return None;
         }
-        if cell[1] == u64::VOID {
+        if !self.is_due(candidate, words) {
             return Some(false);
         }
-        let after = self.splice.toggled(cell[0], action.seat as usize);
+        let Outcome { seat, limit } = self.outcomes[usize::from(candidate.class as u8)];
+        let cell = &mut words.as_chunks_mut::<2>().0[candidate.target as usize];
+        let limit = select_unpredictable(self.splice.eats(cell[0], seat), u64::MAX, limit);
+        if u64::from(candidate.fine) >= limit || cell[1] == u64::VOID {
+            return Some(false);
+        }
+        let after = self.splice.toggled(cell[0], seat);
         if cell[0] & !after[0] & self.watched != 0 {
             return None;
         }

@@ -60,7 +60,7 @@ impl<'a, C: Community> SetRule<'a, C> {
             living.iter().for_each(|&species| rule.add_class(cause, species));
         }
         if rule.actions.iter().all(|action| action.is_sure || !action.arrives) {
-            rule.narrow = rule.community.narrow(&rule.actions);
+            rule.narrow = rule.community.narrow(&rule.actions, rule.is_cut);
         }
         // Samples follow the rates that species would have if they ignored each other.
         let on_patch = |class: &Class| {
@@ -169,7 +169,7 @@ impl<'a, C: Community> SetRule<'a, C> {
     #[cfg(test)]
     pub fn lower_bounds(&mut self) {
         self.actions.iter_mut().for_each(|action| action.bound *= 0.9);
-        self.narrow = self.narrow.as_ref().and(self.community.narrow(&self.actions));
+        self.narrow = self.narrow.as_ref().and(self.community.narrow(&self.actions, self.is_cut));
     }
 }
 

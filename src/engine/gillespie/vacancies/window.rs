@@ -131,7 +131,8 @@ impl Window {
         let mut clock = Clock::new(time.start, time.end, drawn.len() as u64);
         let mut next = 0;
         while next < drawn.len() {
-            let job = InTurn { words: &mut cells.words, range: next..drawn.len(), candidate };
+            let range = next..drawn.len();
+            let job = InTurn::<_, _, { usize::MAX }> { words: &mut cells.words, range, candidate };
             next = referee.run_kernel(job).unwrap_or(next);
             if let Some(&Drawn { class, fine, source, target }) = drawn.get(next) {
                 let mark = places.mark(class, fine, target);
