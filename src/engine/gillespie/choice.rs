@@ -3,7 +3,7 @@
 use super::lanes::{BATCH, Lanes, Words};
 use crate::random::Stream;
 use rand::Rng;
-use std::ops::Range;
+use std::hint::select_unpredictable;
 
 /// Picks an index with a probability that goes with its weight, in constant time.
 pub struct Choice {
@@ -13,12 +13,21 @@ pub struct Choice {
     aliases: Vec<(u32, u32)>,
     /// The cumulative shares of 2^32, where there are so few that comparing beats looking up.
     bounds: Vec<f64>,
-    /// Where there are many indices but few runs of equal weight, `bounds` are those of the runs.
-    runs: Vec<Range<u32>>,
+    /// Where there are many indices, but few runs of equal weight.
+    runs: Vec<Run>,
+}
+
+/// Consecutive indices of one weight, and their part of the random words.
+struct Run {
+    first_word: f64,
+    first_index: f64,
+    indices_per_word: f64,
 }
 
 const FEW: usize = 16;
-const FEW_RUNS: usize = 4;
+const FEW_RUNS: usize = 6;
+/// Adding this to a small number leaves the nearest whole one in the low bits of the sum.
+pub const ROUNDER: f64 = (3u64 << 51) as f64;
 const SCALE: f64 = (1u64 << 32) as f64;
 
 /// Any number below `count`, and a coin that is still uniform to 32 bits.
@@ -54,13 +63,16 @@ impl Choice {
         choice.aliases = maker.aliases;
         let last = weights.iter().rposition(|&weight| weight > 0.0).unwrap_or(0);
         let bound = |end: usize| weights[..end].iter().sum::<f64>() / total * SCALE;
-        let starts = (1..=last).filter(|&index| weights[index] != weights[index - 1]);
+        let starts = (0..=last).filter(|&index| index == 0 || weights[index] != weights[index - 1]);
         if last < FEW {
             choice.bounds = (1..=last).map(bound).collect();
-        } else if (1..FEW_RUNS).contains(&starts.clone().take(FEW_RUNS).count()) {
-            choice.bounds = starts.clone().map(bound).collect();
-            let limits = Vec::from_iter([0].into_iter().chain(starts).chain([last + 1]));
-            choice.runs = limits.windows(2).map(|pair| pair[0] as u32..pair[1] as u32).collect();
+        } else if starts.clone().nth(FEW_RUNS).is_none() {
+            let run = |start: usize| Run {
+                first_word: bound(start),
+                first_index: start as f64,
+                indices_per_word: total / weights[start] / SCALE,
+            };
+            choice.runs = starts.filter(|&start| weights[start] > 0.0).map(run).collect();
         }
         choice
     }
@@ -78,13 +90,16 @@ impl Choice {
     pub fn of_word(&self, word: u64) -> u32 {
         let (index, coin) = pick(word, self.count);
         match self.aliases.get(index as usize) {
-            Some(&(share, alias)) => std::hint::select_unpredictable(coin < share, index, alias),
+            Some(&(share, alias)) => select_unpredictable(coin < share, index, alias),
             None => index,
         }
     }
 
     #[inline(always)]
     pub fn fill(&self, lanes: &mut Lanes, indices: &mut Words) {
+        if !self.runs.is_empty() {
+            return self.fill_from_runs(lanes, indices);
+        }
         if !self.bounds.is_empty() {
             // Rounding the bounds at random leaves even a share below 2^-32 unbiased.
             let rounding = lanes.uniform();
@@ -96,11 +111,7 @@ impl Choice {
                 bounds[count] = bound;
                 count += 1;
             }
-            lanes.fill_ranks(&bounds[..count], indices);
-            if !self.runs.is_empty() {
-                self.spread_over_runs(lanes, indices);
-            }
-            return;
+            return lanes.fill_ranks(&bounds[..count], indices);
         }
         lanes.fill_below(self.count, indices);
         if !self.aliases.is_empty() {
@@ -118,20 +129,24 @@ impl Choice {
         }
     }
 
-    /// Replaces the number of a run by any of its indices.
+    /// The index is a piecewise linear function of a random word.
     #[inline(always)]
-    fn spread_over_runs(&self, lanes: &mut Lanes, indices: &mut Words) {
-        let mut picks = [0; BATCH];
-        let length = self.runs[0].end;
-        if self.runs.iter().all(|run| run.end - run.start == length) {
-            lanes.fill_below(length, &mut picks);
-            return (0..BATCH).for_each(|i| indices[i] = indices[i] * length + picks[i]);
-        }
-        let runs = *indices;
-        for (number, run) in (0..).zip(&self.runs) {
-            lanes.fill_below(run.len() as u32, &mut picks);
-            picks.iter_mut().for_each(|pick| *pick += run.start);
-            lanes.replace_from(&runs, number, &picks, indices);
+    fn fill_from_runs(&self, lanes: &mut Lanes, indices: &mut Words) {
+        const ABREAST: usize = 32;
+        // As the rounding of the bounds does.
+        let fraction = lanes.uniform();
+        lanes.fill(indices);
+        for indices in indices.as_chunks_mut::<ABREAST>().0 {
+            let points = indices.map(|word| f64::from(word) + fraction);
+            let mut found = [0.0; ABREAST];
+            for &Run { first_word, first_index, indices_per_word } in &self.runs {
+                for (found, point) in found.iter_mut().zip(points) {
+                    let index = first_index + (point - first_word) * indices_per_word;
+                    *found = select_unpredictable(point >= first_word, index, *found);
+                }
+            }
+            *indices =
+                found.map(|index| ((index - 0.5 + ROUNDER).to_bits() as u32).min(self.count - 1));
         }
     }
 }

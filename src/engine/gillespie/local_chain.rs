@@ -245,7 +245,12 @@ impl Community for LocalChain<'_> {
 
     fn narrow(&self, actions: &[Action], is_cut: bool) -> Option<NarrowChain> {
         let is_even = self.leaves_evenly[..self.living].iter().all(|&is| is);
-        Some(NarrowChain::new(self.splice.as_ref().filter(|_| is_even)?, actions, &self.bounds, is_cut))
+        Some(NarrowChain::new(
+            self.splice.as_ref().filter(|_| is_even)?,
+            actions,
+            &self.bounds,
+            is_cut,
+        ))
     }
 
     #[inline(never)]

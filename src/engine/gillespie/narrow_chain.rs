@@ -34,7 +34,12 @@ struct Outcome {
 
 impl NarrowChain {
     /// `bounds` are by seat.
-    pub fn new(splice: &Splice, actions: &[Action], bounds: &[Bounds], is_cut: bool) -> NarrowChain {
+    pub fn new(
+        splice: &Splice,
+        actions: &[Action],
+        bounds: &[Bounds],
+        is_cut: bool,
+    ) -> NarrowChain {
         let mut gates = Box::new([Gate::default(); 256]);
         let mut outcomes = Box::new([Outcome::default(); 256]);
         for (class, action) in actions.iter().enumerate() {

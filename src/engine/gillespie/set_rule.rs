@@ -37,7 +37,10 @@ impl<'a, C: Community> SetRule<'a, C> {
         is_living: &[bool],
         cost: f64,
     ) -> Self {
-        let living: Vec<usize> = (0..web.species_count()).filter(|&s| is_living[s]).collect();
+        let mut living: Vec<usize> = (0..web.species_count()).filter(|&s| is_living[s]).collect();
+        // Classes are drawn sooner if those of one rate follow each other.
+        let leaving = |&species: &usize| community.bounds(community.seat_of(species)).leaving;
+        living.sort_by(|a, b| leaving(a).total_cmp(&leaving(b)));
         let mut rule = SetRule {
             web,
             width: community.width(),

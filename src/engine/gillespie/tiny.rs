@@ -16,6 +16,8 @@ use std::ops::Range;
 
 /// How many candidates of the dense method an arrival costs here, with the extinctions after it.
 const COST: f64 = 60.0;
+/// The method must save this share of all candidates, since it slows the others a little.
+const LEAST_SAVING: f64 = 0.2;
 
 /// A way onto a tiny patch.
 struct Inlet {
@@ -41,7 +43,7 @@ fn rates_of(classes: &[Class], cause: Cause) -> impl Iterator<Item = f64> {
 }
 
 impl Tiny {
-    /// Marks the tiny patches, if they have most of the candidates, whose rate is `dense_rate`.
+    /// Marks the tiny patches, if they have many of the candidates, whose rate is `dense_rate`.
     pub fn find(habitat: &Habitat, classes: &[Class], dense_rate: f64) -> Option<Vec<bool>> {
         let factors = habitat.extinction_factors.as_ref()?;
         let total = |cause| rates_of(classes, cause).sum::<f64>();
@@ -53,7 +55,7 @@ impl Tiny {
         let extinction = total(Cause::Extinction);
         let savings = || factors.iter().zip(&arrivals).map(|(f, a)| extinction * f - COST * a);
         let saved: f64 = savings().map(|saving| saving.max(0.0)).sum();
-        (2.0 * saved > dense_rate).then(|| savings().map(|saving| saving > 0.0).collect())
+        (saved > LEAST_SAVING * dense_rate).then(|| savings().map(|saving| saving > 0.0).collect())
     }
 
     /// For a graph whose dense candidates leave the marked patches out.

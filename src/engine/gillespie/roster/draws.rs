@@ -1,7 +1,7 @@
 //! The random numbers of a batch of candidates, and the places in the lists that they fall on.
 
 use super::lists::{EVERYWHERE, Lists};
-use crate::engine::gillespie::choice::Choice;
+use crate::engine::gillespie::choice::{Choice, ROUNDER};
 use crate::engine::gillespie::lanes::{BATCH, Lanes, Words};
 use crate::engine::gillespie::neighbours::Areas;
 use crate::engine::gillespie::rule::{Cause, Class};
@@ -10,8 +10,6 @@ use std::f64::consts::LN_2;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-/// Adding this to a small number leaves the nearest whole one in the low bits of the sum.
-const ROUNDER: f64 = (3u64 << 51) as f64;
 /// The candidates that are located side by side.
 const ABREAST: usize = 16;
 /// The running products that are made side by side.
