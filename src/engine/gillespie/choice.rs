@@ -135,18 +135,23 @@ impl Choice {
         const ABREAST: usize = 32;
         // As the rounding of the bounds does.
         let fraction = lanes.uniform();
+        let last = self.count - 1;
         lanes.fill(indices);
         for indices in indices.as_chunks_mut::<ABREAST>().0 {
-            let points = indices.map(|word| f64::from(word) + fraction);
+            let mut points = [0.0; ABREAST];
+            for (point, &word) in points.iter_mut().zip(&*indices) {
+                *point = f64::from(word) + fraction;
+            }
             let mut found = [0.0; ABREAST];
             for &Run { first_word, first_index, indices_per_word } in &self.runs {
-                for (found, point) in found.iter_mut().zip(points) {
+                for (found, &point) in found.iter_mut().zip(&points) {
                     let index = first_index + (point - first_word) * indices_per_word;
                     *found = select_unpredictable(point >= first_word, index, *found);
                 }
             }
-            *indices =
-                found.map(|index| ((index - 0.5 + ROUNDER).to_bits() as u32).min(self.count - 1));
+            for (index, found) in indices.iter_mut().zip(&found) {
+                *index = last.min((found - 0.5 + ROUNDER).to_bits() as u32);
+            }
         }
     }
 }

@@ -157,8 +157,18 @@ impl Fan {
         items: &mut [T],
         parts: impl Fn(&mut T) -> (u32, &mut u32, u32),
     ) {
-        for (cell, arc, coin) in items.iter_mut().map(parts) {
-            *arc = self.follow(shape, cell, *arc, coin);
+        // A loop for each kind has few enough instructions to keep many reads under way.
+        let items = items.iter_mut().map(parts);
+        match &self.ends {
+            Ends::Even { ends, mask } => {
+                items.for_each(|(cell, arc, _)| *arc = even_end(ends, *mask, cell, *arc))
+            }
+            Ends::Weighted(ends) => {
+                items.for_each(|(cell, arc, coin)| *arc = weighted_end(ends, cell, *arc, coin))
+            }
+            &Ends::Regular { layer } => {
+                items.for_each(|(cell, arc, _)| *arc = shape.neighbour(layer, cell, *arc))
+            }
         }
     }
 
@@ -166,16 +176,20 @@ impl Fan {
     #[inline(always)]
     pub fn follow(&self, shape: &Shape, cell: u32, arc: u32, coin: u32) -> u32 {
         match &self.ends {
-            Ends::Even { ends, mask } => {
-                ends.get(arc as usize).map_or(cell, |end| end.wrapping_add(cell & mask))
-            }
-            Ends::Weighted(ends) => {
-                let Some(&Either { share, ends: [own, alias] }) = ends.get(arc as usize) else {
-                    return cell;
-                };
-                select_unpredictable(coin < share, own, alias)
-            }
+            Ends::Even { ends, mask } => even_end(ends, *mask, cell, arc),
+            Ends::Weighted(ends) => weighted_end(ends, cell, arc, coin),
             &Ends::Regular { layer } => shape.neighbour(layer, cell, arc),
         }
     }
+}
+
+#[inline(always)]
+fn even_end(ends: &[u32], mask: u32, cell: u32, arc: u32) -> u32 {
+    ends.get(arc as usize).map_or(cell, |end| end.wrapping_add(cell & mask))
+}
+
+#[inline(always)]
+fn weighted_end(ends: &[Either], cell: u32, arc: u32, coin: u32) -> u32 {
+    let Some(&Either { share, ends: [own, alias] }) = ends.get(arc as usize) else { return cell };
+    select_unpredictable(coin < share, own, alias)
 }

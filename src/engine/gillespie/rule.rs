@@ -133,6 +133,11 @@ pub trait Rule {
     /// Whether it reads [`Mark::fine`].
     fn needs_fine(&self) -> bool;
 
+    /// Whether it does so for any arrival.
+    fn thins_arrivals(&self) -> bool {
+        self.needs_fine()
+    }
+
     fn classes(&self) -> &[Class];
 
     fn pace(&self) -> Pace;

@@ -21,6 +21,7 @@ pub struct SetRule<'a, C: Community> {
     classes: Vec<Class>,
     actions: Vec<Action>,
     needs_fine: bool,
+    thins_arrivals: bool,
     pace: Pace,
     /// The sum of the living species' own rates of extinction.
     plain_extinction: f64,
@@ -48,6 +49,7 @@ impl<'a, C: Community> SetRule<'a, C> {
             classes: Vec::new(),
             actions: Vec::new(),
             needs_fine: false,
+            thins_arrivals: false,
             pace: Pace { candidates_per_sample: C::CANDIDATES_PER_SAMPLE, cost },
             plain_extinction: living
                 .iter()
@@ -62,7 +64,7 @@ impl<'a, C: Community> SetRule<'a, C> {
         for cause in [Cause::Extinction, Cause::Immigration].into_iter().chain(layers) {
             living.iter().for_each(|&species| rule.add_class(cause, species));
         }
-        if rule.actions.iter().all(|action| action.is_sure || !action.arrives) {
+        if !rule.thins_arrivals {
             rule.narrow = rule.community.narrow(&rule.actions, rule.is_cut);
         }
         // Samples follow the rates that species would have if they ignored each other.
@@ -103,6 +105,7 @@ impl<'a, C: Community> SetRule<'a, C> {
             false => bounds.leaves_at_bound,
         };
         self.needs_fine |= !is_sure;
+        self.thins_arrivals |= !is_sure && arrives;
         self.actions.push(Action {
             source_word: bits.presence.word as u32,
             target_word: target.word as u32,
@@ -187,6 +190,10 @@ impl<C: Community> Rule for SetRule<'_, C> {
 
     fn needs_fine(&self) -> bool {
         self.needs_fine
+    }
+
+    fn thins_arrivals(&self) -> bool {
+        self.thins_arrivals
     }
 
     fn classes(&self) -> &[Class] {

@@ -128,7 +128,9 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
             let own = select_unpredictable(list == EVERYWHERE, draws.targets[index], listed);
             Some((self.lists.get(list)?.first_holding, own as usize))
         };
+        prefetch(self.places, draws.position((index + 8) % BATCH).1);
         if let Some((first, own)) = ticket(4) {
+            prefetch(self.words, own * self.kernel.cell(self.words, 0).len());
             prefetch(self.holdings, first + own);
         }
         if let Some((first, own)) = ticket(2) {

@@ -56,6 +56,13 @@ struct Work<const W: usize> {
     window: Window,
 }
 
+/// Windows of one length, which suits any of these numbers of tickets.
+struct Pace {
+    windows: u64,
+    length: f64,
+    tickets: Range<usize>,
+}
+
 fn extinction_rates(classes: &[Class]) -> impl Iterator<Item = f64> {
     classes.iter().take_while(|class| class.cause == Cause::Extinction).map(|class| class.rate)
 }
@@ -94,6 +101,14 @@ impl<'a, O: Openings<W, Word: Word>, const W: usize> Vacancies<'a, O, W> {
         };
         let tickets = Tickets::new(self.inflows.bound, &fan, arena);
         Work { extinctions, fan, tickets, window: Window::default() }
+    }
+
+    /// For the time that is left of an interval.
+    fn pace(&self, time: f64, tickets: usize) -> Pace {
+        let windows = (time / self.best_length(tickets as f64)).ceil();
+        let few = (WINDOW_COST / TICKET_COST) as usize;
+        let tickets = (tickets / 2).saturating_sub(few)..2 * tickets + few;
+        Pace { windows: windows as u64, length: time / windows, tickets }
     }
 
     /// The length of a window that balances its overhead against the arrivals that it spends on
@@ -141,22 +156,29 @@ impl<R: Rule, O: Openings<W, Word = R::Word>, const W: usize> Shortcut<R> for Va
     ) -> f64 {
         let mut work = self.work.take().expect("an epoch has started");
         let Work { extinctions, fan, tickets, window } = &mut *work;
-        let mut left = interval.end - interval.start;
+        let mut start = interval.start;
         let mut candidates = 0;
-        while left > 0.0 {
-            let length = left / (left / self.best_length(tickets.all().len() as f64)).ceil();
-            let Arena { streams, candidates: dense, .. } = arena;
-            window.draw_departures(length, extinctions, &self.openings, tickets, streams);
-            window.draw_arrivals(length, &self.inflows, tickets, (fan, &dense.shape), streams);
-            window.mix_in_departures(context.referee.rule.needs_fine(), streams);
-            let start = interval.end - left;
-            window.apply(start..start + length, arena, &mut context.referee);
+        let mut pace = self.pace(interval.end - interval.start, tickets.all().len());
+        while pace.windows > 0 {
             with_bit_instructions(
                 #[inline(always)]
-                |_| tickets.prune(&self.openings, &arena.cells.words),
+                |_| {
+                    let Arena { streams, candidates: dense, .. } = arena;
+                    window.draw_departures(pace.length, extinctions, streams);
+                    tickets.open(&self.openings, &window.departures);
+                    window.draw_arrivals(pace.length, &self.inflows, tickets, streams);
+                    window.find_sources(fan, &dense.shape);
+                    window.mix_in_departures(context.referee.rule.thins_arrivals(), streams);
+                },
             );
+            window.apply(start..start + pace.length, arena, &mut context.referee);
+            tickets.prune(&self.openings, &arena.cells.words);
             candidates += window.count + 1;
-            left -= length;
+            start += pace.length;
+            pace.windows -= 1;
+            if pace.windows > 0 && !pace.tickets.contains(&tickets.all().len()) {
+                pace = self.pace(pace.windows as f64 * pace.length, tickets.all().len());
+            }
         }
         self.work = Some(work);
         candidates as f64 + Bid::of_sample(arena.layout.cells)

@@ -94,12 +94,14 @@ impl Inflow {
     }
 }
 
+type ByOpening = [Inflow; 1 << u8::BITS];
+
 /// The classes of each opening.
 pub struct Inflows {
     /// By opening: its last class, and so its whole rate.
-    pub lasts: Vec<Inflow>,
+    lasts: Box<ByOpening>,
     /// The same for the classes before those, from the end. An opening repeats its first.
-    pub earlier: Vec<Vec<Inflow>>,
+    earlier: Vec<ByOpening>,
     /// Its rate bounds those of all openings.
     pub bound: Inflow,
 }
@@ -123,27 +125,36 @@ impl Inflows {
         }
         let from_end = |steps: usize| {
             let inflow = |row: &Vec<Inflow>| row.get(row.len().saturating_sub(steps + 1)).copied();
-            rows.iter().map(|row| inflow(row).unwrap_or_default()).collect()
+            std::array::from_fn(|opening| rows.get(opening).and_then(inflow).unwrap_or_default())
         };
         let longest = rows.iter().map(Vec::len).max().unwrap_or(0);
-        Inflows { lasts: from_end(0), earlier: (1..longest).map(from_end).collect(), bound }
+        Inflows {
+            lasts: Box::new(from_end(0)),
+            earlier: (1..longest).map(from_end).collect(),
+            bound,
+        }
     }
 
-    /// The class in whose part of an opening's rate a point lies, and whether it lies in any.
+    /// Finds for an opening and the weight of its patch the class in whose part of the rate a point
+    /// lies, and whether it lies in any.
     #[inline(always)]
-    pub fn find(&self, opening: usize, weight: f64, point: f64) -> (u32, bool) {
-        let last = self.lasts[opening];
-        let mut class = last.class;
-        for inflow in self.earlier.iter().map(|all| all[opening]) {
-            class = select_unpredictable(point < inflow.rate(weight), inflow.class, class);
+    pub fn finder(&self) -> impl Fn(u8, f64, f64) -> (u32, bool) {
+        let (lasts, earlier) = (&*self.lasts, &self.earlier[..]);
+        #[inline(always)]
+        move |opening, weight, point| {
+            let last = lasts[usize::from(opening)];
+            let mut class = last.class;
+            for inflow in earlier.iter().map(|all| all[usize::from(opening)]) {
+                class = select_unpredictable(point < inflow.rate(weight), inflow.class, class);
+            }
+            (class, point < last.rate(weight))
         }
-        (class, point < last.rate(weight))
     }
 
     /// The set of the openings that have a class.
     pub fn in_use<const W: usize>(&self) -> [u64; W] {
         let mut set = [0; W];
-        for (opening, last) in self.lasts.iter().enumerate() {
+        for (opening, last) in self.lasts[..64 * W].iter().enumerate() {
             set[opening / 64] |= u64::from(last.rate(1.0) > 0.0) << (opening % 64);
         }
         set

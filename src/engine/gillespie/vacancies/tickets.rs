@@ -29,8 +29,8 @@ impl Ticket {
     }
 
     #[inline(always)]
-    pub fn opening(self) -> usize {
-        usize::from(self.0 as u8)
+    pub fn opening(self) -> u8 {
+        self.0 as u8
     }
 }
 
@@ -128,7 +128,7 @@ impl<const W: usize> Tickets<W> {
             let shut = &mut all_shut[ticket.cell()];
             *shut = openings.shut(words, ticket.cell());
             places[kept] = ticket;
-            kept += usize::from(!holds(shut, ticket.opening() % (64 * W)));
+            kept += usize::from(!holds(shut, usize::from(ticket.opening()) % (64 * W)));
         }
         self.count = kept;
     }

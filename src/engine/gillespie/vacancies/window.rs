@@ -1,7 +1,7 @@
 //! Draws the candidates of a window, and applies them.
 
-use super::openings::{Inflows, Openings};
-use super::tickets::{Site, Tickets};
+use super::openings::Inflows;
+use super::tickets::{Site, Ticket, Tickets};
 use crate::engine::gillespie::arena::{Arena, Streams};
 use crate::engine::gillespie::batch_loops::InTurn;
 use crate::engine::gillespie::candidates::Shape;
@@ -12,7 +12,6 @@ use crate::engine::gillespie::lanes::Pool;
 use crate::engine::gillespie::losses::{Clock, Referee};
 use crate::engine::gillespie::poisson::poisson;
 use crate::engine::gillespie::rule::Rule;
-use crate::simd::with_bit_instructions;
 use std::ops::Range;
 
 #[derive(Clone, Copy, Default)]
@@ -39,67 +38,75 @@ impl Extinctions {
 pub struct Window {
     pool: Pool,
     /// The class and the target of each candidate of extinction.
-    departures: Vec<[u32; 2]>,
+    pub departures: Vec<[u32; 2]>,
+    /// The ticket of each arrival, and a coin.
+    picked: Vec<(Ticket, u32)>,
     /// The first `count` are the window's candidates.
     drawn: Vec<Drawn>,
     pub count: usize,
 }
 
 impl Window {
-    /// Draws the candidates of extinction, and lists what they may open.
-    pub fn draw_departures<const W: usize>(
+    #[inline(always)]
+    pub fn draw_departures(
         &mut self,
         length: f64,
         extinctions: &Extinctions,
-        openings: &impl Openings<W>,
-        tickets: &mut Tickets<W>,
         streams: &mut Streams,
     ) {
         let count = poisson(extinctions.rate() * length, &mut streams.scalar) as usize;
         let words = self.pool.take(&mut streams.lanes, count);
         let Extinctions { classes, targets } = extinctions;
-        let draw = |&[class, target]: &[u64; 2]| [classes.of_word(class), targets.of_word(target)];
-        self.departures.clear();
-        self.departures.extend(words.iter().map(draw));
-        with_bit_instructions(
-            #[inline(always)]
-            |_| tickets.open(openings, &self.departures),
-        )
+        self.departures.resize(count, [0; 2]);
+        for (departure, &[class, target]) in self.departures.iter_mut().zip(words) {
+            *departure = [classes.of_word(class), targets.of_word(target)];
+        }
     }
 
+    /// An arc and its coin stand in for the source and the fine word of each. The steps are loops
+    /// of their own, since the CPU overlaps only short chains of reads.
+    #[inline(always)]
     pub fn draw_arrivals<const W: usize>(
         &mut self,
         length: f64,
         inflows: &Inflows,
         tickets: &Tickets<W>,
-        (fan, shape): (&Fan, &Shape),
         streams: &mut Streams,
     ) {
         let all = tickets.all();
         let count = poisson(tickets.rate * all.len() as f64 * length, &mut streams.scalar) as usize;
-        self.drawn.resize(self.drawn.len().max(count + self.departures.len()), Drawn::default());
+        if count + self.departures.len() > self.drawn.len() {
+            self.drawn.resize(count + self.departures.len(), Drawn::default());
+            self.picked.resize(self.drawn.len(), Default::default());
+        }
         let words = self.pool.take(&mut streams.lanes, count);
+        for (picked, &[word, _]) in self.picked.iter_mut().zip(words) {
+            let (place, coin) = pick(word, all.len() as u32);
+            *picked = (all[place as usize], coin);
+        }
         let (drawn, sites) = (&mut self.drawn[..], &tickets.sites[..]);
+        let find = inflows.finder();
         let mut count = 0;
-        for &[for_ticket, for_arc] in words {
-            let (place, coin) = pick(for_ticket, all.len() as u32);
-            let ticket = all[place as usize];
+        for (&(ticket, coin), &[_, word]) in self.picked.iter().zip(words) {
             let Site { spot, scale, .. } = sites[ticket.cell()];
             let point = f64::from(coin) * scale;
-            let (class, is_due) = inflows.find(ticket.opening(), spot.weight, point);
-            // The arc and its coin stand in for the source and the fine word.
-            let (source, fine) = spot.pick(for_arc);
+            let (class, is_due) = find(ticket.opening(), spot.weight, point);
+            let (source, fine) = spot.pick(word);
             drawn[count] = Drawn { class, fine, source, target: ticket.cell() as u32 };
             count += usize::from(is_due);
         }
-        fan.follow_each(shape, &mut drawn[..count], |drawn| {
-            (drawn.target, &mut drawn.source, drawn.fine)
-        });
         self.count = count;
     }
 
+    #[inline(always)]
+    pub fn find_sources(&mut self, fan: &Fan, shape: &Shape) {
+        let drawn = &mut self.drawn[..self.count];
+        fan.follow_each(shape, drawn, |drawn| (drawn.target, &mut drawn.source, drawn.fine));
+    }
+
     /// The arrivals are in a random order, so this is the rest of a shuffle.
-    pub fn mix_in_departures(&mut self, needs_fine: bool, streams: &mut Streams) {
+    #[inline(always)]
+    pub fn mix_in_departures(&mut self, thins_arrivals: bool, streams: &mut Streams) {
         let words = self.pool.take(&mut streams.lanes, self.departures.len());
         let drawn = &mut self.drawn[..];
         for (end, (&[class, target], &[word])) in
@@ -110,7 +117,7 @@ impl Window {
             drawn[place as usize] = Drawn { class, fine, source: target, target };
         }
         self.count += self.departures.len();
-        if needs_fine {
+        if thins_arrivals {
             let words = self.pool.take(&mut streams.lanes, self.count);
             drawn.iter_mut().zip(words).for_each(|(drawn, &[word])| drawn.fine = word as u32);
         }
