@@ -1,5 +1,6 @@
 //! Patches at known distances, linked by a dispersal kernel.
 
+use super::graph::starts_of;
 use super::kernel::Dispersal;
 use super::network::{Link, Network};
 use super::ruler::{ROUNDING, Ruler, Visit};
@@ -71,18 +72,16 @@ impl Patches {
             "the patches would have more than the limit of {max_links} links; lower `range` or \
              `cutoff`"
         );
-        let mut first = 0;
-        next.iter_mut().for_each(|own| first += std::mem::replace(own, first));
+        starts_of(&mut next);
         let mut links = vec![Link { source: 0, target: 0, weight: 0.0 }; count];
         pairs(&mut |source, target, distance| {
             let place = &mut next[source as usize];
-            links[*place] = Link { source, target, weight: distance };
+            links[*place] = Link { source, target, weight: dispersal.weight(distance) };
             *place += 1;
             true
         });
         for own in links.chunk_by_mut(|a, b| a.source == b.source) {
             own.sort_unstable_by_key(|link| link.target);
-            own.iter_mut().for_each(|link| link.weight = dispersal.weight(link.weight));
         }
         links.retain(|link| link.weight > 0.0);
         Ok(links)

@@ -22,44 +22,59 @@ impl Router<'_> {
         let blank = |patches: &Vec<u32>| Arcs { ends: vec![0; patches.len()], ..Arcs::default() };
         let mut blocks = Vec::from_iter(self.members[self.own.clone()].iter().map(blank));
         let mut is_weighted = vec![false; blocks.len()];
-        self.for_each_arc(network, |source, target, weight| {
-            let [from, to] = [source, target].map(|end| end.block as usize);
-            if self.own.contains(&to) {
-                is_touched[from] = true;
-                let own = to - self.own.start;
-                if from == to {
-                    blocks[own].ends[target.index as usize] += 1;
-                    is_weighted[own] |= weight != 1.0;
-                } else {
-                    blocks[own].crossings.push(Crossing { source, target: target.index, weight });
+        self.for_each_arc(
+            network,
+            #[inline(always)]
+            |source, target, weight| {
+                let [from, to] = [source, target].map(|end| end.block as usize);
+                if self.own.contains(&to) {
+                    is_touched[from] = true;
+                    let own = to - self.own.start;
+                    if from == to {
+                        blocks[own].ends[target.index as usize] += 1;
+                        is_weighted[own] |= weight != 1.0;
+                    } else {
+                        blocks[own].crossings.push(Crossing {
+                            source,
+                            target: target.index,
+                            weight,
+                        });
+                    }
+                } else if self.own.contains(&from) {
+                    is_touched[to] = true;
                 }
-            } else if self.own.contains(&from) {
-                is_touched[to] = true;
-            }
-        });
+            },
+        );
         blocks
             .iter_mut()
             .zip(is_weighted)
             .for_each(|(arcs, is_weighted)| make_room(arcs, is_weighted));
-        self.for_each_arc(network, |source, target, weight| {
-            if source.block == target.block && self.own.contains(&(target.block as usize)) {
-                let arcs = &mut blocks[target.block as usize - self.own.start];
-                let end = &mut arcs.ends[target.index as usize];
-                arcs.sources[*end] = source.index;
-                arcs.weights.get_mut(*end).into_iter().for_each(|own| *own = weight);
-                *end += 1;
-            }
-        });
+        self.for_each_arc(
+            network,
+            #[inline(always)]
+            |source, target, weight| {
+                if source.block == target.block && self.own.contains(&(target.block as usize)) {
+                    let arcs = &mut blocks[target.block as usize - self.own.start];
+                    let end = &mut arcs.ends[target.index as usize];
+                    arcs.sources[*end] = source.index;
+                    arcs.weights.get_mut(*end).into_iter().for_each(|own| *own = weight);
+                    *end += 1;
+                }
+            },
+        );
         blocks.iter_mut().for_each(sort);
         blocks
     }
 
     #[inline(always)]
     fn for_each_arc(&self, network: &Network, mut visit: impl FnMut(Address, Address, f64)) {
-        network.for_each_arc(|source, target, weight| {
-            let factor = self.factors.map_or(1.0, |factors| factors[source]);
-            visit(self.addresses[source], self.addresses[target], weight * factor)
-        });
+        network.for_each_arc(
+            #[inline(always)]
+            |source, target, weight| {
+                let factor = self.factors.map_or(1.0, |factors| factors[source]);
+                visit(self.addresses[source], self.addresses[target], weight * factor)
+            },
+        );
     }
 }
 

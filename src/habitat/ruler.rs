@@ -2,6 +2,7 @@
 
 use super::projection::{EARTH_RADIUS, unit_vector};
 use std::f64::consts::FRAC_PI_2;
+use std::ops::Range;
 
 /// Keeps a range inclusive where rounding puts 0.3 - 0.2 above 0.1.
 pub const ROUNDING: f64 = 1.0 + 1e-9;
@@ -86,24 +87,44 @@ impl NearPairs {
     pub fn visit(&self, visit: Visit) {
         // Each run is three cubes in a line. These five hold all neighbours that sort later.
         const RUNS: [[i64; 2]; 5] = [[0, 0], [0, 1], [1, -1], [1, 0], [1, 1]];
-        let mut starts = [0; RUNS.len()];
+        let mut ranges = [const { 0..0 }; RUNS.len()];
+        let mut near = Vec::new();
         for (at, point) in self.points.iter().enumerate() {
             let [i, j, k] = point.cube;
-            starts[0] = at + 1;
-            for ([di, dj], start) in RUNS.into_iter().zip(&mut starts) {
-                let first = [i + di, j + dj, k - 1];
-                let last = [i + di, j + dj, k + 1];
-                *start +=
-                    self.points[*start..].iter().take_while(|other| other.cube < first).count();
-                for other in self.points[*start..].iter().take_while(|other| other.cube <= last) {
-                    let chord = chord(point.place, other.place);
-                    let source = point.number.min(other.number);
-                    let target = point.number.max(other.number);
-                    if chord <= self.reach && !visit(source, target, self.ruler.of_chord(chord)) {
+            ranges[0].start = at + 1;
+            for ([di, dj], range) in RUNS.into_iter().zip(&mut ranges) {
+                range.start = self.first_from(range.start, [i + di, j + dj, k - 1]);
+                range.end = self.first_from(range.end.max(range.start), [i + di, j + dj, k + 2]);
+                for &(number, chord) in self.within_reach(point, range.clone(), &mut near) {
+                    let distance = self.ruler.of_chord(chord);
+                    if !visit(point.number.min(number), point.number.max(number), distance) {
                         return;
                     }
                 }
             }
         }
+    }
+
+    /// The first point from a place on whose cube does not sort before this one.
+    fn first_from(&self, place: usize, cube: [i64; 3]) -> usize {
+        place + self.points[place..].iter().take_while(|point| point.cube < cube).count()
+    }
+
+    /// The number of each of some points that is near enough to one, and the chord to it.
+    fn within_reach<'n>(
+        &self,
+        point: &Point,
+        others: Range<usize>,
+        near: &'n mut Vec<(u32, f64)>,
+    ) -> &'n [(u32, f64)] {
+        near.resize(near.len().max(others.len()), (0, 0.0));
+        // Writing before counting avoids a branch that cannot be predicted.
+        let mut count = 0;
+        for other in &self.points[others] {
+            let chord = chord(point.place, other.place);
+            near[count] = (other.number, chord);
+            count += usize::from(chord <= self.reach);
+        }
+        &near[..count]
     }
 }

@@ -122,15 +122,12 @@ impl ArcChoice {
         }
         let mut pairs = Pairs::zeros(given);
         let mut mosts = vec![0; given.weights.len()];
-        for target in 0..given.ends.len() {
-            let arcs = given.of_target(target);
-            for (&source, &weight) in given.sources[arcs.clone()].iter().zip(&given.weights[arcs]) {
-                let next = &mut next[tier(weight)];
-                let index = std::mem::replace(next, *next + 1) as usize;
-                pairs.set(index, [source, target as u32]);
-                mosts[index] = (weight / ceiling(tier(weight)) * f64::from(u32::MAX)) as u32;
-            }
-        }
+        given.inner().for_each(|(source, target, weight)| {
+            let next = &mut next[tier(weight)];
+            let index = std::mem::replace(next, *next + 1) as usize;
+            pairs.set(index, [source, target]);
+            mosts[index] = (weight / ceiling(tier(weight)) * f64::from(u32::MAX)) as u32;
+        });
         let sure = mosts.iter().copied().min().unwrap_or(0);
         ArcChoice {
             choice: Choice::weighted(&weights),

@@ -36,7 +36,7 @@ impl Run<'_> {
 
     /// The rarest species that can be lost, while the run is losing any.
     pub(super) fn endangered(&self) -> Vec<usize> {
-        if !self.is_losing() {
+        if !self.process.can_watch() || !self.is_losing() {
             return Vec::new();
         }
         let times = &self.ledger.extinction_times;

@@ -4,7 +4,7 @@ use super::candidates::Shape;
 use super::choice::Choice;
 use super::fan::Fan;
 use super::rule::Cause;
-use crate::habitat::graph::Arcs;
+use crate::habitat::graph::{Arcs, starts_of};
 use crate::habitat::{Habitat, Space};
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
@@ -122,16 +122,13 @@ impl<'a> Neighbours<'a> {
         *graph.most.get_or_init(|| {
             let arcs = graph.incoming;
             let mut sums = vec![0.0; arcs.ends.len()];
-            let mut degrees = vec![0; arcs.ends.len()];
             let mut heaviest = f64::from(arcs.weights.is_empty());
-            for (arc, &source) in arcs.sources.iter().enumerate() {
-                let weight = arcs.weights.get(arc).copied().unwrap_or(1.0);
+            arcs.inner().for_each(|(source, _, weight)| {
                 sums[source as usize] += weight;
-                degrees[source as usize] += 1;
                 heaviest = if weight > heaviest { weight } else { heaviest };
-            }
+            });
             Most {
-                arcs: degrees.into_iter().max().unwrap_or(0),
+                arcs: out_degrees(arcs).into_iter().max().unwrap_or(0) as u32,
                 weight: heaviest,
                 sum: sums.into_iter().fold(0.0, f64::max),
             }
@@ -158,12 +155,16 @@ impl<'a> Neighbours<'a> {
     }
 }
 
-/// The same arcs, each pointing the other way.
-fn reversed(arcs: &Arcs) -> Arcs {
-    let start = |end: &mut usize, degree: usize| Some(std::mem::replace(end, *end + degree));
+fn out_degrees(arcs: &Arcs) -> Vec<usize> {
     let mut degrees = vec![0; arcs.ends.len()];
     arcs.sources.iter().for_each(|&source| degrees[source as usize] += 1);
-    let mut next: Vec<usize> = degrees.into_iter().scan(0, start).collect();
+    degrees
+}
+
+/// The same arcs, each pointing the other way.
+fn reversed(arcs: &Arcs) -> Arcs {
+    let mut next = out_degrees(arcs);
+    starts_of(&mut next);
     let mut sources = vec![0; arcs.sources.len()];
     let mut weights = vec![0.0; arcs.weights.len()];
     arcs.inner().for_each(|(source, target, weight)| {

@@ -45,6 +45,9 @@ pub trait Process {
     /// By species: the patches that it held on all ranks at the last census.
     fn counts(&self) -> &[f64];
 
+    /// Whether it pays to time the losses of a few species as they happen.
+    fn can_watch(&self) -> bool;
+
     /// Keeps the state, so that `loss_times` can play the next epoch again. It need not do so for
     /// the `endangered` species.
     fn remember(&mut self, endangered: &[usize]);

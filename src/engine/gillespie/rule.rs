@@ -123,6 +123,8 @@ pub trait Rule {
     type Word: Word;
     /// Whether `may_act` is ever false.
     const FILTERS: bool = false;
+    /// Whether its kernel can look out for the loss of some species at little cost.
+    const WATCHES: bool = false;
     const LISTED_COST: ListedCost;
 
     /// The words of a cell.

@@ -182,6 +182,7 @@ impl<'a, C: Community> SetRule<'a, C> {
 impl<C: Community> Rule for SetRule<'_, C> {
     type Word = u64;
     const FILTERS: bool = true;
+    const WATCHES: bool = true;
     const LISTED_COST: ListedCost = ListedCost { candidate: 5.0, change: 0.0 };
 
     fn width(&self) -> usize {

@@ -2,6 +2,7 @@
 
 use super::support::*;
 use crate::encoding::encode;
+use crate::engine::Model;
 use crate::engine::gillespie::community::Community;
 use crate::engine::gillespie::local_chain::LocalChain;
 use crate::engine::gillespie::local_web::LocalWeb;
@@ -17,6 +18,7 @@ use crate::habitat::Habitat;
 use crate::habitat::cut::Share;
 use crate::habitat::samples::sample;
 use crate::peers::Alone;
+use crate::peers::threads::on_ranks;
 use crate::random::Key;
 use crate::web::diet::Diets;
 use crate::web::{Needs, Rates, Web, modules, niche, samples};
@@ -144,4 +146,32 @@ fn losses_that_are_timed_as_they_happen_match_the_closed_form() {
             assert!(foreseen > 400 * 4, "{method:?}: {foreseen}");
         }
     }
+}
+
+/// The same where there are so many populations that epochs are kept short.
+#[test]
+fn losses_in_short_epochs_match_the_closed_form_on_any_ranks() {
+    let web = samples::chain(12, 0.0);
+    let start = Start::Listed((0..1400).map(|patch| (patch, Vec::from_iter(0..12))).collect());
+    let harmonic: f64 = (1..=1400).map(|count| 1.0 / f64::from(count)).sum();
+    let settings = window(0.0, 50.0, Method::Dense);
+    let rows = |blocks: usize, ranks: usize, runs: u64| {
+        let all = on_ranks(ranks, |peers| {
+            let habitat = Habitat::mixed(1400, Share::among(peers, blocks));
+            let model = Model { web: &web, habitat: &habitat, peers, start: &start };
+            let row = |seed| -> Vec<f64> {
+                let run = simulate(model, &settings, seed, Form::Sets);
+                assert!(run.ledger.epoch > 10);
+                let times = (1..).zip(run.summary().extinction_times);
+                times.map(|(level, time)| time - harmonic / f64::from(level)).collect()
+            };
+            Vec::from_iter((0..runs).map(row))
+        });
+        all.into_iter().next().unwrap()
+    };
+    for blocks in [1, 4] {
+        let score = worst_normal_score(&rows(blocks, 1, 150));
+        assert!(score < LIMIT, "{blocks} blocks: {score}");
+    }
+    assert_eq!(rows(4, 3, 3), rows(4, 1, 3));
 }

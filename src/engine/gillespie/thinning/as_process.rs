@@ -16,6 +16,7 @@ use crate::engine::start::Sets;
 use crate::error::{Error, Result};
 use crate::peers::Combine;
 use crate::random::Key;
+use crate::simd::with_bit_instructions;
 use std::ops::Range;
 
 impl<R: Rule> Process for Thinning<'_, R> {
@@ -95,13 +96,16 @@ impl<R: Rule> Process for Thinning<'_, R> {
         &self.counts
     }
 
+    /// Between blocks, watching slows every candidate.
+    fn can_watch(&self) -> bool {
+        R::WATCHES && self.model.habitat.cut.block_count() == 1
+    }
+
     fn remember(&mut self, endangered: &[usize]) {
         self.context.referee.rule.tidy(self.arenas.iter_mut().flat_map(|a| &mut a.cells.words));
         self.remembered.clear();
         self.remembered.extend(self.arenas.iter().map(|arena| arena.cells.clone()));
-        // Under the other rules, and between blocks, watching slows every candidate.
-        let pays = R::FILTERS && self.model.habitat.cut.block_count() == 1;
-        self.context.referee.losses = (pays && !endangered.is_empty())
+        self.context.referee.losses = (!endangered.is_empty())
             .then(|| Losses::new(self.rule(), endangered, self.model.web.species_count()));
     }
 
@@ -167,20 +171,28 @@ impl<R: Rule> Process for Thinning<'_, R> {
 
     fn add_values(&self, block: usize, quantity: Quantity, weight: f64, sums: &mut [f64]) {
         let Arena { layout, cells, .. } = &self.arenas[block];
-        let rule = self.rule();
-        for (sum, cell) in sums.iter_mut().zip(layout.patch_cells().map(|cell| cells.get(cell))) {
-            let value = match quantity {
-                Quantity::Species(species) => rule.species(cell).any(|s| s == species).into(),
-                Quantity::Link(wanted) => {
-                    let mut found = 0;
-                    rule.for_each_link(cell, |link| found += u32::from(link == wanted));
-                    found
+        with_bit_instructions(
+            #[inline(always)]
+            |_| {
+                for (sum, cell) in sums.iter_mut().zip(layout.patch_cells()) {
+                    *sum += weight * f64::from(value_of(self.rule(), quantity, cells.get(cell)));
                 }
-                Quantity::Richness => rule.measure(cell).richness,
-                Quantity::ChainLength => rule.measure(cell).chain_length,
-                Quantity::LocalLinks => rule.measure(cell).local_links,
-            };
-            *sum += weight * f64::from(value);
+            },
+        )
+    }
+}
+
+#[inline(always)]
+fn value_of<R: Rule>(rule: &R, quantity: Quantity, cell: &[R::Word]) -> u32 {
+    match quantity {
+        Quantity::Species(species) => rule.species(cell).any(|s| s == species).into(),
+        Quantity::Link(wanted) => {
+            let mut found = 0;
+            rule.for_each_link(cell, |link| found += u32::from(link == wanted));
+            found
         }
+        Quantity::Richness => rule.measure(cell).richness,
+        Quantity::ChainLength => rule.measure(cell).chain_length,
+        Quantity::LocalLinks => rule.measure(cell).local_links,
     }
 }
