@@ -74,10 +74,15 @@ impl Arcs {
 
     /// The arcs within the block as (source, target, weight).
     pub fn inner(&self) -> impl Iterator<Item = (u32, u32, f64)> + '_ {
-        let weight = |arc: usize| self.weights.get(arc).copied().unwrap_or(1.0);
         (0..self.ends.len()).flat_map(move |target| {
-            self.of_target(target).map(move |arc| (self.sources[arc], target as u32, weight(arc)))
+            self.of_target(target)
+                .map(move |arc| (self.sources[arc], target as u32, self.weight(arc)))
         })
+    }
+
+    #[inline]
+    pub fn weight(&self, arc: usize) -> f64 {
+        self.weights.get(arc).copied().unwrap_or(1.0)
     }
 
     /// The indices of the arcs into a patch from within the block.

@@ -29,6 +29,8 @@ pub struct Gillespie {
 
 /// The replicates that store slices. Later ones differ enough among themselves.
 const SLICED_REPLICATES: usize = 7;
+/// The others need only means, which a block of up to so many patches makes all at once.
+const FEW_PATCHES: usize = 1024;
 /// Species are stored in slices only if they have at most this many averages.
 const MOST_SLICED_AVERAGES: u64 = 1 << 22;
 
@@ -202,9 +204,15 @@ fn put_results(task: &mut Task, run: &Run) {
         );
     }
     let columns = columns(task);
+    let needs_batches = task.replicate < SLICED_REPLICATES || run.settings().target.is_some();
     for block in 0..task.habitat.blocks.len() {
+        let is_small = task.habitat.blocks[block].field.len() <= FEW_PATCHES;
+        let means = (is_small && !needs_batches).then(|| run.means(block));
         for (place, column) in columns.iter().enumerate() {
-            put_column(task, run, block, place, column);
+            match &means {
+                Some(of) => task.results.put_block(block, &AVERAGE, &[place], &of(column.quantity)),
+                None => put_column(task, run, block, place, column),
+            }
         }
         put_snapshots(task, run, block);
     }

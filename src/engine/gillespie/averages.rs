@@ -58,6 +58,36 @@ impl Tally {
         Average { mean: totals, error: squares, slices }
     }
 
+    /// The means alone. It adds up the batches once for all quantities.
+    pub fn means<'a>(
+        &'a self,
+        web: &'a Web,
+        window: &Window,
+    ) -> impl Fn(Quantity) -> Vec<f64> + 'a {
+        let totals = |counts: &Counts, columns: usize| {
+            let mut totals = vec![0.0; columns * self.patches];
+            let starts = (0..counts.length()).step_by(totals.len().max(1));
+            starts.for_each(|start| counts.add_to(start, &mut totals));
+            totals
+        };
+        let mut flags = totals(&self.flags, self.columns.flags());
+        let earlier = self.summed.iter().flat_map(|summed| &summed.totals);
+        flags.iter_mut().zip(earlier).for_each(|(total, earlier)| *total += earlier);
+        let measures = totals(&self.measures, self.columns.measures());
+        let samples = window.samples() as f64;
+        move |quantity| {
+            let terms = self.terms(quantity, web);
+            let totals = if std::ptr::eq(terms.counts, &self.flags) { &flags } else { &measures };
+            let total = |patch: usize| {
+                terms
+                    .columns
+                    .iter()
+                    .fold(0.0, |sum, column| sum + totals[column * self.patches + patch])
+            };
+            (0..self.patches).map(|patch| total(patch) / samples).collect()
+        }
+    }
+
     fn terms(&self, quantity: Quantity, web: &Web) -> Terms<'_> {
         let flags =
             |columns| Terms { counts: &self.flags, per_batch: self.columns.flags(), columns };

@@ -2,7 +2,7 @@
 
 use super::action::Action;
 use super::kernel::Narrow;
-use super::rule::{Flag, Measures};
+use super::rule::{Flag, ListedCost, Measures};
 
 /// The most that a species' rates can be, in any patch.
 #[derive(Clone, Copy)]
@@ -34,6 +34,8 @@ pub trait Community {
     /// The candidates for each species on a patch between two samples, at the plain rates.
     const CANDIDATES_PER_SAMPLE: f64;
 
+    const LISTED_COST: ListedCost;
+
     /// The words of a cell, with room in the last for the void and the pending one.
     fn width(&self) -> usize;
 
@@ -45,6 +47,11 @@ pub trait Community {
     }
 
     fn species_at(&self, seat: usize) -> usize {
+        seat
+    }
+
+    /// Of a living species. Those with the same number never share a patch.
+    fn rung(&self, seat: usize) -> usize {
         seat
     }
 

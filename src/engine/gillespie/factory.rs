@@ -18,7 +18,6 @@ use super::tiny::Tiny;
 use super::vacancies::{BySpecies, Openings, Vacancies};
 use crate::engine::Model;
 use crate::error::{Result, require};
-use crate::habitat::Habitat;
 
 /// More candidates than this on a patch within one lifetime would take days for each patch.
 const MOST_CANDIDATES: f64 = 1e14;
@@ -109,15 +108,14 @@ pub fn rate_of_numbered_chains(model: Model) -> f64 {
 
 /// With the shortcuts that serve any rule.
 pub fn thinning<'a, R: Rule>(recipe: &Recipe<'a>, rule: R) -> Thinning<'a, R> {
-    let habitat = recipe.model.habitat;
     let roster = || Box::new(Roster::new(recipe.neighbours.clone()));
     let mut process = Thinning::new(recipe, rule);
     match recipe.method {
         Method::Dense => {}
         Method::Adaptive => {
             let classes = process.rule().classes();
-            if let Some(is_tiny) = Tiny::find(habitat, classes, process.dense_rate) {
-                add_tiny(&mut process, habitat, &is_tiny);
+            if let Some(is_tiny) = Tiny::find(recipe, classes, process.dense_rate) {
+                add_tiny(&mut process, recipe, &is_tiny);
             }
             if Roster::can_pay(&process.arenas[0]) {
                 process.shortcuts.push(roster());
@@ -129,7 +127,7 @@ pub fn thinning<'a, R: Rule>(recipe: &Recipe<'a>, rule: R) -> Thinning<'a, R> {
             match forced {
                 Method::Sparse => add_sparse(&mut process, recipe),
                 Method::Listed => process.shortcuts.push(roster()),
-                Method::Tiny => add_tiny(&mut process, habitat, &[true, false, true]),
+                Method::Tiny => add_tiny(&mut process, recipe, &[true, false, true]),
                 _ => {}
             }
             process.is_forced = true;
@@ -166,10 +164,10 @@ fn add_sparse<'a, R: Rule>(process: &mut Thinning<'a, R>, recipe: &Recipe<'a>) {
     }
 }
 
-fn add_tiny<R: Rule>(process: &mut Thinning<R>, habitat: &Habitat, is_tiny: &[bool]) {
+fn add_tiny<R: Rule>(process: &mut Thinning<R>, recipe: &Recipe, is_tiny: &[bool]) {
     let classes = process.context.referee.rule.classes();
-    let factors = habitat.extinction_factors.as_ref().expect("patches differ in area");
-    let tiny = Tiny::new(habitat, classes, is_tiny);
+    let factors = recipe.neighbours.extinction_factors().expect("patches differ in area");
+    let tiny = Tiny::new(recipe, classes, is_tiny);
     process.arenas[0].candidates.leave_out(is_tiny, factors, classes);
     process.add_up_rates(tiny.cost());
     process.shortcuts.push(Box::new(tiny));

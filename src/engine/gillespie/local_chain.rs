@@ -10,7 +10,7 @@ use super::action::Action;
 use super::cells::RESERVED;
 use super::community::{Bits, Bounds, Community};
 use super::narrow_chain::NarrowChain;
-use super::rule::{Flag, Measures, count_one};
+use super::rule::{Flag, ListedCost, Measures, count_one};
 use super::seats::{living_ranking, strongest_first};
 use super::sets::{holds, insert, members, words_for};
 use super::splice::Splice;
@@ -36,6 +36,8 @@ pub struct LocalChain<'a> {
     bounds: Vec<Bounds>,
     /// Whether it has one rate of extinction, and one top-down rate from all eaters.
     leaves_evenly: Vec<bool>,
+    /// The most living species that can be below it in a chain.
+    rungs: Vec<usize>,
     splice: Option<Box<Splice>>,
     /// The seats that are being settled.
     present: Vec<u64>,
@@ -66,7 +68,14 @@ impl<'a> LocalChain<'a> {
         }
         let mut diets = vec![Vec::new(); species];
         web.links.iter().for_each(|link| diets[link.consumer].push(link));
+        let mut rungs = vec![0; species];
+        for &consumer in &web.order {
+            let prey =
+                diets[consumer].iter().filter_map(|link| link.prey).filter(|&s| is_living[s]);
+            rungs[seats[consumer]] = prey.map(|prey| rungs[seats[prey]] + 1).max().unwrap_or(0);
+        }
         Some(LocalChain {
+            rungs,
             bounds: seated.iter().map(|&s| bounds_of(web, s, &diets[s])).collect(),
             leaves_evenly: seated.iter().map(|&s| leaves_evenly(web, s, &diets[s])).collect(),
             splice,
@@ -183,6 +192,7 @@ impl Community for LocalChain<'_> {
     type Narrow = NarrowChain;
 
     const CANDIDATES_PER_SAMPLE: f64 = 8.0;
+    const LISTED_COST: ListedCost = ListedCost { candidate: 6.5, change: 2.0 };
 
     fn width(&self) -> usize {
         2 * self.seat_words
@@ -198,6 +208,10 @@ impl Community for LocalChain<'_> {
 
     fn species_at(&self, seat: usize) -> usize {
         self.seated[seat]
+    }
+
+    fn rung(&self, seat: usize) -> usize {
+        self.rungs[seat]
     }
 
     fn bounds(&self, seat: usize) -> Bounds {

@@ -5,7 +5,7 @@ use super::cascades::Cascades;
 use super::cells::{RESERVED, is_bare};
 use super::community::{Bits, Bounds, Community};
 use super::narrow_web::{NarrowWeb, Source};
-use super::rule::{Flag, Measures, count_members};
+use super::rule::{Flag, ListedCost, Measures, count_members};
 use super::sets::{holds, insert, members, members_of_word, remove, set_of, words_for};
 use super::ties::{Rows, Ties, count_common, product, sum};
 use crate::web::Web;
@@ -175,6 +175,7 @@ impl Community for LocalWeb<'_> {
     type Narrow = NarrowWeb;
 
     const CANDIDATES_PER_SAMPLE: f64 = 3.0;
+    const LISTED_COST: ListedCost = ListedCost { candidate: 6.0, change: 0.0 };
 
     fn width(&self) -> usize {
         words_for(self.ties.len() + RESERVED)

@@ -12,7 +12,8 @@ pub struct NarrowChain {
     splice: Splice,
     /// By class. A species has at most three, so a byte numbers them all.
     gates: Box<[Gate; 256]>,
-    outcomes: Box<[Outcome; 256]>,
+    /// How many random words let a candidate pass where its species is not eaten.
+    limits: Box<[u64; 256]>,
     is_cut: bool,
 }
 
@@ -25,13 +26,6 @@ struct Gate {
     inverted: u64,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Outcome {
-    seat: usize,
-    /// How many random words let it pass where the species is not eaten.
-    limit: u64,
-}
-
 impl NarrowChain {
     /// `bounds` are by seat.
     pub fn new(
@@ -41,40 +35,41 @@ impl NarrowChain {
         is_cut: bool,
     ) -> NarrowChain {
         let mut gates = Box::new([Gate::default(); 256]);
-        let mut outcomes = Box::new([Outcome::default(); 256]);
+        let mut limits = Box::new([0; 256]);
         for (class, action) in actions.iter().enumerate() {
             let Action { bit, local, inverted, bound, .. } = *action;
             let seat = action.seat as usize;
             let uneaten = if action.is_sure { bound } else { bounds[seat].extinction };
             gates[class] = Gate { word: action.target_word as usize, bit, local, inverted };
-            outcomes[class] = Outcome { seat, limit: passing_words(uneaten, bound) };
+            limits[class] = passing_words(uneaten, bound);
         }
-        NarrowChain { splice: splice.clone(), gates, outcomes, is_cut }
+        NarrowChain { splice: splice.clone(), gates, limits, is_cut }
     }
 }
 
 impl Narrow for NarrowChain {
     fn run(&self, watched: &[u64], job: impl Job<u64>) -> Progress {
-        let NarrowChain { splice, gates, outcomes, is_cut } = self;
+        let NarrowChain { splice, gates, limits, is_cut } = self;
         let watched = watched.first().copied().unwrap_or(0);
-        job.run(ChainKernel { splice, gates, outcomes, is_cut: *is_cut, watched })
+        job.run(ChainKernel { splice, gates, limits, is_cut: *is_cut, watched })
     }
 }
 
 struct ChainKernel<'a> {
     splice: &'a Splice,
     gates: &'a [Gate; 256],
-    outcomes: &'a [Outcome; 256],
+    limits: &'a [u64; 256],
     is_cut: bool,
     watched: u64,
 }
 
 impl ChainKernel<'_> {
+    /// The bit of the species that can come or leave, if any.
     #[inline(always)]
-    fn is_due(&self, Candidate { class, source, target, .. }: Candidate, words: &[u64]) -> bool {
+    fn due(&self, Candidate { class, source, target, .. }: Candidate, words: &[u64]) -> u64 {
         let Gate { word, bit, local, inverted } = self.gates[usize::from(class as u8)];
         let ready = words[2 * target as usize + word] ^ inverted;
-        (words[2 * source as usize] | local) & ready & bit != 0
+        (words[2 * source as usize] | local) & ready & bit
     }
 
     #[inline(always)]
@@ -97,7 +92,7 @@ impl Kernel<u64> for ChainKernel<'_> {
 
     #[inline(always)]
     fn may_act(&self, candidate: Candidate, words: &[u64]) -> bool {
-        self.is_due(candidate, words) || self.must_wait(candidate, words)
+        self.due(candidate, words) != 0 || self.must_wait(candidate, words)
     }
 
     #[inline(always)]
@@ -105,10 +100,12 @@ impl Kernel<u64> for ChainKernel<'_> {
         if self.must_wait(candidate, words) {
             return None;
         }
-        if !self.is_due(candidate, words) {
+        let due = self.due(candidate, words);
+        if due == 0 {
             return Some(false);
         }
-        let Outcome { seat, limit } = self.outcomes[usize::from(candidate.class as u8)];
+        let seat = due.trailing_zeros() as usize;
+        let limit = self.limits[usize::from(candidate.class as u8)];
         let cell = &mut words.as_chunks_mut::<2>().0[candidate.target as usize];
         let limit = select_unpredictable(self.splice.eats(cell[0], seat), u64::MAX, limit);
         if u64::from(candidate.fine) >= limit || cell[1] == u64::VOID {

@@ -12,17 +12,13 @@ use std::rc::Rc;
 
 /// The cap on the factors of extinction, over their median.
 const CAP: f64 = 8.0;
-/// More arcs than this fall out of the cache.
-const UNCACHED_ARCS: usize = 1 << 19;
-/// That slows the dense method more than the others, since each of its candidates draws one.
-const UNCACHED_DISCOUNT: f64 = 0.65;
 /// The work of putting an arc into a fan, in candidates of the dense method.
 const WEIGHTED_ARC_COST: f64 = 1.0;
 
 pub struct Neighbours<'a> {
     habitat: &'a Habitat,
-    /// For each layer of a graph.
-    outgoing: Vec<Outgoing<'a>>,
+    /// Of a graph.
+    layers: Vec<Layer<'a>>,
     /// By cause, and by whether they lead to the targets.
     fans: RefCell<BTreeMap<(Cause, bool), Rc<Fan>>>,
     areas: OnceCell<Option<Areas>>,
@@ -36,10 +32,12 @@ pub struct Areas {
     pub excess: Option<Rc<Fan>>,
 }
 
-struct Outgoing<'a> {
+struct Layer<'a> {
     incoming: &'a Arcs,
     reversed: OnceCell<Arcs>,
     most: OnceCell<Most>,
+    /// By patch: the weight of the arcs into it.
+    degrees: OnceCell<Vec<f64>>,
 }
 
 /// The most that leaves any patch along a layer.
@@ -57,10 +55,14 @@ impl<'a> Neighbours<'a> {
             Space::Graph(graph) => graph.arcs.first().map_or(&[][..], Vec::as_slice),
             _ => &[],
         };
-        let outgoing =
-            |incoming| Outgoing { incoming, reversed: OnceCell::new(), most: OnceCell::new() };
-        let outgoing = layers.iter().map(outgoing).collect();
-        Neighbours { habitat, outgoing, fans: RefCell::default(), areas: OnceCell::new() }
+        let layer = |incoming| Layer {
+            incoming,
+            reversed: OnceCell::new(),
+            most: OnceCell::new(),
+            degrees: OnceCell::new(),
+        };
+        let layers = layers.iter().map(layer).collect();
+        Neighbours { habitat, layers, fans: RefCell::default(), areas: OnceCell::new() }
     }
 
     /// `None` unless patches differ in their rates of extinction.
@@ -83,15 +85,16 @@ impl<'a> Neighbours<'a> {
         self.habitat.extinction_factors.as_deref()
     }
 
-    /// The factor on the cost of a method that uses fans, against that of the dense one.
-    pub fn discount(&self) -> f64 {
-        let are_many = |layer: &Outgoing| layer.incoming.sources.len() > UNCACHED_ARCS;
-        if self.outgoing.iter().any(are_many) { UNCACHED_DISCOUNT } else { 1.0 }
+    /// The arcs into the patches of a graph, and their weight on each.
+    pub fn incoming(&self, layer: usize) -> (&Arcs, &[f64]) {
+        let Layer { incoming, degrees, .. } = &self.layers[layer];
+        let all = || (0..incoming.ends.len()).map(|patch| incoming.weight_into(patch)).collect();
+        (incoming, degrees.get_or_init(all))
     }
 
     /// The work of making the fans.
     pub fn outlay(&self) -> f64 {
-        let arcs: usize = self.outgoing.iter().map(|layer| layer.incoming.weights.len()).sum();
+        let arcs: usize = self.layers.iter().map(|layer| layer.incoming.weights.len()).sum();
         WEIGHTED_ARC_COST * arcs as f64
     }
 
@@ -102,7 +105,7 @@ impl<'a> Neighbours<'a> {
 
     /// Leads from a patch to the sources of its candidates, or to the targets of its colonists.
     pub fn fan(&self, cause: Cause, is_outward: bool, shape: &Shape) -> Rc<Fan> {
-        let graph = cause.layer().and_then(|layer| self.outgoing.get(layer));
+        let graph = cause.layer().and_then(|layer| self.layers.get(layer));
         let is_outward = is_outward && !self.are_symmetric();
         let new = || match (cause, graph) {
             (Cause::Extinction, _) => Fan::itself(self.extinction_factors()),
@@ -115,7 +118,7 @@ impl<'a> Neighbours<'a> {
     }
 
     pub fn most(&self, shape: &Shape, layer: usize) -> Most {
-        let Some(graph) = self.outgoing.get(layer) else {
+        let Some(graph) = self.layers.get(layer) else {
             let arcs = shape.arcs_of_cell(layer);
             return Most { arcs, weight: 1.0, sum: arcs.into() };
         };
@@ -144,13 +147,13 @@ impl<'a> Neighbours<'a> {
         cell: u32,
         mut visit: impl FnMut(u32, f64),
     ) {
-        let Some(graph) = self.outgoing.get(layer) else {
+        let Some(graph) = self.layers.get(layer) else {
             let arcs = 0..shape.arcs_of_cell(layer);
             return arcs.for_each(|arc| visit(shape.neighbour(layer, cell, arc), 1.0));
         };
         let arcs = graph.reversed.get_or_init(|| reversed(graph.incoming));
         for arc in arcs.of_target(cell as usize) {
-            visit(arcs.sources[arc], arcs.weights.get(arc).copied().unwrap_or(1.0));
+            visit(arcs.sources[arc], arcs.weight(arc));
         }
     }
 }

@@ -85,6 +85,11 @@ impl Run<'_> {
         self.tallies[block].average(quantity, self.model().web, &self.ledger.window, sliced)
     }
 
+    /// The same without errors or slices, which is quicker on few patches.
+    pub fn means(&self, block: usize) -> impl Fn(Quantity) -> Vec<f64> {
+        self.tallies[block].means(self.model().web, &self.ledger.window)
+    }
+
     /// 1 where the species was present, and 0 elsewhere.
     pub fn snapshot(&self, block: usize, snapshot: usize, species: usize) -> Vec<f64> {
         let bytes = self.snapshots[block].get(snapshot).map_or(&[][..], Vec::as_slice);

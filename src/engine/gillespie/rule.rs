@@ -6,7 +6,7 @@
 
 use super::cells::Word;
 use super::kernel::{Job, Progress};
-use super::sets::members;
+use super::sets::{members, members_of_word};
 use crate::peers::unpack;
 
 /// The share by which a true rate may exceed its bound, because they are added up in other orders.
@@ -35,12 +35,12 @@ pub struct Class {
     pub rate: f64,
 }
 
-/// One bit of a cell's flags.
+/// Some bits in one word of a cell's flags, mostly just one.
 #[derive(Clone, Copy)]
 pub struct Flag {
     pub word: usize,
     pub bit: u64,
-    /// That bit if the flag is up where it is 0, and else nothing.
+    /// Those that are up where they are 0.
     pub inverted: u64,
 }
 
@@ -55,13 +55,24 @@ impl Flag {
     }
 }
 
-/// A candidate of a class changes nothing unless these flags of its patches are up. They have the
-/// same place in their words.
+/// A candidate of a class changes nothing unless a flag of its target is up, and the one at the
+/// same place in its source. At most one such pair is ever up.
 #[derive(Clone, Copy)]
 pub struct Needs {
     pub target: Flag,
     /// `None` for a class that takes no source.
     pub source: Option<Flag>,
+}
+
+impl Needs {
+    /// Each pair by itself.
+    pub fn pairs(self) -> impl Iterator<Item = Needs> {
+        members_of_word(0, self.target.bit).map(move |place| {
+            let one =
+                |flag: Flag| Flag { bit: 1 << place, inverted: flag.inverted & 1 << place, ..flag };
+            Needs { target: one(self.target), source: self.source.map(one) }
+        })
+    }
 }
 
 /// What a rule is told of a candidate, beside its source and target.
@@ -100,6 +111,13 @@ pub struct Measures {
     pub richness: u32,
     pub chain_length: u32,
     pub local_links: u32,
+}
+
+impl Measures {
+    #[inline(always)]
+    pub fn after(self, word: u64) -> [u64; 4] {
+        [word, self.richness.into(), self.chain_length.into(), self.local_links.into()]
+    }
 }
 
 /// How a run should pace itself under a rule.
@@ -200,6 +218,14 @@ pub trait Rule {
     fn for_each_link(&self, cell: &[Self::Word], visit: impl FnMut(usize));
 
     fn measure(&self, cell: &[Self::Word]) -> Measures;
+
+    /// For up to eight species: the word of their counters, and then the measures.
+    #[inline(always)]
+    fn row(&self, cell: &[Self::Word]) -> [u64; 4] {
+        let mut counters = [0];
+        self.count_species(cell, &mut counters);
+        self.measure(cell).after(counters[0])
+    }
 
     /// Appends a cell to a message, in a form that the same rule on another rank can `read`.
     fn write(&self, cell: &[Self::Word], message: &mut Vec<u8>) {

@@ -1,4 +1,4 @@
-//! A rule whose cells are sets of species. Each class of candidates is one species'.
+//! A rule whose cells are sets of species. Each class of candidates is an [`Action`].
 
 use super::action::Action;
 use super::cells::{Word, is_pending, is_void};
@@ -38,10 +38,7 @@ impl<'a, C: Community> SetRule<'a, C> {
         is_living: &[bool],
         cost: f64,
     ) -> Self {
-        let mut living: Vec<usize> = (0..web.species_count()).filter(|&s| is_living[s]).collect();
-        // Classes are drawn sooner if those of one rate follow each other.
-        let leaving = |&species: &usize| community.bounds(community.seat_of(species)).leaving;
-        living.sort_by(|a, b| leaving(a).total_cmp(&leaving(b)));
+        let living: Vec<usize> = (0..web.species_count()).filter(|&s| is_living[s]).collect();
         let mut rule = SetRule {
             web,
             width: community.width(),
@@ -62,7 +59,7 @@ impl<'a, C: Community> SetRule<'a, C> {
         };
         let layers = (0..habitat.layers()).map(Cause::Colonization);
         for cause in [Cause::Extinction, Cause::Immigration].into_iter().chain(layers) {
-            living.iter().for_each(|&species| rule.add_class(cause, species));
+            rule.add_classes(cause, &living);
         }
         if !rule.thins_arrivals {
             rule.narrow = rule.community.narrow(&rule.actions, rule.is_cut);
@@ -73,15 +70,39 @@ impl<'a, C: Community> SetRule<'a, C> {
         };
         let classes = || rule.classes.iter().zip(&rule.actions);
         let arrivals = classes().filter(|(_, action)| action.arrives);
-        let plain = rule.plain_extinction
-            + arrivals.map(|(c, action)| on_patch(c) / action.bound).sum::<f64>();
+        let plain = |(class, action): (&Class, &Action)| {
+            on_patch(class) / action.bound * f64::from(action.bit.count_ones())
+        };
+        let plain = rule.plain_extinction + arrivals.map(plain).sum::<f64>();
         let bounded: f64 = rule.classes.iter().map(on_patch).sum();
         let excess = if plain > 0.0 { bounded / plain } else { 1.0 };
         rule.pace.candidates_per_sample *= living.len().max(1) as f64 * excess;
         rule
     }
 
-    fn add_class(&mut self, cause: Cause, species: usize) {
+    fn add_classes(&mut self, cause: Cause, living: &[usize]) {
+        let mut all = Vec::from_iter(living.iter().filter_map(|&s| self.class_of(cause, s)));
+        let kind = |(class, action): &(Class, Action)| {
+            let seat = action.seat as usize;
+            let uneaten = if action.arrives { 0.0 } else { self.community.bounds(seat).extinction };
+            (class.rate.to_bits(), self.community.rung(seat), uneaten.to_bits(), action.is_sure)
+        };
+        // Classes are also drawn sooner if those of one rate follow each other.
+        all.sort_by_key(|class| (kind(class), class.1.seat));
+        all.dedup_by(|next, first| {
+            let has_one_offer = !next.1.arrives || next.1.is_sure && cause != Cause::Immigration;
+            has_one_offer && kind(next) == kind(first) && first.1.join(&next.1)
+        });
+        for (class, action) in all {
+            self.needs_fine |= !action.is_sure;
+            self.thins_arrivals |= !action.is_sure && action.arrives;
+            self.classes.push(class);
+            self.actions.push(action);
+        }
+    }
+
+    /// `None` if it has no rate.
+    fn class_of(&self, cause: Cause, species: usize) -> Option<(Class, Action)> {
         let seat = self.community.seat_of(species);
         let bounds = self.community.bounds(seat);
         let arrives = cause != Cause::Extinction;
@@ -94,19 +115,13 @@ impl<'a, C: Community> SetRule<'a, C> {
             }
             Cause::Colonization(_) => 0.0,
         };
-        if rate == 0.0 {
-            return;
-        }
         let bits = self.community.bits(seat);
-        self.classes.push(Class { cause, rate });
         let target = if arrives { bits.vacancy } else { bits.presence };
         let is_sure = match arrives {
             true => bounds.arrives_at_bound && self.web.suitability.is_none(),
             false => bounds.leaves_at_bound,
         };
-        self.needs_fine |= !is_sure;
-        self.thins_arrivals |= !is_sure && arrives;
-        self.actions.push(Action {
+        let action = Action {
             source_word: bits.presence.word as u32,
             target_word: target.word as u32,
             bit: target.bit,
@@ -116,7 +131,8 @@ impl<'a, C: Community> SetRule<'a, C> {
             arrives,
             is_sure,
             bound,
-        });
+        };
+        (rate != 0.0).then_some((Class { cause, rate }, action))
     }
 
     #[inline(always)]
@@ -183,7 +199,7 @@ impl<C: Community> Rule for SetRule<'_, C> {
     type Word = u64;
     const FILTERS: bool = true;
     const WATCHES: bool = true;
-    const LISTED_COST: ListedCost = ListedCost { candidate: 5.0, change: 0.0 };
+    const LISTED_COST: ListedCost = C::LISTED_COST;
 
     fn width(&self) -> usize {
         self.width
@@ -215,7 +231,8 @@ impl<C: Community> Rule for SetRule<'_, C> {
         sent & ready & action.bit != 0 || self.is_cut && is_pending(source) | is_pending(target)
     }
 
-    /// The bits of the share of their bound at which the source sends colonists.
+    /// The bits of the share of their bound at which the source sends colonists. Where it has a
+    /// choice, the place of their bit instead, counted from 1.
     #[inline(always)]
     fn offer(&self, mark: Mark, source: &[u64]) -> u64 {
         let action = &self.actions[mark.class as usize];
@@ -225,6 +242,9 @@ impl<C: Community> Rule for SetRule<'_, C> {
         if action.sent(source) == 0 {
             return 0;
         }
+        if action.has_choice() {
+            return (action.sent(source).trailing_zeros() + 1).into();
+        }
         match !action.is_sure && action.local == 0 {
             true => self.community.sending(action.seat as usize, source).to_bits(),
             false => FULL_OFFER,
@@ -233,7 +253,7 @@ impl<C: Community> Rule for SetRule<'_, C> {
 
     #[inline(always)]
     fn apply(&mut self, mark: Mark, offer: u64, target: &mut [u64]) -> Option<bool> {
-        let action = self.actions[mark.class as usize];
+        let mut action = self.actions[mark.class as usize];
         if is_pending(target) {
             return None;
         }
@@ -245,6 +265,12 @@ impl<C: Community> Rule for SetRule<'_, C> {
         if offer == u64::PENDING {
             return None;
         }
+        let sent = if action.has_choice() { 1 << (offer - 1) } else { action.bit };
+        let due = sent & action.ready(target);
+        if due == 0 {
+            return Some(false);
+        }
+        action.seat = action.seat_at(due) as u32;
         if !action.is_sure {
             let value = f64::from_bits(offer) * self.value(action, mark, target);
             self.has_exceeded_a_bound |= value > action.bound * (1.0 + ROUNDING);

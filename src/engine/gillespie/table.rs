@@ -31,6 +31,8 @@ pub struct Table {
     /// What each state adds to a word of the counters of species: to the first, and to any later one
     /// that has a living species.
     pub counters: Vec<(usize, [u64; 256])>,
+    /// By state: the first of those words, and its measures.
+    pub samples: Box<[[u64; 4]; 256]>,
     /// The number of states.
     side: usize,
 }
@@ -84,8 +86,14 @@ impl Table {
                 .map(|Outcome { rate: factor, next }| Outcome { rate: rate * factor, next })
         };
         let species = 0..web.species_count();
+        let counters = counters(&catalogue);
+        let mut samples = Box::new([[0; 4]; 256]);
+        for (state, sample) in samples[..side].iter_mut().enumerate() {
+            *sample = catalogue.measure(state as u32).after(counters[0].1[state]);
+        }
         let mut table = Table {
-            counters: counters(&catalogue),
+            counters,
+            samples,
             catalogue,
             classes: Vec::new(),
             next: Vec::new(),

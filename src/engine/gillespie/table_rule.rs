@@ -142,6 +142,11 @@ impl<const IS_SUITED: bool> Rule for TableRule<'_, IS_SUITED> {
         }
     }
 
+    #[inline(always)]
+    fn row(&self, cell: &[u8]) -> [u64; 4] {
+        self.table.samples[usize::from(cell[0])]
+    }
+
     fn for_each_link(&self, cell: &[u8], visit: impl FnMut(usize)) {
         self.table.catalogue.links(cell[0].into()).for_each(visit)
     }

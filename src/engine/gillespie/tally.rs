@@ -142,6 +142,11 @@ impl Tally {
             let rows =
                 self.recent[stretch.start * width..stretch.end * width].chunks_exact_mut(width);
             for (row, cell) in rows.zip(cells.range(stretch.clone())) {
+                if let (1, Ok(row)) = (words, <&mut [u64; 1 + MEASURES]>::try_from(&mut *row)) {
+                    let sample = rule.row(cell);
+                    *row = std::array::from_fn(|word| row[word] + sample[word]);
+                    continue;
+                }
                 rule.count_species(cell, &mut row[..words]);
                 if measures > 0 {
                     add_measures(rule.measure(cell), &mut row[words..]);

@@ -6,10 +6,10 @@
 use super::arena::{Arena, Context};
 use super::cells::is_occupied;
 use super::choice::Choice;
+use super::recipe::Recipe;
 use super::rule::{Cause, Class, Rule};
 use super::shortcut::{Bid, Shortcut};
 use super::sum_tree::SumTree;
-use crate::habitat::Habitat;
 use rand::{Rng, RngExt};
 use rand_distr::{Distribution, Exp1};
 use std::ops::Range;
@@ -44,13 +44,15 @@ fn rates_of(classes: &[Class], cause: Cause) -> impl Iterator<Item = f64> {
 
 impl Tiny {
     /// Marks the tiny patches, if they have many of the candidates, whose rate is `dense_rate`.
-    pub fn find(habitat: &Habitat, classes: &[Class], dense_rate: f64) -> Option<Vec<bool>> {
+    pub fn find(recipe: &Recipe, classes: &[Class], dense_rate: f64) -> Option<Vec<bool>> {
+        let habitat = recipe.model.habitat;
         let factors = habitat.extinction_factors.as_ref()?;
         let total = |cause| rates_of(classes, cause).sum::<f64>();
         let mut arrivals = vec![total(Cause::Immigration); factors.len()];
         for layer in 0..habitat.layers() {
             let rate = total(Cause::Colonization(layer));
-            habitat.for_each_arc(layer, |_, target, weight| arrivals[target] += rate * weight);
+            let (_, degrees) = recipe.neighbours.incoming(layer);
+            arrivals.iter_mut().zip(degrees).for_each(|(own, degree)| *own += rate * degree);
         }
         let extinction = total(Cause::Extinction);
         let savings = || factors.iter().zip(&arrivals).map(|(f, a)| extinction * f - COST * a);
@@ -59,7 +61,8 @@ impl Tiny {
     }
 
     /// For a graph whose dense candidates leave the marked patches out.
-    pub fn new(habitat: &Habitat, classes: &[Class], is_tiny: &[bool]) -> Tiny {
+    pub fn new(recipe: &Recipe, classes: &[Class], is_tiny: &[bool]) -> Tiny {
+        let habitat = recipe.model.habitat;
         let total = |cause| rates_of(classes, cause).sum::<f64>();
         let factor = |cell: usize| habitat.extinction_factors.as_ref().map_or(1.0, |all| all[cell]);
         let extinction = total(Cause::Extinction);
@@ -72,13 +75,13 @@ impl Tiny {
         for layer in 0..habitat.layers() {
             let cause = Cause::Colonization(layer);
             let rate = total(cause);
-            habitat.for_each_arc(layer, |source, target, weight| {
-                if is_tiny[target] {
-                    let patch = cells.partition_point(|&cell| cell < target);
-                    inlets.push(Inlet { cause, source: source as u32, patch });
-                    rates.push(rate * weight);
+            let (arcs, _) = recipe.neighbours.incoming(layer);
+            for (patch, &cell) in cells.iter().enumerate() {
+                for arc in arcs.of_target(cell) {
+                    inlets.push(Inlet { cause, source: arcs.sources[arc], patch });
+                    rates.push(rate * arcs.weight(arc));
                 }
-            });
+            }
         }
         let group = |same: &[Class]| {
             let cause = same[0].cause;

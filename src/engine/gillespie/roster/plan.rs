@@ -60,7 +60,7 @@ impl Plan {
             }
         }
         let ListedCost { candidate, change } = R::LISTED_COST;
-        plan.cost = neighbours.discount() * (candidate * work + change * changes);
+        plan.cost = candidate * work + change * changes;
         plan
     }
 }
@@ -76,8 +76,9 @@ fn rolls_of_all_classes<R: Rule>(
     let mut loads: Vec<Load> = Vec::new();
     let mut departures = 0.0;
     let mut arrivals = 0.0;
-    for (number, &class) in rule.classes().iter().enumerate().filter(|(_, c)| c.rate > 0.0) {
-        let needs = rule.needs(number);
+    let classes = rule.classes().iter().enumerate().filter(|(_, class)| class.rate > 0.0);
+    let pairs = classes.flat_map(|(n, &class)| rule.needs(n).pairs().map(move |p| (n, class, p)));
+    for (number, class, needs) in pairs {
         let targets = share(needs.target);
         let sources = needs.source.map_or(1.0, &mut share);
         // The ticket of a source outlasts its species until a candidate falls on it.
@@ -96,7 +97,8 @@ fn rolls_of_all_classes<R: Rule>(
             Some(areas) if class.cause == Cause::Extinction => areas.capped.total,
             _ => arena.candidates.shape.weight(class.cause),
         };
-        loads[index].whole += class.rate * weight;
+        let pairs = rule.needs(number).target.bit.count_ones();
+        loads[index].whole += class.rate * weight / f64::from(pairs);
         loads[index].listed += class.rate * weight * from_sources.min(targets);
         loads[index].tickets += if is_outward { sources } else { targets };
         let changes =

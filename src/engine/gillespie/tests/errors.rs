@@ -87,3 +87,18 @@ fn batches_are_called_short_only_if_they_are_against_the_memory() {
         }
     }
 }
+
+#[test]
+fn the_means_alone_have_the_bits_of_the_averages() {
+    let habitat = triangle(1, &Alone);
+    let start = Start::Random { occupancy: 1.0 };
+    let settings = Settings { count_links: true, ..window(0.0, 3.0, Method::Dense) };
+    for web in [omnivory_with_top_down(), samples::random_any_prey(3, 1)] {
+        let run = simulate(alone(&web, &habitat, &start), &settings, 1, Form::Best);
+        let measures = [Quantity::Richness, Quantity::ChainLength, Quantity::LocalLinks];
+        for quantity in [Quantity::Species(1), Quantity::Link(2)].into_iter().chain(measures) {
+            assert_eq!(run.means(0)(quantity), run.average(0, quantity, false).mean);
+        }
+        assert!(run.means(0)(Quantity::Richness)[0] > 0.0);
+    }
+}

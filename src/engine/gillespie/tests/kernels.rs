@@ -148,21 +148,25 @@ fn losses_that_are_timed_as_they_happen_match_the_closed_form() {
     }
 }
 
-/// The same where there are so many populations that epochs are kept short.
+/// The same where there are so many populations that epochs are kept short. A fast species beside
+/// the chain makes room for that between the samples.
 #[test]
 fn losses_in_short_epochs_match_the_closed_form_on_any_ranks() {
-    let web = samples::chain(12, 0.0);
+    let diet = |species: usize| Vec::from_iter((1..12).contains(&species).then(|| species - 1));
+    let mut web = samples::any_prey(&Diets::numbered((0..13).map(diet).collect()), 0.0);
+    web.links[12].rates.extinction = 30.0;
+    web.immigration[12] = 30.0;
     let start = Start::Listed((0..1400).map(|patch| (patch, Vec::from_iter(0..12))).collect());
     let harmonic: f64 = (1..=1400).map(|count| 1.0 / f64::from(count)).sum();
-    let settings = window(0.0, 50.0, Method::Dense);
+    let settings = window(0.0, 25.0, Method::Dense);
     let rows = |blocks: usize, ranks: usize, runs: u64| {
         let all = on_ranks(ranks, |peers| {
             let habitat = Habitat::mixed(1400, Share::among(peers, blocks));
             let model = Model { web: &web, habitat: &habitat, peers, start: &start };
             let row = |seed| -> Vec<f64> {
                 let run = simulate(model, &settings, seed, Form::Sets);
-                assert!(run.ledger.epoch > 10);
-                let times = (1..).zip(run.summary().extinction_times);
+                assert!(run.ledger.epoch > 12, "whole epochs would be about 8");
+                let times = (1..=12).zip(run.summary().extinction_times);
                 times.map(|(level, time)| time - harmonic / f64::from(level)).collect()
             };
             Vec::from_iter((0..runs).map(row))
@@ -170,7 +174,7 @@ fn losses_in_short_epochs_match_the_closed_form_on_any_ranks() {
         all.into_iter().next().unwrap()
     };
     for blocks in [1, 4] {
-        let score = worst_normal_score(&rows(blocks, 1, 150));
+        let score = worst_normal_score(&rows(blocks, 1, 100));
         assert!(score < LIMIT, "{blocks} blocks: {score}");
     }
     assert_eq!(rows(4, 3, 3), rows(4, 1, 3));

@@ -131,7 +131,6 @@ impl<R: Rule, O: Openings<W, Word = R::Word>, const W: usize> Shortcut<R> for Va
         let arrivals = self.arrivals * (tickets + self.departures * length);
         let overhead = (WINDOW_COST + TICKET_COST * tickets) / length;
         let cost = O::DEPARTURE_COST * self.departures + O::ARRIVAL_COST * (arrivals + overhead);
-        let cost = self.neighbours.discount() * cost;
         (cells <= MOST_CELLS && tickets <= MOST_TICKETS && self.arrivals > 0.0)
             .then(|| dense.for_lists(cost, self.departures + arrivals, cells as f64, tickets))
     }
