@@ -196,7 +196,8 @@ impl Candidates {
             }
             Shape::Graph { extinctions, immigrants, layers } => {
                 extinctions.fill(lanes, targets);
-                if !self.immigration.is_empty() {
+                let are_alike = extinctions.is_uniform() && immigrants.is_uniform();
+                if !self.immigration.is_empty() && !are_alike {
                     immigrants.fill(lanes, picks);
                     lanes.replace_from(classes, self.immigration.start, picks, targets);
                 }

@@ -77,6 +77,10 @@ impl Choice {
         choice
     }
 
+    pub fn is_uniform(&self) -> bool {
+        self.aliases.is_empty()
+    }
+
     pub fn count(&self) -> u32 {
         self.count
     }

@@ -138,6 +138,11 @@ impl Fan {
         self.spots[(cell & self.mask) as usize]
     }
 
+    /// Such a fan takes the most memory.
+    pub fn is_weighted(&self) -> bool {
+        matches!(self.ends, Ends::Weighted(_))
+    }
+
     /// Starts to fetch an arc that will be followed soon.
     #[inline(always)]
     pub fn prefetch(&self, arc: u32) {

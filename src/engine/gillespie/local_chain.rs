@@ -192,7 +192,7 @@ impl Community for LocalChain<'_> {
     type Narrow = NarrowChain;
 
     const CANDIDATES_PER_SAMPLE: f64 = 8.0;
-    const LISTED_COST: ListedCost = ListedCost { candidate: 6.5, change: 2.0 };
+    const LISTED_COST: ListedCost = ListedCost { candidate: 7.0, change: 3.0 };
 
     fn width(&self) -> usize {
         2 * self.seat_words

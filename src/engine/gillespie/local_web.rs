@@ -13,8 +13,6 @@ use crate::web::any_prey::AnyPrey;
 use std::cell::{Cell, OnceCell};
 use std::collections::BTreeMap;
 
-/// Going through all of so few species is quicker than a loop whose end cannot be foreseen.
-const FEW_SPECIES: usize = 16;
 /// The sets whose measures are kept. A small web has few, and so has a nearly full habitat.
 const REMEMBERED: usize = 512;
 /// 2^64 over the golden ratio, which spreads the bits of a set over the top of a word.
@@ -128,16 +126,9 @@ impl<'a> LocalWeb<'a> {
         measures
     }
 
-    /// In a large web it goes through the present or the absent species, whichever are fewer.
+    /// It goes through the present or the absent species, whichever are fewer.
     #[inline(always)]
     fn local_links(&self, set: &[u64], richness: u32) -> u32 {
-        if self.ties.len() <= FEW_SPECIES {
-            let mut links = 0;
-            for (consumer, prey) in self.prey.all(set.len()).enumerate() {
-                links += count_common(prey, set) * u32::from(holds(set, consumer));
-            }
-            return links;
-        }
         let is_rich = 2 * richness as usize > self.ties.len();
         let mut links = if is_rich { self.links } else { 0 };
         for (word, (&present, everyone)) in set.iter().zip(&self.everyone).enumerate() {

@@ -32,7 +32,7 @@ const TICKET_COST: f64 = 0.25;
 /// Where patches differ in weight, thinning adds about this factor to the candidates.
 const UNEVEN_EXCESS: f64 = 1.3;
 /// With more cells or tickets, the memory that they take would show beside that of the averages.
-const MOST_CELLS: usize = Ticket::MOST_CELLS / 2;
+const MOST_CELLS: usize = Ticket::MOST_CELLS / 4;
 const MOST_TICKETS: f64 = (1u64 << 21) as f64;
 /// A window expects at most this many candidates, and this many for each ticket.
 const MOST_CANDIDATES: f64 = 1024.0;
@@ -165,7 +165,7 @@ impl<R: Rule, O: Openings<W, Word = R::Word>, const W: usize> Shortcut<R> for Va
                     let Arena { streams, candidates: dense, .. } = arena;
                     window.draw_departures(pace.length, extinctions, streams);
                     tickets.open(&self.openings, &window.departures);
-                    window.draw_arrivals(pace.length, &self.inflows, tickets, streams);
+                    window.draw_arrivals(pace.length, &self.inflows, tickets, fan, streams);
                     window.find_sources(fan, &dense.shape);
                     window.mix_in_departures(context.referee.rule.thins_arrivals(), streams);
                 },

@@ -71,6 +71,7 @@ impl Window {
         length: f64,
         inflows: &Inflows,
         tickets: &Tickets<W>,
+        fan: &Fan,
         streams: &mut Streams,
     ) {
         let all = tickets.all();
@@ -86,12 +87,16 @@ impl Window {
         }
         let (drawn, sites) = (&mut self.drawn[..], &tickets.sites[..]);
         let find = inflows.finder();
+        let is_weighted = fan.is_weighted();
         let mut count = 0;
         for (&(ticket, coin), &[_, word]) in self.picked.iter().zip(words) {
             let Site { spot, scale, .. } = sites[ticket.cell()];
             let point = f64::from(coin) * scale;
             let (class, is_due) = find(ticket.opening(), spot.weight, point);
             let (source, fine) = spot.pick(word);
+            if is_weighted {
+                fan.prefetch(source);
+            }
             drawn[count] = Drawn { class, fine, source, target: ticket.cell() as u32 };
             count += usize::from(is_due);
         }
