@@ -58,6 +58,20 @@ fn assert_same_bits_without_vectors(scratch: &Scratch, arguments: &str) {
 }
 
 #[test]
+fn nearly_full_habitats_have_the_same_bits_without_vectors() {
+    let scratch = Scratch::with(
+        r#"
+        habitat = { kind = "barabasi_albert", size = 200, mean_degree = 6 }
+        web.rule = "any_prey"
+        rates = { total_colonization = 400, immigration = 0.1, diet_loss = 0.5 }
+        gillespie.time = 5
+        scan."web.chain" = [1, 20, 70]
+        "#,
+    );
+    assert_same_bits_without_vectors(&scratch, "");
+}
+
+#[test]
 fn vector_and_scalar_instructions_give_the_same_bits() {
     let scratch = Scratch::with(&SCAN.replace("30000", "90"));
     for habitat in ["", "--set habitat.boundary=periodic --set web.module=competition"] {

@@ -50,7 +50,7 @@ pub trait Community {
         seat
     }
 
-    /// Of a living species. Those with the same number never share a patch.
+    /// The *rung* of a living species. Those on one rung never share a patch.
     fn rung(&self, seat: usize) -> usize {
         seat
     }

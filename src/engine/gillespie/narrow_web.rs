@@ -13,6 +13,9 @@ use super::ties::{Rows, Ties};
 use super::words::{any, common, count, except, only, only_if, padded};
 use std::hint::select_unpredictable;
 
+/// Stands for the first class with a path of its own, in a web without cascades.
+const NONE_APART: u32 = u32::MAX;
+
 /// By the words of a cell.
 pub enum NarrowWeb {
     One(Tables<1>),
@@ -98,7 +101,7 @@ impl<const W: usize> Tables<W> {
             classes: Vec::new(),
             limits: Vec::new(),
             cascades: web.cascades(),
-            first_apart: if web.starves_at_once { departures as u32 } else { u32::MAX },
+            first_apart: if web.starves_at_once { departures as u32 } else { NONE_APART },
         };
         for action in actions {
             match action.arrives {
@@ -198,15 +201,15 @@ impl<const W: usize> Kernel<u64> for WebKernel<'_, W> {
         let row = class.first + class.pitch * count(common(*cell, class.predators));
         let limit = self.limits[(row + count(prey)) as usize];
         let flip = select_unpredictable(u64::from(fine) < limit, due, 0);
-        if self.first_apart == u32::MAX {
+        if self.first_apart == NONE_APART {
             if flip & cell[word] & self.watched[word] != 0 {
                 return None;
             }
             cell[word] ^= flip;
             return Some(flip != 0);
         }
-        let after =
-            self.cascades.settled(except(*cell, only_if(flip != 0, only(class.species as usize))));
+        let gone = only_if(flip != 0, only(class.species as usize));
+        let after = self.cascades.settled(except(*cell, gone));
         if any(common(except(*cell, after), self.watched)) {
             return None;
         }

@@ -80,6 +80,8 @@ impl<'a, C: Community> SetRule<'a, C> {
         rule
     }
 
+    /// Species on one rung share a class where their rates agree. A patch may have room for several
+    /// of them, so immigrants do not.
     fn add_classes(&mut self, cause: Cause, living: &[usize]) {
         let mut all = Vec::from_iter(living.iter().filter_map(|&s| self.class_of(cause, s)));
         let kind = |(class, action): &(Class, Action)| {

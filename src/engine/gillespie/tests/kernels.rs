@@ -8,6 +8,7 @@ use crate::engine::gillespie::local_chain::LocalChain;
 use crate::engine::gillespie::local_web::LocalWeb;
 use crate::engine::gillespie::process::Process;
 use crate::engine::gillespie::recipe::Recipe;
+use crate::engine::gillespie::rule::{Cause, Rule};
 use crate::engine::gillespie::run::Builder;
 use crate::engine::gillespie::set_rule::SetRule;
 use crate::engine::gillespie::{Method, Run, Settings, factory};
@@ -86,6 +87,47 @@ fn kernels_match_the_master_equation_on_every_path() {
             let score = deviation(&web, triangle, path, if path.ranks > 1 { 300 } else { 2000 });
             assert!(score < LIMIT, "features {features:05b}, {path:?}: {score}");
         }
+    }
+}
+
+/// Two basal species, and two consumers of both, with one rate of each kind.
+#[test]
+fn rivals_that_share_their_candidates_match_the_master_equation_on_every_path() {
+    let diets = Diets::numbered(vec![vec![], vec![], vec![0, 1], vec![0, 1]]);
+    let paths = [DENSE, SPARSE, LISTED, TINY, CUT, Path { ranks: 3, ..CUT }];
+    for features in [0b00000, 0b10001] {
+        let web = plain_web(diets.clone(), features, 1.5, 0.0);
+        let community = LocalChain::new(&web, &[true; 4]).unwrap();
+        let habitat = triangle(1, &Alone);
+        let start = full_start(&web, &habitat);
+        let rule = SetRule::new(alone(&web, &habitat, &start), community, &[true; 4], 1.0);
+        assert_eq!(rule.classes().iter().filter(|c| c.cause != Cause::Immigration).count(), 4);
+        for path in paths.map(|path| Path { form: Form::Sets, ..path }) {
+            let score = deviation(&web, triangle, path, if path.ranks > 1 { 300 } else { 2000 });
+            assert!(score < LIMIT, "features {features:05b}, {path:?}: {score}");
+        }
+    }
+}
+
+/// Such a web has no kernel. Numbered chains are the independent twin.
+#[test]
+fn rivals_in_a_cell_of_several_words_agree_with_numbered_chains() {
+    let habitat = Habitat::mixed(30, Share::WHOLE);
+    let web = plain_web(niche::draw(90, 0.1, Key::new(1)).unwrap(), 0b10001, 0.3, 0.0);
+    let start = Start::Random { occupancy: 1.0 };
+    let outcome = |form, method, seed| {
+        let settings = window(0.0, 1.0, method);
+        let run = simulate(alone(&web, &habitat, &start), &settings, seed, form);
+        let means = Vec::from_iter(run.regional().iter().map(|mean| mean.value));
+        Vec::from_iter(means.chunks(30).map(|some| some.iter().sum()).chain([run.summary().events]))
+    };
+    for method in [Method::Dense, Method::Listed] {
+        let gaps = |seed| {
+            let twin = outcome(Form::Lazy, Method::Dense, seed);
+            outcome(Form::Sets, method, seed).iter().zip(twin).map(|(a, b)| a - b).collect()
+        };
+        let score = worst_normal_score(&(0..150).map(gaps).collect::<Vec<_>>());
+        assert!(score < LIMIT, "{method:?}: {score}");
     }
 }
 
