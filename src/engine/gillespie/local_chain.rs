@@ -10,16 +10,19 @@ use super::action::Action;
 use super::cells::RESERVED;
 use super::community::{Bits, Bounds, Community};
 use super::narrow_chain::NarrowChain;
-use super::rule::{Flag, ListedCost, Measures, count_one};
+use super::rule::{Flag, ListedCost, Measures, count_members, count_one};
 use super::seats::{living_ranking, strongest_first};
 use super::sets::{holds, insert, members, words_for};
 use super::splice::Splice;
+use super::words::{ByEights, only};
 use crate::simd::vectorized;
 use crate::web::{Link, Web};
 use std::hint::select_unpredictable;
 
 /// Stands for the consumer of a resource that has none in the patch.
 const NOBODY: usize = usize::MAX;
+/// A web of up to so many words turns seats into species eight at a time.
+const FEW_WORDS: usize = 4;
 
 pub struct LocalChain<'a> {
     web: &'a Web,
@@ -28,6 +31,7 @@ pub struct LocalChain<'a> {
     seated: Vec<usize>,
     seats: Vec<usize>,
     living: usize,
+    species_by_seats: Option<ByEights<FEW_WORDS>>,
     /// For the bare habitat and then for each seat: the set of its consumers' seats.
     consumers: Vec<u64>,
     /// The same as a ranking. It is empty where the lower seat always wins, as it mostly does.
@@ -74,7 +78,9 @@ impl<'a> LocalChain<'a> {
                 diets[consumer].iter().filter_map(|link| link.prey).filter(|&s| is_living[s]);
             rungs[seats[consumer]] = prey.map(|prey| rungs[seats[prey]] + 1).max().unwrap_or(0);
         }
+        let own_sets = || Vec::from_iter(seated[..living].iter().copied().map(only));
         Some(LocalChain {
+            species_by_seats: (species <= 64 * FEW_WORDS).then(|| ByEights::new(&own_sets())),
             rungs,
             bounds: seated.iter().map(|&s| bounds_of(web, s, &diets[s])).collect(),
             leaves_evenly: seated.iter().map(|&s| leaves_evenly(web, s, &diets[s])).collect(),
@@ -115,11 +121,20 @@ impl<'a> LocalChain<'a> {
     /// Settles the seats of a cell, and makes the rest of it follow.
     #[inline(never)]
     fn climb(&mut self, cell: &mut [u64]) {
-        let words = self.seat_words;
+        // The commonest width gets loops of its own.
+        match self.seat_words {
+            2 => self.climb_by(2, cell),
+            words => self.climb_by(words, cell),
+        }
+    }
+
+    #[inline(always)]
+    fn climb_by(&mut self, words: usize, cell: &mut [u64]) {
+        let cell = &mut cell[..2 * words];
         let present = &mut self.present[..words];
         present.copy_from_slice(&cell[..words]);
         cell.fill(0);
-        let (chain, accepted) = cell[..2 * words].split_at_mut(words);
+        let (chain, accepted) = cell.split_at_mut(words);
         let mut resource = 0;
         loop {
             let strongest = match &self.odd_rankings[resource][..] {
@@ -287,7 +302,10 @@ impl Community for LocalChain<'_> {
 
     #[inline(always)]
     fn count_species(&self, set: &[u64], counters: &mut [u64]) {
-        members(set).for_each(|seat| count_one(counters, self.seated[seat]))
+        match &self.species_by_seats {
+            Some(species) => count_members(&species.joined(set), counters),
+            None => members(set).for_each(|seat| count_one(counters, self.seated[seat])),
+        }
     }
 
     fn for_each_link(&self, set: &[u64], visit: impl FnMut(usize)) {

@@ -62,3 +62,35 @@ pub fn lowest<const W: usize>(set: [u64; W]) -> usize {
     }
     lowest
 }
+
+/// Gives each member a set, and joins those of any members by one look for each eight.
+pub struct ByEights<const W: usize>(Vec<[[u64; W]; 256]>);
+
+impl<const W: usize> ByEights<W> {
+    pub const NONE: ByEights<W> = ByEights(Vec::new());
+
+    pub fn new(sets: &[[u64; W]]) -> ByEights<W> {
+        let of_eight = |sets: &[[u64; W]]| {
+            let mut joined = [[0; W]; 256];
+            for some in 1..1usize << sets.len() {
+                let lowest = sets[some.trailing_zeros() as usize];
+                joined[some] = either(joined[some & (some - 1)], lowest);
+            }
+            joined
+        };
+        ByEights(sets.chunks(8).map(of_eight).collect())
+    }
+
+    #[inline(always)]
+    pub fn joined(&self, members: &[u64]) -> [u64; W] {
+        let mut joined = [0; W];
+        for (&word, tables) in members.iter().zip(self.0.chunks(8)) {
+            let mut rest = word;
+            for table in tables {
+                joined = either(joined, table[usize::from(rest as u8)]);
+                rest >>= 8;
+            }
+        }
+        joined
+    }
+}

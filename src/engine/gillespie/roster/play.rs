@@ -99,7 +99,7 @@ impl<W, K: Kernel<W>> Board<'_, W, K> {
             let Listing { roll, .. } = listing;
             let bit = bits.place_of_rank(open, rank) % 64;
             let (class, rate) = roll.members[bit as usize];
-            if f64::from(coin) * roll.most_rate <= f64::from(most) * rate {
+            if roll.is_even() || f64::from(coin) * roll.most_rate <= f64::from(most) * rate {
                 let source =
                     select_unpredictable(roll.gate.outward >> bit & 1 == 1, own, neighbour);
                 let target = source ^ own ^ neighbour;

@@ -83,6 +83,12 @@ impl Roll {
         self.most_rate = self.most_rate.max(rate);
     }
 
+    /// Whether its classes have one rate.
+    #[inline(always)]
+    pub fn is_even(&self) -> bool {
+        self.least_rate == self.most_rate
+    }
+
     pub fn classes(&self) -> impl Iterator<Item = usize> {
         members_of_word(0, self.gate.bits).map(|bit| self.members[bit].0 as usize)
     }
