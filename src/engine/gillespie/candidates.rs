@@ -43,7 +43,7 @@ pub struct Candidates {
     /// The first class of each layer.
     layer_starts: Vec<u32>,
     /// By cell: whether candidates are kept off it. Empty if they are kept off none.
-    is_left_out: Vec<bool>,
+    pub is_left_out: Vec<bool>,
     pub shape: Shape,
 }
 

@@ -6,6 +6,7 @@ use rand::Rng;
 use std::hint::select_unpredictable;
 
 /// Picks an index with a probability that goes with its weight, in constant time.
+#[derive(Clone)]
 pub struct Choice {
     pub total: f64,
     count: u32,
@@ -18,6 +19,7 @@ pub struct Choice {
 }
 
 /// Consecutive indices of one weight, and their part of the random words.
+#[derive(Clone)]
 struct Run {
     first_word: f64,
     first_index: f64,

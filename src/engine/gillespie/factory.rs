@@ -114,7 +114,7 @@ pub fn thinning<'a, R: Rule>(recipe: &Recipe<'a>, rule: R) -> Thinning<'a, R> {
         Method::Dense => {}
         Method::Adaptive => {
             let classes = process.rule().classes();
-            if let Some(is_tiny) = Tiny::find(recipe, classes, process.dense_rate) {
+            if let Some(is_tiny) = Tiny::find(recipe, classes) {
                 add_tiny(&mut process, recipe, &is_tiny);
             }
             if Roster::can_pay(&process.arenas[0]) {
@@ -128,6 +128,7 @@ pub fn thinning<'a, R: Rule>(recipe: &Recipe<'a>, rule: R) -> Thinning<'a, R> {
                 Method::Sparse => add_sparse(&mut process, recipe),
                 Method::Listed => process.shortcuts.push(roster()),
                 Method::Tiny => add_tiny(&mut process, recipe, &[true, false, true]),
+                Method::VacantAndTiny => add_tiny(&mut process, recipe, &[false, true, false]),
                 _ => {}
             }
             process.is_forced = true;
@@ -146,12 +147,11 @@ fn add_vacancies<'a, R: Rule, O: Openings<W, Word = R::Word> + 'a, const W: usiz
     let is_wanted = match recipe.method {
         Method::Adaptive => Roster::can_pay(arena),
         #[cfg(test)]
-        Method::Vacant => true,
+        Method::Vacant | Method::VacantAndTiny => true,
         _ => false,
     };
     if is_wanted && recipe.model.habitat.layers() == 1 {
-        let neighbours = recipe.neighbours.clone();
-        let vacancies = Vacancies::new(neighbours, openings(rule), rule.classes(), arena);
+        let vacancies = Vacancies::new(recipe, openings(rule), rule.classes(), arena);
         process.shortcuts.push(Box::new(vacancies));
     }
 }

@@ -43,6 +43,8 @@ pub enum Method {
     #[cfg(test)]
     Tiny,
     #[cfg(test)]
+    VacantAndTiny,
+    #[cfg(test)]
     Direct,
 }
 

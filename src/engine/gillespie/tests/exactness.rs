@@ -15,7 +15,7 @@ use crate::web::{Rates, Web, modules, samples};
 
 fn all_paths() -> impl Iterator<Item = Path> {
     let in_form = |form| [DENSE, SPARSE, LISTED, CUT].map(|path| Path { form, ..path });
-    FORMS.into_iter().flat_map(in_form).chain([TINY, VACANT])
+    FORMS.into_iter().flat_map(in_form).chain([TINY, VACANT, VACANT_AND_TINY])
 }
 
 #[test]
@@ -172,7 +172,7 @@ fn a_patch_of_tiny_area_matches_the_master_equation() {
         of_network(&Network { areas: Some(vec![1.0, 0.002, 0.8]), ..arcs }, blocks, peers)
     };
     let web = samples::chain(2, 1.5);
-    for path in [Path { method: Method::Adaptive, ..DENSE }, LISTED, VACANT] {
+    for path in [Path { method: Method::Adaptive, ..DENSE }, LISTED, VACANT, VACANT_AND_TINY] {
         let score = deviation(&web, habitat, path, 20_000);
         assert!(score < LIMIT, "{path:?}: {score}");
     }

@@ -23,7 +23,9 @@ fn every_path_matches_the_master_equation_with_all_features_at_once() {
         if seed >= 4 {
             web.immigration.fill(0.0);
         }
-        for path in in_both_forms([DENSE, SPARSE, LISTED, VACANT, CUT, TINY]).chain([DIRECT]) {
+        for path in in_both_forms([DENSE, SPARSE, LISTED, VACANT, CUT, TINY, VACANT_AND_TINY])
+            .chain([DIRECT])
+        {
             let score = deviation(&web, triangle, path, 2000);
             assert!(score < LIMIT, "web {seed}, {path:?}: {score}");
         }

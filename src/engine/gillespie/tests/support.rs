@@ -17,7 +17,7 @@ use crate::random::Key;
 use crate::web::suitability::Suitability;
 use crate::web::{Web, samples};
 
-/// The tests compare about 6000 means. Chance puts one of them this far out once in 300.
+/// The tests compare thousands of means. Chance puts each this far out once in 1.7 million.
 pub const LIMIT: f64 = 5.0;
 pub const BURN_IN: f64 = 0.3;
 pub const TIME: f64 = 1.5;
@@ -114,6 +114,7 @@ pub const SPARSE: Path = Path { method: Method::Sparse, ..DENSE };
 pub const LISTED: Path = Path { method: Method::Listed, ..DENSE };
 pub const VACANT: Path = Path { method: Method::Vacant, ..DENSE };
 pub const TINY: Path = Path { method: Method::Tiny, ..DENSE };
+pub const VACANT_AND_TINY: Path = Path { method: Method::VacantAndTiny, ..DENSE };
 pub const DIRECT: Path = Path { method: Method::Direct, form: Form::Sets, ..DENSE };
 pub const CUT: Path = Path { blocks: 16, ..DENSE };
 

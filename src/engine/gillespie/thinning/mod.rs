@@ -48,7 +48,7 @@ pub struct Thinning<'a, R: Rule> {
     /// Of candidates on all patches and arcs, in the whole habitat.
     bound_rate: f64,
     /// Of those that the dense method draws, which may leave some patches to a shortcut.
-    pub dense_rate: f64,
+    dense_rate: f64,
     /// The most work in a unit of time that any state calls for.
     pub most_cost: f64,
     sample_spacing: f64,

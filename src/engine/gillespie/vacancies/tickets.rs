@@ -63,7 +63,9 @@ impl<const W: usize> Tickets<W> {
         let rate = if most <= NEARLY_EVEN * mean { most } else { SHARE_OF_MEAN * mean };
         let site = |cell: usize| {
             let spot = fan.spot(cell as u32);
-            let tickets = (bound.rate(spot.weight) / rate).ceil() as u32;
+            let is_left_out = arena.candidates.is_left_out.get(cell) == Some(&true);
+            let tickets =
+                if is_left_out { 0 } else { (bound.rate(spot.weight) / rate).ceil() as u32 };
             Site { spot, scale: f64::from(tickets) * rate / (1u64 << 32) as f64, tickets }
         };
         let sites = (0..arena.layout.cells).map(site).collect();

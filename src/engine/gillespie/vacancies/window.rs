@@ -128,14 +128,16 @@ impl Window {
         }
     }
 
+    /// Applies those that come in a part of the window's time.
     pub fn apply<R: Rule>(
         &self,
+        due: Range<usize>,
         time: Range<f64>,
         arena: &mut Arena<R::Word>,
         referee: &mut Referee<R>,
     ) {
         let Arena { cells, places, streams, .. } = arena;
-        let drawn = &self.drawn[..self.count];
+        let drawn = &self.drawn[due];
         let candidate = move |index: usize| {
             let Drawn { class, fine, source, target } = drawn[index];
             Candidate { index, class, fine, source, target }
