@@ -18,6 +18,9 @@ const REMEMBERED: usize = 512;
 /// 2^64 over the golden ratio, which spreads the bits of a set over the top of a word.
 const SCATTER: u64 = 0x9e37_79b9_7f4a_7c15;
 
+/// Sets of one word that were measured last, each at the place of its hash.
+type Measured = [Cell<(u64, Measures)>; REMEMBERED];
+
 pub struct LocalWeb<'a> {
     web: &'a Web,
     /// By species.
@@ -35,8 +38,7 @@ pub struct LocalWeb<'a> {
     cascade: Vec<usize>,
     /// The set of those predators of one of them that may have no prey left.
     doubtful: Vec<u64>,
-    /// Sets of one word that were measured last, each at the place of its hash.
-    measured: OnceCell<Box<[Cell<(u64, Measures)>; REMEMBERED]>>,
+    measured: OnceCell<Box<Measured>>,
 }
 
 impl<'a> LocalWeb<'a> {
