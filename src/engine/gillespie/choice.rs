@@ -1,6 +1,6 @@
 //! Weighted random choice.
 
-use super::lanes::{BATCH, Lanes, Words};
+use super::lanes::{BATCH, Lanes, Words, below};
 use crate::random::Stream;
 use rand::Rng;
 use std::hint::select_unpredictable;
@@ -89,14 +89,20 @@ impl Choice {
 
     #[inline(always)]
     pub fn one(&self, stream: &mut Stream) -> u32 {
-        self.of_word(stream.next_u64())
+        self.or_alias(below(stream, self.count), || stream.next_u32())
     }
 
+    /// The same from one random word.
     #[inline(always)]
     pub fn of_word(&self, word: u64) -> u32 {
         let (index, coin) = pick(word, self.count);
+        self.or_alias(index, || coin)
+    }
+
+    #[inline(always)]
+    fn or_alias(&self, index: u32, coin: impl FnOnce() -> u32) -> u32 {
         match self.aliases.get(index as usize) {
-            Some(&(share, alias)) => select_unpredictable(coin < share, index, alias),
+            Some(&(share, alias)) => select_unpredictable(coin() < share, index, alias),
             None => index,
         }
     }
