@@ -141,7 +141,7 @@ def test_a_run_that_is_stopped_among_its_events_ends_with_the_same_bits(run, tmp
         ]
     """)
     for stops in itertools.count():
-        walltime = f"{0.1 * 1.3**stops:.2f}s"
+        walltime = f"{0.02 * 1.3**stops:.3f}s"
         command = f"run study.toml -o part.h5 --resume --threads {1 + stops % 2} --walltime"
         ended = subprocess.run(
             [PROGRAM, *command.split(), walltime], cwd=tmp_path, capture_output=True, check=False
